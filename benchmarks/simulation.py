@@ -1,0 +1,99 @@
+"""The simulator beside UXsim's C++ engine, vehicle by vehicle, on Lima; then Chicago."""
+
+import statistics
+import sys
+import time
+
+import evacsim as ev
+from benchmarks.common import Targets, alone, data
+
+ROUNDS = 3
+RUNS_IN_A_ROUND = 5
+UXSIM_HORIZON = 5 * 3600  # just beyond the last arrival, so that UXsim does not idle
+
+
+def ours(case: str, runs: int) -> tuple[list[float], float]:
+    """Each run's `compute_s`, and the 100% time."""
+    scenario = ev.load(data(f"cases/{case}"))
+    results = [ev.simulate(scenario) for _ in range(runs)]
+    return [result.compute_s for result in results], results[0].clearance() or float("nan")
+
+
+def uxsim(case: str) -> tuple[float, float]:
+    """UXsim's running time, and its 100% time, for the same vehicles and exits.
+
+    It is given only the links that anyone uses, which makes it several times faster, and only its
+    main loop is timed.
+    """
+    from uxsim import World
+
+    scenario = ev.load(data(f"cases/{case}"))
+    world = World(
+        cpp=True,
+        deltan=1,
+        tmax=UXSIM_HORIZON,
+        random_seed=0,
+        print_mode=0,
+        save_mode=0,
+        show_mode=0,
+        show_progress=0,
+        vehicle_logging_timestep_interval=-1,
+        duo_update_time=10 * UXSIM_HORIZON,  # keep the free-flow routes
+        duo_noise=0,
+        instantaneous_TT_timestep_interval=UXSIM_HORIZON,
+    )
+    result = ev.simulate(scenario)
+    used = result.links[result.links["vehicles"] > 0]
+    graph = scenario.network.to_networkx().edge_subgraph(
+        zip(used["from_node_id"], used["to_node_id"], used["link_id"], strict=True)
+    )
+    for node, place in graph.nodes(data=True):
+        world.addNode(node, place["x"], place["y"])
+    for tail, head, link in graph.edges(data=True):
+        world.addLink(
+            link["link_id"],
+            tail,
+            head,
+            length=link["length_m"],
+            free_flow_speed=link["length_m"] / link["time_s"],
+            number_of_lanes=link["lanes"],
+            jam_density_per_lane=1 / 7.5,
+            capacity_out=link["capacity_vph"] / 3600,
+            merge_priority=link["capacity_vph"],
+        )
+    for trip in result.vehicles.itertuples():
+        if trip.origin != trip.exit:
+            world.addVehicle(trip.origin, trip.exit, int(trip.depart_s))
+    world.finalize_scenario()
+    start = time.perf_counter()
+    world.exec_simulation(until_t=UXSIM_HORIZON - 2)  # its analysis starts at the horizon
+    seconds = time.perf_counter() - start
+    vehicles = world.VEHICLES.values()
+    if any(vehicle.state != "end" for vehicle in vehicles):
+        raise RuntimeError("UXsim did not bring everyone out")
+    return seconds, max(v.departure_time_in_second + v.travel_time for v in vehicles)
+
+
+def main() -> bool:
+    """Print the figures and say whether a target was missed."""
+    our_times, their_times = [], []
+    for _ in range(ROUNDS):
+        (times, our_end), _ = alone(ours, "lima", RUNS_IN_A_ROUND)
+        (seconds, their_end), _ = alone(uxsim, "lima")
+        our_times += times
+        their_times.append(seconds)
+    lima, peer = statistics.median(our_times), statistics.median(their_times)
+    (times, chicago_end), memory = alone(ours, "chicago", 1)
+    print(f"Lima, evacsim:    {lima:7.3f} s, clear after {our_end / 60:.0f} min")
+    print(f"Lima, UXsim:      {peer:7.3f} s, clear after {their_end / 60:.0f} min")
+    print(f"Chicago, evacsim: {times[0]:7.3f} s, clear after {chicago_end / 60:.0f} min")
+    targets = Targets()
+    targets.at_least("UXsim's time over ours on Lima", peer / lima, 50)
+    targets.at_most("difference in 100% times, per cent", 100 * abs(our_end / their_end - 1), 8)
+    targets.at_most("our time on Chicago over UXsim's on Lima", times[0] / peer, 1)
+    targets.at_most("peak memory on Chicago, GB", memory, 1.5)
+    return targets.missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,5 @@
+"""`python -m evacsim` is the `evacsim` command."""
+
+from evacsim.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Who decides what: the people of a scenario and their choices."""

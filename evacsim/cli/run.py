@@ -1,0 +1,89 @@
+"""`evacsim run`."""
+
+from pathlib import Path
+
+from evacsim.cli.shell import Output
+from evacsim.network.roads import describe_link
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario
+from evacsim.sim.result import Result
+from evacsim.sim.simulate import simulate
+from evacsim.support.errors import counted
+from evacsim.support.files import to_json, write_csv, write_text
+from evacsim.support.units import clock
+
+_MOST_EXITS = 6
+_MOST_BOTTLENECKS = 5
+
+
+def execute(scenario: Scenario, plan: Plan, seed: int, output: Output) -> None:
+    """Simulate, write the files and print the result."""
+    result = simulate(scenario, plan, seed)
+    names = _write(result, output.folder) if output.folder else []
+    if output.as_json:
+        output.json(result.summary())
+    else:
+        _describe(result, output)
+        output.files(names)
+
+
+def _write(result: Result, folder: Path) -> list[str]:
+    from evacsim.viz.curves import plot_clearance
+    from evacsim.viz.figures import save_plot
+
+    tables = {
+        "vehicles.csv": result.vehicles,
+        "links.csv": result.links,
+        "exits.csv": result.exits,
+        "clearance.csv": result.curve,
+    }
+    for name, table in tables.items():
+        write_csv(folder / name, table, decimals=6)
+    save_plot(folder / "clearance.png", lambda ax: plot_clearance(result, ax=ax))
+    write_text(folder / "summary.json", to_json(result.summary()) + "\n")
+    return ["summary.json", *tables, "clearance.png"]
+
+
+def _describe(result: Result, output: Output) -> None:
+    network = result.scenario.network
+    total = counted(result.arrived + result.trapped + result.unfinished, "vehicle")
+    output.line(f"{result.scenario.name}: {total}, plan: {result.plan.name}", "bold")
+    lost = result.trapped or result.unfinished
+    output.line(
+        f"{result.arrived:,} arrived, {result.trapped:,} trapped, "
+        f"{result.unfinished:,} unfinished; {result.vehicle_hours:,.0f} vehicle-hours; "
+        f"computed in {result.compute_s:.2f} s",
+        "bold red" if lost else "",
+    )
+    times = {share: result.clearance(share / 100) for share in (50, 90, 100)}
+    output.table(
+        ("Share out", "After (h:mm)"),
+        ((f"{share}%", "not reached" if t is None else clock(t)) for share, t in times.items()),
+    )
+
+    exits = result.exits.to_dict("records")
+    rows = [
+        (
+            f"{row['name']} (node {row['exit']})" if row["name"] else f"node {row['exit']}",
+            f"{row['vehicles']:,}",
+            clock(row["last_arrival_s"]) if row["vehicles"] else "",
+        )
+        for row in exits[:_MOST_EXITS]
+    ]
+    if others := exits[_MOST_EXITS:]:
+        rows.append((f"{len(others)} more", f"{sum(row['vehicles'] for row in others):,}", ""))
+    output.table(("Exit", "Vehicles", "Last out"), rows)
+
+    if worst := result.bottlenecks.head(_MOST_BOTTLENECKS).to_dict("records"):
+        output.table(
+            ("Bottleneck", "Vehicles", "At capacity for", "Between"),
+            (
+                (
+                    describe_link(network, network.link_index[row["link_id"]]),
+                    f"{row['vehicles']:,}",
+                    clock(row["at_capacity_s"]),
+                    f"{clock(row['at_capacity_from_s'])} and {clock(row['at_capacity_until_s'])}",
+                )
+                for row in worst
+            ),
+        )

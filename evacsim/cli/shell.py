@@ -1,0 +1,103 @@
+"""What all commands share: reading their arguments, and where words and files go."""
+
+import contextlib
+import re
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import typer
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from evacsim.scenarios.loading import load
+from evacsim.scenarios.overrides import parse_assignment
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario
+from evacsim.support.compiled import announcing_compilation
+from evacsim.support.errors import InputError, InputWarning
+from evacsim.support.files import to_json
+
+BAD_INPUT = 2
+_DEFAULT_FOLDER = Path("evacsim-results")
+
+
+def _plain(text: object) -> str:
+    """Users' text must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def tell(message: object) -> None:
+    """Write to standard error, which carries everything but the result."""
+    print(_plain(message), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def reporting() -> Iterator[None]:
+    """Show warnings as plain lines, say when code is being compiled, and exit 2 on bad input."""
+    with (
+        warnings.catch_warnings(),
+        announcing_compilation(lambda: tell("Compiling for this machine. This happens once...")),
+    ):
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        try:
+            yield
+        except InputError as error:
+            tell("\n".join(f"Error: {line}" for line in str(error).splitlines()))
+            raise typer.Exit(BAD_INPUT) from None
+
+
+def scenario(path: str | None, assignments: Sequence[str] | None) -> Scenario:
+    """The scenario that an argument and `--set` describe."""
+    return load(path, dict(map(parse_assignment, assignments or ())))
+
+
+def plan(path: Path | None) -> Plan:
+    """The plan that `--plan` names, or the one that does nothing."""
+    return Plan() if path is None else Plan.load(path)
+
+
+class Output:
+    """Standard output and the folder for files, which is tried before any work is done."""
+
+    def __init__(self, folder: Path | None, as_json: bool) -> None:
+        self.as_json = as_json
+        self.folder = folder if folder or as_json else _DEFAULT_FOLDER
+        self._console = Console(highlight=False)
+        if self.folder is not None:
+            nearest = next(p for p in (self.folder, *self.folder.absolute().parents) if p.exists())
+            try:
+                tempfile.TemporaryFile(dir=nearest).close()
+            except OSError as error:
+                raise InputError(
+                    f"{self.folder}: files cannot be written there: {error.strerror}. "
+                    "Choose another folder with --out."
+                ) from None
+
+    def json(self, data: object) -> None:
+        """Print the one object of `--json`."""
+        print(to_json(data))
+
+    def line(self, text: str = "", style: str = "") -> None:
+        """Print a line of the summary."""
+        self._console.print(Text(_plain(text), style=style), soft_wrap=True)
+
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """Print a table whose first column is text and whose others are numbers."""
+        table = Table(box=None, pad_edge=False, header_style="bold")
+        for column, heading in enumerate(headings):
+            table.add_column(heading, justify="right" if column else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(_plain(cell)) for cell in row))
+        self.line()
+        self._console.print(Padding.indent(table, 2))
+
+    def files(self, names: Iterable[str]) -> None:
+        """Say where the files are."""
+        self.line()
+        self.line(f"Files in {self.folder}: {', '.join(names)}")

@@ -1,0 +1,1 @@
+"""Roads as arrays, their file formats and shortest paths."""

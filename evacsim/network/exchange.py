@@ -1,0 +1,105 @@
+"""Networks to and from NetworkX. Attribute names carry their units."""
+
+import math
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, lanes_for
+from evacsim.support.errors import InputError
+from evacsim.support.tables import Table
+from evacsim.support.units import HOUR
+
+
+class _Edges(Table):
+    """A table of edges whose errors name the edge's ends."""
+
+    def error(self, row: int, cause: str) -> InputError:
+        tail, head = self.columns["from_node_id"][row], self.columns["to_node_id"][row]
+        return InputError(f"{self.source}, edge from {tail} to {head}: {cause}")
+
+
+def from_networkx(graph: "nx.Graph[Any]") -> Network:
+    """The network in a graph. An undirected edge is a two-way road alike each way."""
+    if not graph.number_of_edges():
+        raise InputError("the graph: it has no edges. Add the roads as edges.")
+    nodes = Table.from_rows(
+        "the graph's nodes", ({**data, "node_id": node} for node, data in graph.nodes(data=True))
+    )
+    node_ids = tuple(nodes.unique_ids("node_id"))
+    index = {name: node for node, name in enumerate(node_ids)}
+    rows = []
+    for number, (tail, head, data) in enumerate(graph.edges(data=True), start=1):
+        link_id = str(data.get("link_id", number))
+        rows.append({**data, "link_id": link_id, "from_node_id": tail, "to_node_id": head})
+        if not graph.is_directed():
+            back = {"link_id": link_id + REVERSE, "from_node_id": head, "to_node_id": tail}
+            rows.append({**data, **back})
+    links = _Edges(**vars(Table.from_rows("the graph", rows)))
+    link_ids = tuple(links.unique_ids("link_id"))
+    length = links.numbers("length_m")
+    capacity = links.numbers("capacity_vph", positive=True) / HOUR
+    time = links.numbers("time_s", blank=math.nan)
+    speed = links.numbers("speed_kph", blank=math.nan, positive=True) / 3.6
+    time = np.where(np.isnan(time), length / speed, time)
+    links.refuse(np.isnan(time), "it has neither time_s nor speed_kph. Give one of them.")
+    lanes = links.whole_numbers("lanes", blank=math.nan)
+    links.refuse(lanes == 0, "lanes is 0. Remove the edge or give it a lane.")
+    return Network(
+        node_ids=node_ids,
+        x=nodes.numbers("x", blank=math.nan, signed=True),
+        y=nodes.numbers("y", blank=math.nan, signed=True),
+        through=np.array([bool(data.get("through", True)) for _, data in graph.nodes(data=True)]),
+        link_ids=link_ids,
+        names=tuple(links.text("name")),
+        tail=links.positions("from_node_id", index, "a node"),
+        head=links.positions("to_node_id", index, "a node"),
+        length=length,
+        free_time=time,
+        capacity=capacity,
+        lanes=np.where(np.isnan(lanes), lanes_for(capacity), lanes).astype(np.int64),
+        alpha=links.numbers("bpr_alpha", blank=BPR_ALPHA),
+        beta=links.numbers("bpr_beta", blank=BPR_BETA),
+        toll=links.numbers("toll", blank=0.0),
+        banned_turns=_banned_turns(graph, link_ids),
+        crs=str(graph.graph["crs"]) if graph.graph.get("crs") else None,
+    )
+
+
+def _banned_turns(graph: "nx.Graph[Any]", link_ids: tuple[str, ...]) -> frozenset[tuple[int, int]]:
+    turns = Table.from_rows(
+        "the graph's banned_turns",
+        ({"from": a, "to": b} for a, b in graph.graph.get("banned_turns", ())),
+    )
+    index = {name: link for link, name in enumerate(link_ids)}
+    ends = (turns.positions(end, index, "a link_id").tolist() for end in ("from", "to"))
+    return frozenset((a, b) for a, b in zip(*ends, strict=True))
+
+
+def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
+    """The graph of a network, with one edge for each link."""
+    ids = network.link_ids
+    graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
+        crs=network.crs, banned_turns=sorted((ids[a], ids[b]) for a, b in network.banned_turns)
+    )
+    for node, name in enumerate(network.node_ids):
+        graph.add_node(name, through=bool(network.through[node]))
+        if not math.isnan(network.x[node]):
+            graph.nodes[name].update(x=float(network.x[node]), y=float(network.y[node]))
+    for link, name in enumerate(ids):
+        graph.add_edge(
+            network.node_ids[network.tail[link]],
+            network.node_ids[network.head[link]],
+            key=name,
+            link_id=name,
+            name=network.names[link],
+            length_m=float(network.length[link]),
+            time_s=float(network.free_time[link]),
+            capacity_vph=float(network.capacity[link] * HOUR),
+            lanes=int(network.lanes[link]),
+            bpr_alpha=float(network.alpha[link]),
+            bpr_beta=float(network.beta[link]),
+            toll=float(network.toll[link]),
+        )
+    return graph

@@ -1,0 +1,171 @@
+"""Networks in the General Modeling Network Specification: a folder of CSV tables."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, lanes_for
+from evacsim.support.arrays import Bools
+from evacsim.support.errors import InputError, counted, listing, warn
+from evacsim.support.tables import Table, read_table
+from evacsim.support.units import HOUR, metres_in, metres_per_second_in
+
+_CAR_USES = frozenset({"all", "auto", "autos", "car", "cars", "sov", "drive", "motor_vehicle"})
+_OTHER_USES = frozenset(
+    {"walk", "ped", "pedestrian", "foot", "bike", "bicycle", "bus", "transit", "rail", "tram"}
+    | {"truck", "taxi", "hov", "hov2", "hov3", "hov2+", "hov3+", "parking", "none", "emergency"}
+)
+_CAR_FREE_FACILITIES = frozenset(
+    {"sidewalk", "crosswalk", "footway", "pedestrian", "steps", "path", "bikeway", "cycleway"}
+    | {"rail", "railway", "busway"}
+)
+_DIRECTED = {"": True, "1": True, "true": True, "t": True, "yes": True, "y": True}
+_DIRECTED |= {"0": False, "false": False, "f": False, "no": False, "n": False}
+_UNREAD = {"movement.csv": "turn restrictions", "link_tod.csv": "changes by time of day"}
+
+
+def read_gmns(
+    folder: Path, length_unit: str | None = None, speed_unit: str | None = None
+) -> Network:
+    """The links that cars may use. The units given here override those in config.csv."""
+    nodes = read_table(folder / "node.csv", "node_id")
+    node_ids = tuple(nodes.unique_ids("node_id"))
+    index = {name: node for node, name in enumerate(node_ids)}
+    links = read_table(folder / "link.csv", "link_id")
+    links.unique_ids("link_id")
+    links = _car_links(folder, links)
+    metres, metres_per_second, crs = _read_config(folder / "config.csv", length_unit, speed_unit)
+    warn(
+        f"{folder / name}: this table is not read, so its {content} are not applied."
+        for name, content in _UNREAD.items()
+        if (folder / name).exists()
+    )
+
+    length = links.numbers("length") * metres
+    free_time = length / (links.numbers("free_speed", positive=True) * metres_per_second)
+    lanes = links.whole_numbers("lanes", blank=math.nan)
+    capacity = links.numbers("capacity") * np.nan_to_num(lanes, nan=1.0) / HOUR
+    lanes = np.where(np.isnan(lanes), lanes_for(capacity), lanes)
+    tail = links.positions("from_node_id", index, "in node.csv")
+    head = links.positions("to_node_id", index, "in node.csv")
+
+    # An undirected row makes two links, side by side.
+    row = np.repeat(np.arange(len(links)), np.where(_directed(links), 1, 2))
+    back = np.concatenate(([False], row[1:] == row[:-1]))
+    ids, names = links.text("link_id"), links.text("name")
+    link_ids = tuple(ids[r] + REVERSE * bool(b) for r, b in zip(row.tolist(), back, strict=True))
+    if len(set(link_ids)) < len(link_ids):
+        raise InputError(
+            f"{links.source}: a link_id ending in {REVERSE!r} clashes with the other direction of "
+            "an undirected link. Rename it."
+        )
+    return Network(
+        node_ids=node_ids,
+        x=nodes.numbers("x_coord", blank=math.nan, signed=True),
+        y=nodes.numbers("y_coord", blank=math.nan, signed=True),
+        through=np.ones(len(node_ids), dtype=bool),
+        link_ids=link_ids,
+        names=tuple(names[r] for r in row.tolist()),
+        tail=np.where(back, head[row], tail[row]),
+        head=np.where(back, tail[row], head[row]),
+        length=length[row],
+        free_time=free_time[row],
+        capacity=capacity[row],
+        lanes=lanes[row].astype(np.int64),
+        alpha=links.numbers("vdf_alpha", blank=BPR_ALPHA)[row],
+        beta=links.numbers("vdf_beta", blank=BPR_BETA)[row],
+        toll=links.numbers("toll", blank=0.0)[row],
+        crs=crs,
+    )
+
+
+def _read_config(
+    path: Path, length_unit: str | None, speed_unit: str | None
+) -> tuple[float, float, str | None]:
+    """Metres in the unit of length, metres a second in the unit of speed, and the CRS."""
+    config = Table(str(path), {}, [])
+    if path.exists():
+        config = read_table(path, "long_length", "speed", "crs", "dataset_name")
+
+    def value(column: str) -> str:
+        return config.text(column)[0] if len(config) else ""
+
+    def size(column: str, override: str | None, key: str, parse: Callable[[str], float]) -> float:
+        if not (override or value(column)):
+            raise InputError(
+                f"{path}: no unit is given in a column {column!r}. "
+                f"Add it there, or set network.{key} in the scenario."
+            )
+        try:
+            return parse(override or value(column))
+        except ValueError as error:
+            raise config.error(0, f"{column}: {error}") from None
+
+    crs = value("crs")
+    return (
+        size("long_length", length_unit, "length_unit", metres_in),
+        size("speed", speed_unit, "speed_unit", metres_per_second_in),
+        f"EPSG:{crs}" if crs.isdigit() else crs or None,
+    )
+
+
+def _words(uses: str) -> set[str]:
+    return set(re.split(r"[\s,;|]+", uses.lower())) - {""}
+
+
+def _uses(folder: Path) -> tuple[set[str], set[str]]:
+    """The uses that admit an ordinary car, and all known uses, with the folder's own groups."""
+    cars, known = set(_CAR_USES), set(_CAR_USES | _OTHER_USES)
+    if (folder / "use_group.csv").exists():
+        table = read_table(folder / "use_group.csv", "use_group")
+        names = [name.lower() for name in table.text("use_group", required=True)]
+        groups = dict(zip(names, map(_words, table.text("uses", required=True)), strict=True))
+        known |= set(names)
+        for _ in groups:  # groups may hold groups
+            cars |= {name for name, members in groups.items() if members & cars}
+    return cars, known
+
+
+def _car_links(folder: Path, links: Table) -> Table:
+    cars, known = _uses(folder)
+    rows, unknown = [], set()
+    for row, (cell, facility) in enumerate(
+        zip(links.text("allowed_uses"), links.text("facility_type"), strict=True)
+    ):
+        uses = _words(cell)
+        if uses & cars if uses else facility.lower() not in _CAR_FREE_FACILITIES:
+            rows.append(row)
+        else:
+            unknown |= uses - known
+    if unknown:
+        warn(
+            [
+                f"{links.source}: allowed_uses {listing(sorted(unknown))} is taken to bar cars. "
+                "Add 'auto' to the links that cars may use."
+            ]
+        )
+    links = links.select(rows)
+    shut = (links.numbers("lanes", blank=1.0) == 0) | (links.numbers("capacity", blank=1.0) == 0)
+    if shut.any():
+        ids = links.select(np.flatnonzero(shut).tolist()).text("link_id")
+        warn(
+            [
+                f"{links.source}: left out {counted(len(ids), 'link')} with no lanes or no "
+                f"capacity: {listing(ids)}."
+            ]
+        )
+        links = links.select(np.flatnonzero(~shut).tolist())
+    if not len(links):
+        raise InputError(f"{links.source}: there is no link that cars may use.")
+    return links
+
+
+def _directed(links: Table) -> Bools:
+    cells = [re.sub(r"[.,]0+$", "", cell.lower()) for cell in links.text("directed")]
+    for row, cell in enumerate(cells):
+        if cell not in _DIRECTED:
+            raise links.error(row, f"directed is {cell!r}. Write true, false or nothing.")
+    return np.array([_DIRECTED[cell] for cell in cells])

@@ -1,0 +1,163 @@
+"""The road network: immutable arrays over nodes and directed links."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from evacsim.support.arrays import Bools, Floats, Ints, freeze, group_by, offsets, ranges
+from evacsim.support.units import HOUR
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+LANE_CAPACITY = 1800 / HOUR
+BPR_ALPHA = 0.15
+BPR_BETA = 4.0
+# Added to the id of an undirected link to name its other direction.
+REVERSE = ":reverse"
+
+
+class Turns(NamedTuple):
+    """The moves from one link on to the next. Those of link `a` are `start[a]:start[a + 1]`."""
+
+    start: Ints
+    source: Ints  # by turn
+    target: Ints  # by turn
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network:
+    """Nodes and directed links, in seconds, metres and vehicles.
+
+    Make one with `Network.from_networkx`, or take the `network` of a loaded scenario.
+    """
+
+    # By node.
+    node_ids: tuple[str, ...]
+    x: Floats  # NaN where unknown
+    y: Floats
+    through: Bools  # False for a zone that routes may start or end at, but not cross
+    # By link.
+    link_ids: tuple[str, ...]
+    names: tuple[str, ...]
+    tail: Ints
+    head: Ints
+    length: Floats
+    free_time: Floats
+    capacity: Floats  # of all lanes together; 0 where a plan leaves no lane
+    lanes: Ints
+    alpha: Floats
+    beta: Floats
+    toll: Floats
+    # Pairs of links (from, to) that no vehicle may take one after the other.
+    banned_turns: frozenset[tuple[int, int]] = frozenset()
+    crs: str | None = None
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def __repr__(self) -> str:
+        return f"<Network: {len(self.node_ids):,} nodes, {len(self.link_ids):,} links>"
+
+    @classmethod
+    def from_networkx(cls, graph: "nx.Graph[Any]") -> "Network":
+        """Read a graph whose edges have `length_m`, `capacity_vph` and `speed_kph` or `time_s`."""
+        from evacsim.network.exchange import from_networkx
+
+        return from_networkx(graph)
+
+    def to_networkx(self) -> "nx.MultiDiGraph[str]":
+        """A graph, keyed by link id, from which `from_networkx` makes the same network."""
+        from evacsim.network.exchange import to_networkx
+
+        return to_networkx(self)
+
+    @cached_property
+    def node_index(self) -> Mapping[str, int]:
+        """Each node's position, by id."""
+        return {name: node for node, name in enumerate(self.node_ids)}
+
+    @cached_property
+    def link_index(self) -> Mapping[str, int]:
+        """Each link's position, by id."""
+        return {name: link for link, name in enumerate(self.link_ids)}
+
+    @cached_property
+    def _opposite(self) -> Ints:
+        opposite = np.full(len(self.link_ids), -1)
+        between = defaultdict(list)
+        for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
+            between[ends].append(link)
+        for (tail, head), links in between.items():
+            if tail >= head:
+                continue
+            pairs = [(a, b) for a in links for b in between.get((head, tail), ())]
+            for a, b in sorted(pairs, key=self._unlikeness) if len(pairs) > 1 else pairs:
+                if opposite[a] < 0 and opposite[b] < 0:
+                    opposite[a], opposite[b] = b, a
+        return opposite
+
+    def _unlikeness(self, pair: tuple[int, int]) -> tuple[object, ...]:
+        a, b = pair
+        ids = self.link_ids[a], self.link_ids[b]
+        return (
+            ids[0].removesuffix(REVERSE) != ids[1].removesuffix(REVERSE),
+            self.names[a] != self.names[b],
+            abs(self.length[a] - self.length[b]),
+            abs(self.capacity[a] - self.capacity[b]),
+            ids,
+        )
+
+    @cached_property
+    def _leaving(self) -> tuple[Ints, Ints]:
+        """The links out of each node, in the order of their ids so that row order breaks no tie."""
+        by_id = np.argsort(np.array(self.link_ids), kind="stable")
+        start, members = group_by(self.tail[by_id], len(self.node_ids))
+        return start, by_id[members]
+
+    @cached_property
+    def _turns(self) -> Turns:
+        source, target = links_leaving(self, self.head)
+        allowed = self.through[self.head[source]]
+        if self.banned_turns:
+            size = len(self.link_ids)
+            allowed &= ~np.isin(
+                source * size + target, [a * size + b for a, b in self.banned_turns]
+            )
+        source, target = source[allowed], target[allowed]
+        return Turns(offsets(np.bincount(source, minlength=len(self.link_ids))), source, target)
+
+
+def opposite_links(network: Network) -> Ints:
+    """For each link the other direction of its road, or -1 on a one-way road.
+
+    Among parallel links, the most alike in id, name, length and capacity make a road.
+    """
+    return network._opposite
+
+
+def turns_of(network: Network) -> Turns:
+    """Every allowed turn, U-turns included."""
+    return network._turns
+
+
+def links_leaving(network: Network, nodes: Ints) -> tuple[Ints, Ints]:
+    """Pairs of a position in `nodes` and a link that leaves that node, as two arrays."""
+    start, links = network._leaving
+    counts = start[nodes + 1] - start[nodes]
+    return np.repeat(np.arange(len(nodes)), counts), links[ranges(start[nodes], counts)]
+
+
+def lanes_for(capacity: Floats) -> Ints:
+    """The lane count of links that give only their capacity."""
+    return np.maximum(1, np.round(np.round(capacity / LANE_CAPACITY, 9))).astype(np.int64)
+
+
+def describe_link(network: Network, link: int) -> str:
+    """A link as a person would look for it."""
+    name, link_id = network.names[link], network.link_ids[link]
+    return f"{name} (link {link_id})" if name else f"link {link_id}"

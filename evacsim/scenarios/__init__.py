@@ -1,0 +1,1 @@
+"""Scenarios, plans, their file formats and the built-in examples."""

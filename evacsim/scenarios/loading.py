@@ -1,0 +1,34 @@
+"""Opening a scenario file or a built-in example."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from evacsim.scenarios.examples import DEFAULT, PREFIX, example
+from evacsim.scenarios.overrides import overridden
+from evacsim.scenarios.scenario import Scenario, assemble
+from evacsim.scenarios.schema import validate, without_format
+from evacsim.scenarios.settings import Settings
+from evacsim.scenarios.sources import read_sources
+from evacsim.support.files import read_toml
+
+
+def load(
+    path: str | os.PathLike[str] | None = None, settings: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario file, or the `scenario.toml` in a folder.
+
+    Without a path this gives the default example, and `"example:NAME"` gives another. `settings`
+    override keys by their dotted names, such as `{"demand.scale": 2}`. Raises InputError for bad
+    input and warns with InputWarning of what is doubtful.
+    """
+    name = PREFIX + DEFAULT if path is None else os.fspath(path)
+    if name.startswith(PREFIX):
+        return example(name.removeprefix(PREFIX)).with_settings(settings or {})
+    file = Path(name) / "scenario.toml" if Path(name).is_dir() else Path(name)
+    tables = overridden(without_format(read_toml(file), str(file)), settings or {})
+    tables.setdefault("name", file.absolute().parent.name if file.stem == "scenario" else file.stem)
+    label = f"{file} (with overrides)" if settings else str(file)
+    checked = validate(Settings, tables, label)
+    return assemble(checked, read_sources(checked, str(file), file.parent))

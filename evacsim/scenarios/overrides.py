@@ -1,0 +1,59 @@
+"""Changing scenario keys by their dotted names, as `--set` does."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from evacsim.support.errors import InputError
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself, so that `30 min` needs no second pair of quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """The key and value in KEY=VALUE."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: expected KEY=VALUE, such as demand.scale=1.5.")
+    return key.strip(), parse_value(value)
+
+
+def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of nested tables with these dotted keys set, or removed where the value is None."""
+    result = copy.deepcopy(dict(tables))
+    # A new curve comes first, since it drops the old curve's own keys.
+    for key in sorted(changes, key=lambda key: not key.endswith(".curve")):
+        *parents, last = key.split(".")
+        place: Any = result
+        for part in parents:
+            slot = _slot(place, part, key)
+            place = place[slot] if isinstance(place, list) else place.setdefault(slot, {})
+        slot, value = _slot(place, last, key), changes[key]
+        if last == "curve" and place.get(last) != value:
+            kept = {"start"} if value in ("instant", "table") else {"start", "duration"}
+            for old in set(place) - kept:
+                del place[old]
+        place[slot] = value.item() if isinstance(value, np.generic) else value
+        if value is None:
+            del place[slot]
+    return result
+
+
+def _slot(place: object, part: str, key: str) -> Any:
+    if isinstance(place, dict):
+        return part
+    if not isinstance(place, list):
+        raise InputError(f"cannot set {key}: what comes before {part!r} is a value, not a table.")
+    if not part.isdecimal() or not 1 <= int(part) <= len(place):
+        raise InputError(
+            f"cannot set {key}: {part!r} should be a position in the list, from 1 to {len(place)}."
+        )
+    return int(part) - 1

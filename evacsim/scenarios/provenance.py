@@ -1,0 +1,33 @@
+"""The record of what a result came from."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario
+from evacsim.scenarios.schema import FORMAT
+from evacsim.support.version import __version__
+
+
+def provenance(scenario: Scenario, plan: Plan) -> dict[str, Any]:
+    """The keys that every summary ends with. The digest tells whether the data have changed."""
+    digest = hashlib.sha256()
+    for part in (scenario.network, scenario._demand, scenario._exits):
+        for name in part.__dataclass_fields__:
+            value = getattr(part, name)
+            value = sorted(value) if isinstance(value, frozenset) else value
+            digest.update(
+                value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+            )
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "inputs": {
+            "scenario": scenario._sources.label,
+            "settings": scenario.settings,
+            "data_sha256": digest.hexdigest(),
+            "plan": plan.to_dict(),
+        },
+    }

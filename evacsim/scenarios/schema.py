@@ -1,0 +1,131 @@
+"""What the scenario and plan formats share: value types, format versions and error messages."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from types import UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+)
+from pydantic_core import ErrorDetails
+
+from evacsim.support.errors import InputError, suggest
+from evacsim.support.units import format_time, parse_time
+
+FORMAT = 1
+
+
+class Section(BaseModel):
+    """A table in a file: immutable, with no unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def _above_zero(seconds: float) -> float:
+    if seconds <= 0:
+        raise ValueError("the time must be above zero.")
+    return seconds
+
+
+def unit(parse: Callable[[str], float]) -> AfterValidator:
+    """A check that text is a unit that `parse` knows."""
+
+    def check(text: str) -> str:
+        parse(text)
+        return text
+
+    return AfterValidator(check)
+
+
+Time = Annotated[float, BeforeValidator(parse_time), PlainSerializer(format_time)]
+Duration = Annotated[Time, AfterValidator(_above_zero)]
+Amount = Annotated[float, Field(ge=0, strict=True)]
+Positive = Annotated[float, Field(gt=0, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Count = Annotated[int, Field(ge=0, strict=True)]
+
+Model = TypeVar("Model", bound=Section)
+
+
+def without_format(data: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """A file's other keys, once its format is known to be one that this version reads."""
+    found = data.get("format")
+    if found is None:
+        raise InputError(f"{source}: the key 'format' is missing. Start with: format = {FORMAT}")
+    if type(found) is not int or found != FORMAT:
+        raise InputError(
+            f"{source}: format is {found!r}, and this version of evacsim reads format {FORMAT}. "
+            "If a newer version wrote the file, upgrade evacsim."
+        )
+    return {key: value for key, value in data.items() if key != "format"}
+
+
+def validate(model: type[Model], data: Mapping[str, Any], source: str) -> Model:
+    """The model for these tables, or an InputError with a line for each fault."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        faults = (f"{source}: {_explain(model, fault)}" for fault in error.errors())
+        raise InputError("\n".join(faults)) from None
+
+
+def _explain(model: type[Section], fault: ErrorDetails) -> str:
+    key, known = _locate(model, fault["loc"])
+    context = fault.get("ctx", {})
+    match fault["type"]:
+        case "extra_forbidden":
+            return f"unknown key {key}. {suggest(str(fault['loc'][-1]), known)}"
+        case "missing":
+            return f"the key {key} is missing. Add it."
+        case "value_error":
+            return f"{key}: {context['error']}" if key else str(context["error"])
+        case "union_tag_invalid":
+            tags = context["expected_tags"].replace("'", "").split(", ")
+            return f"{key}: {context['tag']!r} is unknown. {suggest(context['tag'], tags)}"
+        case "union_tag_not_found":
+            return f"{key}: the key {context['discriminator']} is missing. Add it."
+        case "model_type" | "model_attributes_type" | "dict_type":
+            need = "it should be a table of keys"
+        case "tuple_type":
+            need = "it should be a list in square brackets"
+        case _:
+            need = "it" + fault["msg"].removeprefix("Input").removeprefix("Tuple")
+    return f"{key} is {json.dumps(fault['input'], default=str)}, but {need}."
+
+
+def _locate(model: type[Section], location: tuple[int | str, ...]) -> tuple[str, list[str]]:
+    """The dotted key of a fault, with lists counted from 1, and the keys allowed beside it."""
+    parts: list[str] = []
+    known: list[str] = []
+    choices = [model]
+    for part in location:
+        if len(choices) > 1:  # Pydantic names the member of a tagged union; the user did not
+            choices = [
+                c for c in choices if any(f.default == part for f in c.model_fields.values())
+            ]
+        elif isinstance(part, int):
+            parts.append(str(part + 1))
+        else:
+            parts.append(part)
+            fields = choices[0].model_fields if choices else {}
+            known = list(fields)
+            if part in fields:
+                choices = list(_sections_in(fields[part].annotation))
+    return ".".join(parts), known
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if get_origin(annotation) in (Annotated, Union, UnionType, tuple, dict):
+        for argument in get_args(annotation):
+            yield from _sections_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation

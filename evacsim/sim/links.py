@@ -1,0 +1,154 @@
+"""What one link does: running time, discharge and storage (rules 1 to 3 of the traffic model)."""
+
+from evacsim.sim.agenda import NEVER, schedule
+from evacsim.sim.state import ALLOWANCE, NONE, SMOOTHING, State, at
+from evacsim.support.arrays import Records
+from evacsim.support.compiled import inline
+
+
+@inline
+def schedule_front(state: State, link: int, time: float) -> None:
+    """Set when the link's first vehicle is ready. In a tie, these come before any room opens."""
+    schedule(state.agenda, link, time)
+
+
+@inline
+def schedule_room(state: State, link: int, time: float) -> None:
+    """Set when the link can take one of the vehicles that wait for it."""
+    schedule(state.agenda, len(state.links) + link, time)
+
+
+@inline
+def running_time(road: Records, now: float) -> float:
+    """Count one more vehicle into the smoothed inflow, and give its BPR time.
+
+    Each entry forgets the share of the inflow that the pause before it is of the smoothing time,
+    so a steady stream settles on exactly its own rate.
+    """
+    kept = max(0.0, 1.0 - (now - road.last_entry) * (1 / SMOOTHING))
+    road.inflow = road.inflow * kept + 1 / SMOOTHING
+    road.last_entry = now
+    load = min(road.inflow * road.headway, 1.0)
+    power = (load * load) * (load * load) if road.beta == 4.0 else load**road.beta
+    time: float = road.free_time * (1.0 + road.alpha * power)
+    return time
+
+
+@inline
+def collect_gaps(state: State, road: Records, now: float) -> None:
+    """Make room of the freed places that have reached the entrance."""
+    totals = state.totals[0]
+    while road.gaps > 0 and at(state.gaps, road.first_gap).time <= now:
+        gap = road.first_gap
+        road.first_gap = at(state.gaps, gap).next
+        road.gaps -= 1
+        at(state.gaps, gap).next = totals.free_gap
+        totals.free_gap = gap
+        totals.spare_gaps += 1
+
+
+@inline
+def send_gap(state: State, road: Records, now: float) -> None:
+    """Start a freed place on its way to the entrance."""
+    totals = state.totals[0]
+    gap = totals.free_gap
+    totals.free_gap = at(state.gaps, gap).next
+    totals.spare_gaps -= 1
+    at(state.gaps, gap).time = now + road.wave
+    if road.gaps == 0:
+        road.first_gap = gap
+    else:
+        at(state.gaps, road.last_gap).next = gap
+    road.last_gap = gap
+    road.gaps += 1
+
+
+@inline
+def has_room(state: State, road: Records, now: float) -> bool:
+    """Whether a vehicle can enter now."""
+    collect_gaps(state, road, now)
+    return bool(road.count + road.gaps < road.storage)
+
+
+@inline
+def is_full(road: Records) -> bool:
+    """Whether no room can open until a vehicle leaves."""
+    return bool(road.count >= road.storage)
+
+
+@inline
+def next_room(state: State, road: Records, now: float) -> float:
+    """The soonest that a vehicle might enter."""
+    if has_room(state, road, now):
+        return now
+    return NEVER if is_full(road) else at(state.gaps, road.first_gap).time
+
+
+@inline
+def front_time(state: State, road: Records, now: float) -> float:
+    """When the vehicle that has just become first may leave, room permitting."""
+    if road.first == NONE:
+        return NEVER
+    ready: float = max(at(state.vehicles, road.first).due, now)
+    if road.next_discharge <= ready:
+        return ready
+    road.held_by_capacity += road.next_discharge - ready
+    road.first_held = min(road.first_held, ready)
+    road.last_held = road.next_discharge
+    held_until: float = road.next_discharge
+    return held_until
+
+
+@inline
+def record_move(state: State, vehicle: int, link: int, now: float) -> None:
+    """Add to the log, if there is one."""
+    if len(state.log) > 0:
+        move = at(state.log, state.totals[0].moves)
+        move.time, move.vehicle, move.link = now, vehicle, link
+        state.totals[0].moves += 1
+
+
+@inline
+def enter(state: State, link: int, vehicle: int, now: float) -> None:
+    """Put a vehicle at the back of a link."""
+    road, car = at(state.links, link), at(state.vehicles, vehicle)
+    car.since, car.due, car.behind = now, now + running_time(road, now), NONE
+    road.count += 1
+    road.entered += 1
+    road.most = max(road.most, road.count)
+    if road.first == NONE:
+        road.first = vehicle
+        schedule_front(state, link, front_time(state, road, now))
+    else:
+        at(state.vehicles, road.last).behind = vehicle
+    road.last = vehicle
+    record_move(state, vehicle, link, now)
+
+
+@inline
+def take_first(state: State, link: int, now: float) -> int:
+    """Take the first vehicle out of the queue, and let the next one come forward."""
+    road = at(state.links, link)
+    vehicle: int = road.first
+    road.first = at(state.vehicles, vehicle).behind
+    road.wanted_turn = NONE
+    schedule_front(state, link, front_time(state, road, now))
+    return vehicle
+
+
+@inline
+def discharge(state: State, link: int, now: float) -> int:
+    """Let the first vehicle leave, using up capacity and freeing its place. Returns the vehicle."""
+    road = at(state.links, link)
+    if link >= state.totals[0].roads:
+        at(state.trips, road.first).on_road = now
+    else:
+        road.next_discharge = max(road.next_discharge, now - ALLOWANCE) + road.headway
+        road.total_time += now - at(state.vehicles, road.first).since
+        road.left += 1
+        was_full = is_full(road)
+        road.count -= 1
+        send_gap(state, road, now)
+        if was_full and road.first_waiter != NONE:
+            schedule_room(state, link, next_room(state, road, now))
+    return take_first(state, link, now)

@@ -1,0 +1,91 @@
+"""Waiting for room: fair merges and gridlock (rules 4 and 7 of the traffic model).
+
+Merges use start-time fair queueing. Each turn carries a tag that grows by one over the width of
+its link for every vehicle let through, and the waiter with the least tag goes first. A turn that
+was idle starts from the tag last served, so it cannot save up a claim.
+"""
+
+from evacsim.sim.agenda import NEVER
+from evacsim.sim.links import is_full, next_room, schedule_front, schedule_room
+from evacsim.sim.state import NONE, State, at
+from evacsim.support.compiled import inline
+
+
+@inline
+def wanted_link(state: State, link: int) -> int:
+    """The link that the first vehicle of a waiting link wants."""
+    target: int = at(state.turns, at(state.links, link).wanted_turn).target
+    return target
+
+
+@inline
+def goes_before(state: State, link: int, other: int) -> bool:
+    """Whether one waiting link has a better claim than another."""
+    tag = at(state.turns, at(state.links, link).wanted_turn).tag
+    other_tag = at(state.turns, at(state.links, other).wanted_turn).tag
+    return bool(tag < other_tag or (tag == other_tag and link < other))
+
+
+@inline
+def start_waiting(state: State, link: int, turn: int, now: float) -> None:
+    """Put a link among those waiting for the turn's target, which stay in order of their claims."""
+    road, move = at(state.links, link), at(state.turns, turn)
+    target = at(state.links, move.target)
+    road.wanted_turn = turn
+    move.tag = max(move.tag, target.merge_clock)
+    schedule_front(state, link, NEVER)
+    if target.first_waiter == NONE and target.closed == 0:
+        schedule_room(state, move.target, next_room(state, target, now))
+    ahead, behind = NONE, target.first_waiter
+    while behind != NONE and goes_before(state, behind, link):
+        ahead, behind = behind, at(state.links, behind).next_waiter
+    road.next_waiter = behind
+    if ahead == NONE:
+        target.first_waiter = link
+    else:
+        at(state.links, ahead).next_waiter = link
+
+
+@inline
+def stop_waiting(state: State, link: int) -> None:
+    """Take a link out of those waiting."""
+    road, target = at(state.links, link), at(state.links, wanted_link(state, link))
+    if target.first_waiter == link:
+        target.first_waiter = road.next_waiter
+    else:
+        ahead = target.first_waiter
+        while at(state.links, ahead).next_waiter != link:
+            ahead = at(state.links, ahead).next_waiter
+        at(state.links, ahead).next_waiter = road.next_waiter
+    road.wanted_turn = NONE
+
+
+@inline
+def charge_turn(state: State, link: int) -> None:
+    """Move a waiting link back in its merge for the vehicle that it is about to send."""
+    road = at(state.links, link)
+    move = at(state.turns, road.wanted_turn)
+    target = at(state.links, move.target)
+    target.merge_clock = max(target.merge_clock, move.tag)
+    move.tag += road.merge_step
+
+
+@inline
+def gridlocked_link(state: State, start: int) -> int:
+    """If `start` is on a cycle of full links that wait on each other, the one to move; else NONE.
+
+    That is the link whose target is least above its storage, and the lowest of several.
+    """
+    link, chosen, least = start, NONE, 0
+    for _ in range(len(state.links)):
+        road = at(state.links, link)
+        if road.wanted_turn == NONE or road.closed > 0 or not is_full(road):
+            return NONE
+        following = wanted_link(state, link)
+        excess = at(state.links, following).count - at(state.links, following).storage
+        if chosen == NONE or excess < least or (excess == least and link < chosen):
+            chosen, least = link, excess
+        if following == start:
+            return chosen
+        link = following
+    return NONE

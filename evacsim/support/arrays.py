@@ -1,0 +1,34 @@
+"""Names for the array types that the package passes around, and helpers for them."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+# A structured array, or one of its rows, whose fields compiled code reads as attributes.
+Records: TypeAlias = Any
+
+
+def freeze(owner: object) -> None:
+    """Make every array attribute of `owner` read-only."""
+    for value in vars(owner).values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each of consecutive groups of these sizes starts, then where the last one ends."""
+    return np.concatenate(([0], np.cumsum(counts))).astype(np.int64)
+
+
+def group_by(keys: Ints, groups: int) -> tuple[Ints, Ints]:
+    """`start` and `members`: `members[start[k]:start[k + 1]]` are the positions of key `k`."""
+    return offsets(np.bincount(keys, minlength=groups)), np.argsort(keys, kind="stable")
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """The ranges from each start, of these lengths, joined into one array."""
+    return np.repeat(starts - offsets(counts)[:-1], counts) + np.arange(counts.sum())

@@ -1,0 +1,126 @@
+"""The one place that knows how Numba compiles and caches.
+
+Numba's own cache has two faults for a package like this. It misses an edit to a function that is
+called from another file, so the cache folder here is named after the text of every file that
+imports this module. It also raises when no folder is writable, so then nothing is cached.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+# `_nrt=False` turns off reference counting, which otherwise costs more than the work itself when
+# tuples of arrays pass between small functions. The price is that compiled code cannot allocate.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def fingerprint(package: Path) -> str:
+    """A short name that changes whenever a file with compiled code does."""
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for path in sorted(package.rglob("*.py")):
+        source = path.read_bytes()
+        if __name__.encode() in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield _PACKAGE / "__pycache__"
+    # Never a shared temporary folder: Numba unpickles what it finds in its cache.
+    with contextlib.suppress(RuntimeError):
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "evacsim"
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    name = f"kernels-{fingerprint(_PACKAGE)}"
+    for root in _cache_roots():
+        try:
+            (root / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root / name).close()
+        except OSError:
+            continue
+        if root.parent == _PACKAGE:
+            for stale in set(root.glob("kernels-*")) - {root / name}:
+                shutil.rmtree(stale, ignore_errors=True)
+        return root / name
+    return None
+
+
+def kernel(function: Function) -> Function:
+    """Compile and cache a function that Python calls. It fills arrays that the caller made."""
+    folder = _cache_folder()
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or usual)
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into each kernel that calls it. Python must not call it."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+class _CompileWatch(event.Listener):  # type: ignore[misc]
+    """Adds up the time that Numba spends compiling or loading from its cache."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._depth = 0
+        self._since = 0.0
+
+    def on_start(self, _: object) -> None:
+        if self._depth == 0:
+            self._since = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._since
+
+
+_WATCH = _CompileWatch()
+event.register("numba:compiler_lock", _WATCH)
+
+
+def stopwatch() -> Callable[[], float]:
+    """Start timing. The function returned gives the wall seconds since, less any compiling."""
+    start = time.perf_counter() - _WATCH.seconds
+    return lambda: time.perf_counter() - _WATCH.seconds - start
+
+
+class _FirstCompile(event.Listener):  # type: ignore[misc]
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce = functools.cache(announce)
+
+    def on_start(self, _: object) -> None:
+        self._announce()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if anything inside the block has to be compiled."""
+    with event.install_listener("numba:compile", _FirstCompile(announce)):
+        yield

@@ -1,0 +1,89 @@
+"""Small scenarios in a few words. Roads are 60 km/h, one lane, 1,800 veh/h and alpha 0."""
+
+import warnings
+
+import networkx as nx
+
+import evacsim as ev
+
+
+def road(tail, head, metres=1000, capacity=1800, **others):
+    """A link whose id is its two ends joined, unless `link_id` says otherwise."""
+    values = {"link_id": f"{tail}{head}", "speed_kph": 60, "lanes": 1, "bpr_alpha": 0, **others}
+    return tail, head, {"length_m": metres, "capacity_vph": capacity, **values}
+
+
+def two_way(a, b, *args, **others):
+    return [road(a, b, *args, **others), road(b, a, *args, **others)]
+
+
+def network(roads, zones=(), positions=None, **attributes):
+    graph = nx.MultiDiGraph(**attributes)
+    graph.add_edges_from(roads)
+    graph.add_nodes_from(zones, through=False)
+    graph.add_nodes_from((node, {"x": x, "y": y}) for node, (x, y) in (positions or {}).items())
+    return ev.Network.from_networkx(graph)
+
+
+def scenario(roads, demand, exits=(), **settings):
+    """`demand` is {origin: n} or {(origin, destination): n}. In settings, `__` stands for a dot."""
+    if isinstance(demand, dict):
+        demand = [
+            {"node_id": key[0], "destination": key[1], "vehicles": n}
+            if isinstance(key, tuple)
+            else {"node_id": key, "vehicles": n}
+            for key, n in demand.items()
+        ]
+    roads = roads if isinstance(roads, ev.Network) else network(roads)
+    keys = {key.replace("__", "."): value for key, value in settings.items()}
+    return ev.Scenario.create(roads, demand, exits, keys)
+
+
+def over(duration):
+    return {"curve": "uniform", "duration": duration}
+
+
+def closed(*links, start=0, end=None):
+    return {"links": links, "start": f"{start} s", **({} if end is None else {"end": f"{end} s"})}
+
+
+def quietly(function, *args, **others):
+    """Call something whose warnings the test does not care about, or reads from the result."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ev.InputWarning)
+        return function(*args, **others)
+
+
+def by_link(result, column="vehicles"):
+    return result.links.set_index("link_id")[column].to_dict()
+
+
+def write_files(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder
+
+
+# A two-way road of 1 km and 600 veh/h from node 1 to the exit at node 2.
+VILLAGE = {
+    "roads/config.csv": "long_length,speed\nkm,kph\n",
+    "roads/node.csv": "node_id,x_coord,y_coord\n1,0,0\n2,1000,0\n3,0,500\n",
+    "roads/link.csv": (
+        "link_id,name,from_node_id,to_node_id,length,free_speed,capacity,lanes\n"
+        "12,High Street,1,2,1,60,600,1\n"
+        "21,High Street,2,1,1,60,600,1\n"
+    ),
+    "origins.csv": "node_id,vehicles\n1,100\n",
+    "exits.csv": "node_id\n2\n",
+    "scenario.toml": (
+        'format = 1\nname = "Village"\n[network]\npath = "roads"\nbpr_alpha = 0\n'
+        '[demand]\npath = "origins.csv"\n[exits]\npath = "exits.csv"\n'
+    ),
+}
+
+
+def village(folder, **changed):
+    """Write the village and give its scenario file. `link=` replaces roads/link.csv, and so on."""
+    files = {name: changed.get(name.split("/")[-1].split(".")[0], v) for name, v in VILLAGE.items()}
+    return write_files(folder, files) / "scenario.toml"

@@ -1,0 +1,25 @@
+import pandas as pd
+import pytest
+
+from evacsim.support.files import replacing, write_csv
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_scraps(tmp_path):
+    path = tmp_path / "kept.txt"
+    path.write_text("old")
+
+    def fail():
+        with replacing(path) as scratch:
+            scratch.write_text("half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fail()
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_text_cannot_become_a_formula_and_numbers_are_left_alone(tmp_path):
+    names = ["=1+1", "@SUM(A1)", "-2+3", "+x", "-5", "a=b"]
+    write_csv(tmp_path / "t.csv", pd.DataFrame({"name": names, "n": -1}))
+    rows = (tmp_path / "t.csv").read_text().split()[1:]
+    assert rows == ["'=1+1,-1", "'@SUM(A1),-1", "'-2+3,-1", "'+x,-1", "-5,-1", "a=b,-1"]
