@@ -10,23 +10,35 @@ from evacsim.support.errors import InputError, InputWarning
 from evacsim.support.version import __version__
 
 if TYPE_CHECKING:
+    from evacsim.agents.evacuee import Evacuee
+    from evacsim.assignment.assign import assign
+    from evacsim.assignment.bound import bound
     from evacsim.network.roads import Network
     from evacsim.scenarios.loading import load
     from evacsim.scenarios.plan import Plan
     from evacsim.scenarios.scenario import Scenario
+    from evacsim.sim.model import Model
     from evacsim.sim.result import Result
     from evacsim.sim.simulate import simulate
+    from evacsim.studies.compare import compare
+    from evacsim.studies.sweep import sweep
 
 __all__ = [
+    "Evacuee",
     "InputError",
     "InputWarning",
+    "Model",
     "Network",
     "Plan",
     "Result",
     "Scenario",
     "__version__",
+    "assign",
+    "bound",
+    "compare",
     "load",
     "simulate",
+    "sweep",
 ]
 
 # Imported on first use, so that `evacsim --help` waits for neither NumPy nor Numba.
@@ -35,6 +47,12 @@ _HOMES = {
     "Plan": "scenarios.plan",
     "Result": "sim.result",
     "Scenario": "scenarios.scenario",
+    "assign": "assignment.assign",
+    "bound": "assignment.bound",
+    "Evacuee": "agents.evacuee",
+    "Model": "sim.model",
+    "compare": "studies.compare",
+    "sweep": "studies.sweep",
     "load": "scenarios.loading",
     "simulate": "sim.simulate",
 }

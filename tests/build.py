@@ -1,8 +1,10 @@
 """Small scenarios in a few words. Roads are 60 km/h, one lane, 1,800 veh/h and alpha 0."""
 
+import math
 import warnings
 
 import networkx as nx
+import pandas as pd
 
 import evacsim as ev
 
@@ -87,3 +89,23 @@ def village(folder, **changed):
     """Write the village and give its scenario file. `link=` replaces roads/link.csv, and so on."""
     files = {name: changed.get(name.split("/")[-1].split(".")[0], v) for name, v in VILLAGE.items()}
     return write_files(folder, files) / "scenario.toml"
+
+
+def timed(tail, head, seconds, capacity=1800, slope=0.0, **others):
+    """A link that takes `seconds + slope * flow`, with flow in vehicles an hour."""
+    alpha = slope * capacity / seconds if slope else 0
+    return road(
+        tail,
+        head,
+        1000,
+        capacity,
+        **{"time_s": seconds, "bpr_alpha": alpha, "bpr_beta": 1, **others},
+    )
+
+
+def visits(run):
+    """One row for each time a logged vehicle entered a link, with when it left and where to."""
+    moves = pd.DataFrame(run.traffic.moves)
+    following = moves.groupby("vehicle").shift(-1)
+    moves["left"], moves["onto"] = following["time"].fillna(math.inf), following["link"]
+    return moves[moves["link"] >= 0]

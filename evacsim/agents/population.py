@@ -3,52 +3,110 @@
 Only the scenario and the seed decide this, so two plans meet the same people.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from evacsim.scenarios.demand import Demand
 from evacsim.scenarios.scenario import Scenario
-from evacsim.support.arrays import Floats, Ints, ranges
-from evacsim.support.errors import InputError
+from evacsim.support.arrays import Bools, Floats, Ints, ranges
+from evacsim.support.chance import Stream, generator
+
+# Multiples of these, less their whole parts, fill the range from 0 to 1 evenly and independently.
+_COMPLIANCE, _INFORMED, _OWN_CLASS = (1 + math.sqrt(5)) / 2, math.sqrt(2), math.sqrt(3)
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Vehicles in order of origin, and at each origin in order of time."""
+    """The evacuees, then shadow and background traffic, each by origin and then by time."""
 
     origins: Ints  # the nodes where anyone starts
-    goals: Ints  # the destinations that anyone has: nodes, and perhaps ANY_EXIT
+    goals: Ints  # the destinations that anyone has: nodes, and perhaps groups of exits
+    spans: tuple[slice, ...]  # by demand of the scenario: its vehicles
     # By vehicle.
     origin: Ints  # position in `origins`
     goal: Ints  # position in `goals`
-    row: Ints  # of the demand
+    row: Ints  # of its demand
     ready: Floats
+    compliant: Bools
+    informed: Bools
+
+    @property
+    def evacuees(self) -> int:
+        return int(self.spans[0].stop)
+
+
+class _Drawn(NamedTuple):
+    origin: Ints
+    goal: Ints
+    row: Ints
+    ready: Floats
+    compliant: Bools
+    informed: Bools
 
 
 def draw_population(scenario: Scenario, seed: int) -> Population:
     """An origin's `n` vehicles each take one of `n` equal slices of the departure curve."""
-    demand, rng = scenario._demand, np.random.default_rng(seed)
-    counts = demand.whole_vehicles()
-    rows = np.flatnonzero(counts)
-    if not len(rows):
-        raise InputError(
-            f"{scenario._sources.label}: the demand adds up to less than half a vehicle. "
-            "Check the table and demand.scale."
-        )
+    demands = scenario._demands
+    origins = np.unique(np.concatenate([d.origin[d.whole > 0] for d in demands]))
+    goals = np.unique(np.concatenate([d.destination[d.whole > 0] for d in demands]))
+    parts = [_draw(demand, origins, goals, seed) for demand in demands]
+    ends = np.cumsum([len(part.row) for part in parts]).tolist()
+    columns = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    return Population(origins, goals, tuple(map(slice, [0, *ends], ends)), *columns)
+
+
+def class_draws(people: Population, seed: int) -> Floats:
+    """For each evacuee a number from 0 to 1, by which a share is given a user's own class."""
+    start = generator(seed, Stream.TRAITS).random()
+    return _evenly(np.zeros(people.evacuees, dtype=np.int64), _OWN_CLASS, start)
+
+
+def _draw(demand: Demand, origins: Ints, goals: Ints, seed: int) -> _Drawn:
+    rng = generator(seed, demand.role)
+    rows = np.flatnonzero(demand.whole)
     rows = rows[np.argsort(demand.origin[rows], kind="stable")]
-    counts = counts[rows]
-    origins, origin = np.unique(demand.origin[rows], return_inverse=True)
-    goals, goal = np.unique(demand.destination[rows], return_inverse=True)
-    member = np.repeat(np.arange(len(rows)), counts)
-    if len(origins) < len(rows):
+    counts, origin = demand.whole[rows], np.searchsorted(origins, demand.origin)
+    row = np.repeat(rows, counts)
+    if (np.diff(origin[rows]) == 0).any():
         # Spread each row evenly through the vehicles of its origin.
-        member = member[np.argsort(origin[member] + _slices(counts, rng), kind="stable")]
-    per_origin = np.bincount(origin, counts).astype(np.int64)
-    ready = scenario._settings.demand.departure.time_of(_slices(per_origin, rng))
-    return Population(origins, goals, origin[member], goal[member], rows[member], ready)
+        row = row[np.argsort(origin[row] + _slices(counts, rng), kind="stable")]
+    per_origin = np.bincount(origin[rows], counts).astype(np.int64)
+    ready = demand.departure.time_of(_slices(per_origin, rng))
+
+    def dealt(shares: Floats, step: float, start: float) -> Bools:
+        if np.isin(shares, (0, 1)).all():
+            return np.asarray((shares == 1)[row])
+        return np.asarray(_evenly(demand.zone[row], step, start) < shares[row])
+
+    starts = generator(seed, Stream.TRAITS, demand.role).random(2)
+    return _Drawn(
+        origin[row],
+        np.searchsorted(goals, demand.destination)[row],
+        row,
+        ready,
+        dealt(demand.compliance, _COMPLIANCE, starts[0]),
+        dealt(demand.informed, _INFORMED, starts[1]),
+    )
 
 
 def _slices(counts: Ints, rng: np.random.Generator) -> Floats:
     """For each group of `n`, a random point in each of `n` equal parts of the range 0 to 1."""
     rank = ranges(np.zeros_like(counts), counts)
     return (rank + rng.random(len(rank))) / np.repeat(counts, counts)
+
+
+def _evenly(group: Ints, step: float, start: float) -> Floats:
+    """Numbers from 0 to 1, equally spaced within each group, and well mixed along the array.
+
+    Those below a share are that share of the group, to the nearest vehicle, and stay among those
+    below any greater share.
+    """
+    mixed = start + step * np.arange(len(group))
+    counts, spaced = np.bincount(group), np.empty(len(group))
+    spaced[np.argsort(group + mixed - np.floor(mixed))] = (
+        ranges(np.zeros_like(counts), counts) + 0.5
+    ) / np.repeat(counts, counts)
+    return spaced

@@ -1,5 +1,7 @@
 """The commands and their flags. Each imports its work when it is called, so `--help` is quick."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -22,7 +24,9 @@ ScenarioArgument = Annotated[
         show_default=False,
     ),
 ]
-PlanOption = Annotated[Path | None, typer.Option("--plan", metavar="FILE", help="A plan file.")]
+PlanOption = Annotated[
+    str | None, typer.Option("--plan", metavar="FILE", help="A plan file, or example:NAME.")
+]
 SeedOption = Annotated[
     int, typer.Option("--seed", min=0, metavar="N", help="The same seed gives the same result.")
 ]
@@ -40,6 +44,13 @@ OutOption = Annotated[
 ]
 JsonOption = Annotated[
     bool, typer.Option("--json", help="Print one JSON object in place of the summary.")
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option("--workers", min=1, metavar="N", help="Threads. Without it, one for each core."),
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
 
 
@@ -77,6 +88,115 @@ def run(
         )
 
 
+@app.command()
+def assign(
+    scenario: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SCENARIO]",
+            help="A scenario file, example:NAME or X_net.tntp.",
+            show_default=False,
+        ),
+    ] = None,
+    plan: PlanOption = None,
+    method: Annotated[str, typer.Option(metavar="M", help="ue, so, logit or probit.")] = "ue",
+    gap: Annotated[
+        float | None,
+        typer.Option(metavar="G", help="Stop at this gap. Without it, 1e-8, or 1e-6 for SUE."),
+    ] = None,
+    toll_factor: Annotated[
+        float | None, typer.Option(metavar="F", help="Minutes of cost for a unit of toll.")
+    ] = None,
+    distance_factor: Annotated[
+        float | None,
+        typer.Option(metavar="F", help="Minutes of cost for a km, or for a bare TNTP file's unit."),
+    ] = None,
+    max_iterations: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Stop after this many.")
+    ] = 1000,
+    reserve_capacity: Annotated[
+        bool,
+        typer.Option(
+            "--reserve-capacity", help="Also find the multiple of demand that fills a link."
+        ),
+    ] = False,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find steady flows: user equilibrium, system optimum or stochastic equilibrium."""
+    from evacsim.cli import assign, shell
+
+    factors = {"toll_factor": toll_factor, "distance_factor": distance_factor}
+    given = [f"assignment.{key}={value!r}" for key, value in factors.items() if value is not None]
+    with shell.reporting():
+        loaded, output = (
+            shell.scenario(scenario, [*(settings or ()), *given]),
+            shell.Output(out, as_json),
+        )
+        assign.execute(
+            loaded, shell.plan(plan), method, gap, max_iterations, reserve_capacity, output
+        )
+
+
+@app.command()
+def compare(
+    scenario: ScenarioArgument = None,
+    plans: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[PLAN]...",
+            help="Plan files. For an example, its own by default.",
+            show_default=False,
+        ),
+    ] = None,
+    seed: SeedOption = 0,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Score doing nothing and each plan, simulated and assigned, beside the bound."""
+    from evacsim.cli import compare, shell
+
+    with shell.reporting():
+        loaded = shell.scenario(scenario, settings)
+        chosen = [shell.plan(each) for each in plans or shell.example_plans(loaded)]
+        compare.execute(loaded, chosen, seed, shell.Output(out, as_json))
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioArgument = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2", help="A scenario key and its values. May be repeated."),
+    ] = None,
+    plan: PlanOption = None,
+    replications: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Runs for each setting.")
+    ] = 1,
+    seed: SeedOption = 0,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulate every combination of some keys' values. With no arguments, a compliance study."""
+    from evacsim.cli import shell, sweep
+
+    if scenario is None and not vary:
+        scenario, plan = "example:compliance", plan or "example:signposts"
+        vary = ["behaviour.compliance=0,0.2,0.4,0.6,0.8,1"]
+    with shell.reporting():
+        loaded, output = shell.scenario(scenario, settings), shell.Output(out, as_json)
+        sweep.execute(
+            loaded, vary or (), shell.plan(plan), replications, seed, workers, scheduler, output
+        )
+
+
 def main() -> None:
     """The entry point."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a street name must not stop an old terminal
+        sys.stdout.reconfigure(errors="replace")
     app(prog_name="evacsim")

@@ -1,6 +1,6 @@
 """`evacsim run`."""
 
-from pathlib import Path
+from functools import partial
 
 from evacsim.cli.shell import Output
 from evacsim.network.roads import describe_link
@@ -9,8 +9,9 @@ from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.result import Result
 from evacsim.sim.simulate import simulate
 from evacsim.support.errors import counted
-from evacsim.support.files import to_json, write_csv, write_text
+from evacsim.support.files import write_csv
 from evacsim.support.units import clock
+from evacsim.viz.words import apart_sentences, time_or_never
 
 _MOST_EXITS = 6
 _MOST_BOTTLENECKS = 5
@@ -19,29 +20,27 @@ _MOST_BOTTLENECKS = 5
 def execute(scenario: Scenario, plan: Plan, seed: int, output: Output) -> None:
     """Simulate, write the files and print the result."""
     result = simulate(scenario, plan, seed)
-    names = _write(result, output.folder) if output.folder else []
-    if output.as_json:
-        output.json(result.summary())
-    else:
-        _describe(result, output)
-        output.files(names)
+    if output.folder:
+        _write(result, output)
+    output.finish(result.summary(), lambda: _describe(result, output))
 
 
-def _write(result: Result, folder: Path) -> list[str]:
+def _write(result: Result, output: Output) -> None:
     from evacsim.viz.curves import plot_clearance
-    from evacsim.viz.figures import save_plot
 
     tables = {
         "vehicles.csv": result.vehicles,
         "links.csv": result.links,
         "exits.csv": result.exits,
+        "zones.csv": result.zones,
         "clearance.csv": result.curve,
     }
-    for name, table in tables.items():
-        write_csv(folder / name, table, decimals=6)
-    save_plot(folder / "clearance.png", lambda ax: plot_clearance(result, ax=ax))
-    write_text(folder / "summary.json", to_json(result.summary()) + "\n")
-    return ["summary.json", *tables, "clearance.png"]
+    extras = {"others.csv": result.others, "casualties.csv": result.casualties}
+    for name, table in (
+        tables | {name: each for name, each in extras.items() if len(each)}
+    ).items():
+        output.write(name, partial(write_csv, table=table, decimals=6))
+    output.plot("clearance.png", lambda ax: plot_clearance(result, ax=ax))
 
 
 def _describe(result: Result, output: Output) -> None:
@@ -55,10 +54,12 @@ def _describe(result: Result, output: Output) -> None:
         f"computed in {result.compute_s:.2f} s",
         "bold red" if lost else "",
     )
+    for sentence in apart_sentences(result):
+        output.line(sentence)
     times = {share: result.clearance(share / 100) for share in (50, 90, 100)}
     output.table(
         ("Share out", "After (h:mm)"),
-        ((f"{share}%", "not reached" if t is None else clock(t)) for share, t in times.items()),
+        ((f"{share}%", time_or_never(t)) for share, t in times.items()),
     )
 
     exits = result.exits.to_dict("records")

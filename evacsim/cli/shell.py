@@ -5,8 +5,9 @@ import re
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import typer
 from rich.console import Console
@@ -14,13 +15,14 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from evacsim.scenarios.examples import EXAMPLES, PREFIX
 from evacsim.scenarios.loading import load
 from evacsim.scenarios.overrides import parse_assignment
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.compiled import announcing_compilation
 from evacsim.support.errors import InputError, InputWarning
-from evacsim.support.files import to_json
+from evacsim.support.files import to_json, write_text
 
 BAD_INPUT = 2
 _DEFAULT_FOLDER = Path("evacsim-results")
@@ -41,7 +43,9 @@ def reporting() -> Iterator[None]:
     """Show warnings as plain lines, say when code is being compiled, and exit 2 on bad input."""
     with (
         warnings.catch_warnings(),
-        announcing_compilation(lambda: tell("Compiling for this machine. This happens once...")),
+        announcing_compilation(
+            lambda: tell("Compiling for this machine. Each part needs this only once...")
+        ),
     ):
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
@@ -57,9 +61,15 @@ def scenario(path: str | None, assignments: Sequence[str] | None) -> Scenario:
     return load(path, dict(map(parse_assignment, assignments or ())))
 
 
-def plan(path: Path | None) -> Plan:
+def plan(path: str | None) -> Plan:
     """The plan that `--plan` names, or the one that does nothing."""
     return Plan() if path is None else Plan.load(path)
+
+
+def example_plans(scenario: Scenario) -> list[str]:
+    """The built-in plans that suit a built-in example."""
+    example = EXAMPLES.get(scenario._sources.label.removeprefix(PREFIX))
+    return [PREFIX + name for name in example.plans] if example else []
 
 
 class Output:
@@ -69,6 +79,7 @@ class Output:
         self.as_json = as_json
         self.folder = folder if folder or as_json else _DEFAULT_FOLDER
         self._console = Console(highlight=False)
+        self._written: list[str] = []
         if self.folder is not None:
             nearest = next(p for p in (self.folder, *self.folder.absolute().parents) if p.exists())
             try:
@@ -79,9 +90,28 @@ class Output:
                     "Choose another folder with --out."
                 ) from None
 
-    def json(self, data: object) -> None:
-        """Print the one object of `--json`."""
-        print(to_json(data))
+    def write(self, name: str, writer: Callable[[Path], object]) -> None:
+        """Have a file written, if files are wanted."""
+        if self.folder is not None:
+            writer(self.folder / name)
+            self._written.append(name)
+
+    def plot(self, name: str, draw: Callable[[Any], object]) -> None:
+        """Have a picture drawn on new axes and written."""
+        if self.folder is not None:
+            from evacsim.viz.figures import save_plot
+
+            self.write(name, lambda path: save_plot(path, draw))
+
+    def finish(self, summary: dict[str, Any], describe: Callable[[], None]) -> None:
+        """Write the summary, and print either it or the description and where the files are."""
+        self.write("summary.json", lambda path: write_text(path, to_json(summary) + "\n"))
+        if self.as_json:
+            print(to_json(summary))
+        else:
+            describe()
+            self.line()
+            self.line(f"Files in {self.folder}: {', '.join(self._written)}")
 
     def line(self, text: str = "", style: str = "") -> None:
         """Print a line of the summary."""
@@ -96,8 +126,3 @@ class Output:
             table.add_row(*(Text(_plain(cell)) for cell in row))
         self.line()
         self._console.print(Padding.indent(table, 2))
-
-    def files(self, names: Iterable[str]) -> None:
-        """Say where the files are."""
-        self.line()
-        self.line(f"Files in {self.folder}: {', '.join(names)}")

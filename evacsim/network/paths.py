@@ -1,41 +1,82 @@
-"""Shortest paths over turns, so that the next link depends on the link a vehicle is on."""
+"""Shortest paths to one vertex, by Dijkstra's method run backwards."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from evacsim.network.graph import Arcs
 from evacsim.network.heap import Heap, new_heap, pop, push
-from evacsim.network.roads import Network, turns_of
-from evacsim.support.arrays import Bools, Floats, Ints, group_by
-from evacsim.support.compiled import kernel
+from evacsim.support.arrays import Floats, Ints
+from evacsim.support.compiled import inline, kernel
+
+NO_ARC = -1
 
 
-class PathFinder:
-    """Finds the cost to go on one network, for any link costs and destinations."""
+class Tree(NamedTuple):
+    """The result of a search, and its working space."""
 
-    def __init__(self, network: Network) -> None:
-        turns = turns_of(network)
-        self._head = network.head
-        self._start, by_target = group_by(turns.target, len(network.link_ids))
-        self._before = turns.source[by_target]
-        self._heap = new_heap(len(network.link_ids))
+    to_go: Floats  # by vertex; infinite where there is no way
+    via: Ints  # by vertex: the first arc of its way, or NO_ARC
+    settled: Ints  # the vertices that have a way, nearest first
+    heap: Heap
 
-    def cost_to_go(self, cost: Floats, is_goal: Bools) -> Floats:
-        """The least cost from entering each link until reaching a goal node; infinite for none."""
-        total = np.where(is_goal[self._head], cost, np.inf)
-        _settle(self._start, self._before, cost, total, self._heap)
-        return total
+
+def new_tree(arcs: Arcs) -> Tree:
+    """Space for searches on a graph."""
+    vertices = len(arcs.start) - 1
+    return Tree(
+        np.empty(vertices),
+        np.empty(vertices, dtype=np.int64),
+        np.empty(vertices, dtype=np.int64),
+        new_heap(vertices + len(arcs.head)),
+    )
+
+
+def cost_to_go(arcs: Arcs, cost: Floats, root: int) -> Floats:
+    """The least cost from each vertex to the root. An infinite cost bars an arc."""
+    tree = new_tree(arcs)
+    find_tree(arcs, cost, root, tree)
+    return tree.to_go
+
+
+def reversed_arcs(arcs: Arcs) -> Arcs:
+    """A view on which a search finds the cost *from* its root. It serves only for searching."""
+    return Arcs(
+        arcs.head, arcs.tail, arcs.back_start, arcs.start, np.arange(len(arcs.head)), arcs.head
+    )
+
+
+@inline
+def clear(tree: Tree) -> None:
+    """Forget the last search."""
+    for vertex in range(len(tree.to_go)):
+        tree.to_go[vertex], tree.via[vertex] = np.inf, NO_ARC
+
+
+@inline
+def settle(arcs: Arcs, cost: Floats, tree: Tree, size: int) -> int:
+    """Go on from the `size` entries in the heap, and give the number of vertices settled."""
+    count = 0
+    while size > 0:
+        onward, vertex, size = pop(tree.heap, size)
+        if onward > tree.to_go[vertex]:
+            continue
+        tree.settled[count] = vertex
+        count += 1
+        for position in range(arcs.back_start[vertex], arcs.back_start[vertex + 1]):
+            arc, tail = arcs.back_arc[position], arcs.back_tail[position]
+            total = onward + cost[arc]
+            if total < tree.to_go[tail]:
+                tree.to_go[tail], tree.via[tail] = total, arc
+                size = push(tree.heap, size, total, tail)
+            elif total == tree.to_go[tail] and onward < total and arc < tree.via[tail]:
+                tree.via[tail] = arc  # ties go by link id, whatever the order of the input
+    return count
 
 
 @kernel
-def _settle(start: Ints, before: Ints, cost: Floats, total: Floats, heap: Heap) -> None:
-    """Dijkstra's method backwards. Turns cost nothing, so a link's first label is its last."""
-    size = 0
-    for link in range(len(total)):
-        if total[link] < np.inf:
-            size = push(heap, size, total[link], link)
-    while size > 0:
-        onward, link, size = pop(heap, size)
-        for position in range(start[link], start[link + 1]):
-            earlier = before[position]
-            if onward + cost[earlier] < total[earlier]:
-                total[earlier] = onward + cost[earlier]
-                size = push(heap, size, total[earlier], earlier)
+def find_tree(arcs: Arcs, cost: Floats, root: int, tree: Tree) -> int:
+    """Fill the tree of shortest paths to the root, and give the number of vertices in it."""
+    clear(tree)
+    tree.to_go[root] = 0.0
+    return settle(arcs, cost, tree, push(tree.heap, 0, 0.0, root))

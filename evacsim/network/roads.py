@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evacsim.support.arrays import Bools, Floats, Ints, freeze, group_by, offsets, ranges
+from evacsim.support.arrays import Bools, Floats, Ints, freeze, group_by, ranges
 from evacsim.support.units import HOUR
 
 if TYPE_CHECKING:
@@ -17,16 +17,9 @@ if TYPE_CHECKING:
 LANE_CAPACITY = 1800 / HOUR
 BPR_ALPHA = 0.15
 BPR_BETA = 4.0
+ALLOWANCE = 5.0  # seconds for which a link keeps unused capacity
 # Added to the id of an undirected link to name its other direction.
 REVERSE = ":reverse"
-
-
-class Turns(NamedTuple):
-    """The moves from one link on to the next. Those of link `a` are `start[a]:start[a + 1]`."""
-
-    start: Ints
-    source: Ints  # by turn
-    target: Ints  # by turn
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -119,18 +112,6 @@ class Network:
         start, members = group_by(self.tail[by_id], len(self.node_ids))
         return start, by_id[members]
 
-    @cached_property
-    def _turns(self) -> Turns:
-        source, target = links_leaving(self, self.head)
-        allowed = self.through[self.head[source]]
-        if self.banned_turns:
-            size = len(self.link_ids)
-            allowed &= ~np.isin(
-                source * size + target, [a * size + b for a, b in self.banned_turns]
-            )
-        source, target = source[allowed], target[allowed]
-        return Turns(offsets(np.bincount(source, minlength=len(self.link_ids))), source, target)
-
 
 def opposite_links(network: Network) -> Ints:
     """For each link the other direction of its road, or -1 on a one-way road.
@@ -138,11 +119,6 @@ def opposite_links(network: Network) -> Ints:
     Among parallel links, the most alike in id, name, length and capacity make a road.
     """
     return network._opposite
-
-
-def turns_of(network: Network) -> Turns:
-    """Every allowed turn, U-turns included."""
-    return network._turns
 
 
 def links_leaving(network: Network, nodes: Ints) -> tuple[Ints, Ints]:

@@ -1,15 +1,26 @@
 """Who starts where, and where they may go."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evacsim.network.roads import Network
+from evacsim.scenarios.departures import Curve
+from evacsim.scenarios.settings import BehaviourSettings, DemandSettings, Settings
+from evacsim.scenarios.sources import Sources
 from evacsim.support.arrays import Floats, Ints, freeze
-from evacsim.support.errors import InputError
+from evacsim.support.errors import InputError, suggest, warn
 from evacsim.support.tables import Table
 
+# Destinations that are no node. Only evacuees may take a place in a shelter.
 ANY_EXIT = -1
+ANY_BUT_SHELTERS = -2
+
+ROLES = ("evacuee", "shadow", "background")
+EVACUEE, SHADOW, BACKGROUND = range(3)
+_SECTIONS = ("demand", "shadow", "background")  # by role
+
 MOST_VEHICLES = 50_000_000
 _A_NODE = "a node of the network"
 
@@ -18,20 +29,21 @@ _A_NODE = "a node of the network"
 class Demand:
     """The rows of a demand table that hold any vehicles."""
 
-    origin: Ints
-    destination: Ints  # a node, or ANY_EXIT
-    vehicles: Floats  # scaled, and perhaps fractions
-    zone: Ints  # position in `zones`
+    role: int
+    departure: Curve
     zones: tuple[str, ...]  # "" stands for no zone
+    # By row.
+    origin: Ints
+    destination: Ints  # a node, ANY_EXIT or ANY_BUT_SHELTERS
+    zone: Ints  # position in `zones`
+    vehicles: Floats  # that leave; scaled, and perhaps fractions
+    whole: Ints  # the same, as the simulator has them
+    staying: Ints  # whole vehicles that never leave
+    compliance: Floats
+    informed: Floats
 
     def __post_init__(self) -> None:
         freeze(self)
-
-    def whole_vehicles(self) -> Ints:
-        """Each row rounded up or down, with remainders carried on so that the total is kept."""
-        whole = np.floor(np.round(self.vehicles, 9))
-        carried = np.floor(np.round(np.cumsum(self.vehicles - whole), 6) + 0.5)
-        return np.asarray(whole + np.diff(carried, prepend=0.0), dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,36 +58,134 @@ class Exits:
         freeze(self)
 
 
-def demand_from(table: Table, network: Network, scale: float, exits: Exits) -> Demand:
-    """Check a demand table against the network."""
-    origin = table.positions("node_id", network.node_index, _A_NODE)
-    destination = table.positions("destination", network.node_index, _A_NODE, required=False)
-    vehicles = table.numbers("vehicles") * scale
-    rows = np.flatnonzero(vehicles)
-    if not len(rows):
-        raise InputError(
-            f"{table.source}: there are no vehicles. Check the table and demand.scale."
-        )
-    if vehicles.sum() > MOST_VEHICLES:
-        raise InputError(
-            f"{table.source}: {vehicles.sum():,.0f} vehicles are more than the limit of "
-            f"{MOST_VEHICLES:,}. Check the table and demand.scale."
-        )
-    if not len(exits.node):
-        table.refuse(
-            (destination == ANY_EXIT) & (vehicles > 0),
-            "there is no destination and the scenario has no exits. Set exits.path.",
-        )
-    zones, zone = np.unique(np.array(table.text("zone"))[rows], return_inverse=True)
-    return Demand(origin[rows], destination[rows], vehicles[rows], zone, tuple(zones.tolist()))
-
-
 def exits_from(table: Table, network: Network) -> Exits:
     """Check a table of exits against the network."""
     node = table.positions("node_id", network.node_index, _A_NODE)
     replace(table, columns={"node_id": [network.node_ids[n] for n in node]}).unique_ids("node_id")
-    capacity = table.whole_numbers("capacity", blank=np.inf)
-    table.refuse(
-        np.isfinite(capacity), "shelters with a capacity are not supported. Leave it blank."
+    return Exits(node, table.whole_numbers("capacity", blank=np.inf), tuple(table.text("name")))
+
+
+def free_places(demand: Demand, exits: Exits) -> Floats:
+    """The places at each exit beside those kept for evacuees who name it as their destination."""
+    named = demand.destination >= 0
+    size = int(exits.node.max(initial=-1)) + 1
+    kept = np.bincount(demand.destination[named], demand.whole[named], size)
+    return np.asarray(exits.capacity - kept[exits.node])
+
+
+def zone_of(demand: Demand, name: str, place: str) -> int:
+    """The position of a zone. `place` begins the message if there is none."""
+    if not name or name not in demand.zones:
+        known = [zone for zone in demand.zones if zone]
+        remedy = suggest(name, known) if known else "Add a column 'zone' to the demand."
+        raise InputError(f"{place}: no vehicles are in a zone {name!r}. {remedy}")
+    return demand.zones.index(name)
+
+
+def demands_from(
+    sources: Sources, settings: Settings, network: Network, exits: Exits
+) -> tuple[Demand, ...]:
+    """Check the demand tables against the network. The evacuees come first."""
+    demands = []
+    for role, section in enumerate(_SECTIONS):
+        if section in sources.tables:
+            demand = _demand(
+                role, sources.tables[section], getattr(settings, section), network, exits
+            )
+            demands.append(_behaving(demand, settings.behaviour, sources.label))
+    if not demands[EVACUEE].vehicles.any():
+        raise InputError(
+            f"{sources.tables['demand'].source}: there are no vehicles that leave. "
+            "Check the table, demand.scale and behaviour.stay."
+        )
+    if len(exits.node):
+        sources.tables["exits"].refuse(
+            free_places(demands[EVACUEE], exits) < 0,
+            "more vehicles name this shelter as their destination than its capacity. "
+            "Raise it, or leave their destination blank.",
+        )
+    return tuple(demands)
+
+
+def _demand(
+    role: int, table: Table, settings: DemandSettings, network: Network, exits: Exits
+) -> Demand:
+    origin = table.positions("node_id", network.node_index, _A_NODE)
+    destination = table.positions("destination", network.node_index, _A_NODE, required=False)
+    vehicles = table.numbers("vehicles") * settings.scale
+    if vehicles.sum() > MOST_VEHICLES:
+        raise InputError(
+            f"{table.source}: {vehicles.sum():,.0f} vehicles are more than the limit of "
+            f"{MOST_VEHICLES:,}. Check the table and {_SECTIONS[role]}.scale."
+        )
+    unbound = (destination == ANY_EXIT) & (vehicles > 0)
+    if role == BACKGROUND:
+        table.refuse(unbound, "background traffic needs a destination. Fill it in.")
+    elif not len(exits.node):
+        table.refuse(
+            unbound, "there is no destination and the scenario has no exits. Set exits.path."
+        )
+    elif role == SHADOW:
+        if np.isfinite(exits.capacity).all():
+            table.refuse(
+                unbound,
+                "shadow evacuees use no shelter, and there is no other exit. Give a destination.",
+            )
+        destination[unbound] = ANY_BUT_SHELTERS
+    rows = np.flatnonzero(vehicles)
+    zones, zone = np.unique(np.array(table.text("zone"), dtype=str)[rows], return_inverse=True)
+    _warn_of_twin_zones(table.source, zones.tolist())
+    nobody = np.zeros(len(rows))
+    return Demand(
+        role=role,
+        departure=settings.departure,
+        zones=tuple(zones.tolist()),
+        origin=origin[rows],
+        destination=destination[rows],
+        zone=zone,
+        vehicles=vehicles[rows],
+        whole=_rounded(vehicles[rows]),
+        staying=nobody.astype(np.int64),
+        compliance=nobody,
+        informed=nobody,
     )
-    return Exits(node, capacity, tuple(table.text("name")))
+
+
+def _behaving(demand: Demand, behaviour: BehaviourSettings, label: str) -> Demand:
+    """Only evacuees are told the plan, or may stay at home. Anyone may be informed."""
+    if demand.role != EVACUEE:
+        return replace(demand, informed=np.full(len(demand.origin), behaviour.informed))
+
+    def by_row(key: str) -> Floats:
+        shares = np.full(len(demand.zones), getattr(behaviour, key))
+        for name, own in behaviour.zones.items():
+            zone = zone_of(demand, name, f"{label}: behaviour.zones")
+            if getattr(own, key) is not None:
+                shares[zone] = getattr(own, key)
+        return shares[demand.zone]
+
+    stay = by_row("stay")
+    staying = _rounded(demand.whole * stay)
+    return replace(
+        demand,
+        vehicles=demand.vehicles * (1 - stay),
+        whole=demand.whole - staying,
+        staying=staying,
+        compliance=by_row("compliance"),
+        informed=by_row("informed"),
+    )
+
+
+def _rounded(amounts: Floats) -> Ints:
+    """Each amount rounded up or down, with remainders carried on so that the total is kept."""
+    whole = np.floor(np.round(amounts, 9))
+    carried = np.floor(np.round(np.cumsum(np.round(amounts - whole, 9)), 6) + 0.5)
+    return np.asarray(whole + np.diff(carried, prepend=0.0), dtype=np.int64)
+
+
+def _warn_of_twin_zones(source: str, zones: list[str]) -> None:
+    first: dict[str, str] = {}
+    for zone in zones:
+        twin = first.setdefault(re.sub(r"\s+", " ", zone).casefold().rstrip("."), zone)
+        if twin != zone:
+            warn([f"{source}: {twin!r} and {zone!r} count as two zones. Spell one zone one way."])

@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 
 from evacsim.scenarios.schema import Duration, Positive, Section, Share, Time
 from evacsim.support.arrays import Floats
+from evacsim.support.units import HOUR
 
 # The share of an endless curve that falls beyond its cut-off, unless the user sets both.
 TAIL = 0.005
@@ -27,6 +28,12 @@ class Curve(Section):
     def time_of(self, shares: Floats) -> Floats:
         """The time by which each share is ready."""
         return self.start + self._after_start(shares)
+
+    @property
+    def period(self) -> float:
+        """The length of the uniform curve whose middle 80% takes as long, or else an hour."""
+        early, late = self._after_start(np.array([0.1, 0.9]))
+        return round(float(late - early) / 0.8, 6) or HOUR
 
     @abstractmethod
     def _after_start(self, shares: Floats) -> Floats: ...

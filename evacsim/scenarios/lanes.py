@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evacsim.network.roads import opposite_links
+from evacsim.scenarios.lookup import find_link
 from evacsim.scenarios.plan import Plan
-from evacsim.scenarios.scenario import Scenario, find_link, reversible_links
+from evacsim.scenarios.scenario import Scenario, reversible_links
 from evacsim.support.arrays import Floats, Ints
 from evacsim.support.errors import InputError, counted
 
@@ -54,3 +55,25 @@ def layout_under(scenario: Scenario, plan: Plan) -> Layout:
     per_lane = network.capacity / network.lanes
     capacity = network.capacity + gained * np.where(gained > 0, per_lane[opposite], per_lane)
     return Layout(lanes, np.where(lanes > 0, capacity, 0.0))
+
+
+def reserved_under(scenario: Scenario, plan: Plan, layout: Layout) -> Ints:
+    """Check a plan's reserved lanes, and give their number on each link."""
+    reserved, place = np.zeros_like(layout.lanes), f"{plan._source}: reserved"
+    for link_id, count in plan._parts.reserved.items():
+        link = find_link(scenario.network, link_id, place)
+        if count > layout.lanes[link]:
+            raise InputError(
+                f"{place}: link {link_id!r} has {counted(layout.lanes[link], 'lane')} under the "
+                f"plan, so {count} cannot be reserved. Reserve fewer, or reverse fewer."
+            )
+        reserved[link] = count
+    return reserved
+
+
+def without(layout: Layout, reserved: Ints) -> Layout:
+    """What is left for everyone else beside the reserved lanes."""
+    if not reserved.any():
+        return layout
+    lanes = np.maximum(layout.lanes - reserved, 0)
+    return Layout(lanes, layout.capacity * (lanes / np.maximum(layout.lanes, 1)))

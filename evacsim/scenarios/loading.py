@@ -5,19 +5,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from evacsim.network.tntp import sibling
 from evacsim.scenarios.examples import DEFAULT, PREFIX, example
 from evacsim.scenarios.overrides import overridden
 from evacsim.scenarios.scenario import Scenario, assemble
 from evacsim.scenarios.schema import validate, without_format
 from evacsim.scenarios.settings import Settings
 from evacsim.scenarios.sources import read_sources
+from evacsim.support.errors import InputError
 from evacsim.support.files import read_toml
 
 
 def load(
     path: str | os.PathLike[str] | None = None, settings: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Read a scenario file, or the `scenario.toml` in a folder.
+    """Read a scenario file, or the `scenario.toml` in a folder, or `X_net.tntp` with its trips.
 
     Without a path this gives the default example, and `"example:NAME"` gives another. `settings`
     override keys by their dotted names, such as `{"demand.scale": 2}`. Raises InputError for bad
@@ -27,8 +29,20 @@ def load(
     if name.startswith(PREFIX):
         return example(name.removeprefix(PREFIX)).with_settings(settings or {})
     file = Path(name) / "scenario.toml" if Path(name).is_dir() else Path(name)
-    tables = overridden(without_format(read_toml(file), str(file)), settings or {})
+    tables = overridden(_tables_of(file), settings or {})
     tables.setdefault("name", file.absolute().parent.name if file.stem == "scenario" else file.stem)
     label = f"{file} (with overrides)" if settings else str(file)
     checked = validate(Settings, tables, label)
     return assemble(checked, read_sources(checked, str(file), file.parent))
+
+
+def _tables_of(file: Path) -> dict[str, Any]:
+    if file.suffix.lower() != ".tntp" or not file.exists():
+        return without_format(read_toml(file), str(file))
+    if (trips := sibling(file, "_trips.tntp")) is None:
+        raise InputError(
+            f"{file}: there is no matching *_trips.tntp beside it. Give the *_net.tntp file of a "
+            "pair, or write a scenario file."
+        )
+    an_hour = {"curve": "uniform", "duration": "1 h"}
+    return {"network": {"path": file.name}, "demand": {"path": trips.name, "departure": an_hour}}

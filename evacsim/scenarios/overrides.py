@@ -26,6 +26,17 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     return key.strip(), parse_value(value)
 
 
+def parse_variation(text: str) -> tuple[str, list[Any]]:
+    """The key and values in KEY=V1,V2. Commas inside TOML lists, tables and quotes are kept."""
+    key, equals, values = text.partition("=")
+    if not equals or not key.strip() or not values.strip():
+        raise InputError(f"--vary {text}: expected KEY=V1,V2, such as demand.scale=1,1.5.")
+    listed = parse_value(f"[{values}]")
+    return key.strip(), listed if isinstance(listed, list) else [
+        *map(parse_value, values.split(","))
+    ]
+
+
 def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of nested tables with these dotted keys set, or removed where the value is None."""
     result = copy.deepcopy(dict(tables))

@@ -1,5 +1,6 @@
 """A plan: what the authority does about a scenario."""
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,17 +8,10 @@ from types import MappingProxyType
 from typing import Any
 
 import tomli_w
-from pydantic import Field
 
-from evacsim.scenarios.schema import FORMAT, Count, Section, validate, without_format
+from evacsim.scenarios.plan_parts import PlanParts
+from evacsim.scenarios.schema import FORMAT, validate, without_format
 from evacsim.support.files import read_toml, write_text
-
-
-class PlanParts(Section):
-    """Everything in a plan file but its format number."""
-
-    name: str | None = None
-    lanes: dict[str, Count] = Field(default_factory=dict)
 
 
 class Plan:
@@ -35,7 +29,11 @@ class Plan:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Plan":
-        """Read a plan file. A plan without a name takes its file's."""
+        """Read a plan file, or `"example:NAME"`. A plan without a name takes its file's."""
+        from evacsim.scenarios.examples import PREFIX, example_plan
+
+        if os.fspath(path).startswith(PREFIX):
+            return example_plan(os.fspath(path).removeprefix(PREFIX))
         file, plan = Path(path), cls()
         tables = without_format(read_toml(file), str(file))
         plan._parts = validate(PlanParts, {"name": file.stem, **tables}, str(file))
@@ -48,7 +46,7 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the parts that are present, such that `Plan(**parts)` is this plan."""
-        return self._parts.model_dump(mode="json", exclude_defaults=True)
+        return self._parts.model_dump(mode="json", by_alias=True, exclude_defaults=True)
 
     @property
     def name(self) -> str:
@@ -60,6 +58,12 @@ class Plan:
         """The lanes open on each link that the plan changes."""
         return MappingProxyType(self._parts.lanes)
 
+    def with_parts(self, **parts: Any) -> "Plan":
+        """This plan with some parts replaced. None removes one."""
+        plan = Plan(**{k: v for k, v in (self.to_dict() | parts).items() if v is not None})
+        plan._source = self._source
+        return plan
+
     def __eq__(self, other: object) -> bool:
         """Plans are equal when they do the same, whatever their names."""
         if not isinstance(other, Plan):
@@ -67,7 +71,7 @@ class Plan:
         return self.to_dict() | {"name": ""} == other.to_dict() | {"name": ""}
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._parts.lanes.items()))
+        return hash(json.dumps(self.to_dict() | {"name": ""}, sort_keys=True))
 
     def __repr__(self) -> str:
         parts = ", ".join(key for key in self.to_dict() if key != "name")

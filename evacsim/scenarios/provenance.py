@@ -14,7 +14,9 @@ from evacsim.support.version import __version__
 def provenance(scenario: Scenario, plan: Plan) -> dict[str, Any]:
     """The keys that every summary ends with. The digest tells whether the data have changed."""
     digest = hashlib.sha256()
-    for part in (scenario.network, scenario._demand, scenario._exits):
+    for part in filter(
+        None, (scenario.network, *scenario._demands, scenario._exits, scenario._hazard)
+    ):
         for name in part.__dataclass_fields__:
             value = getattr(part, name)
             value = sorted(value) if isinstance(value, frozenset) else value

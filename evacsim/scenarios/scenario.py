@@ -2,18 +2,20 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evacsim.network.roads import REVERSE, Network, opposite_links
-from evacsim.scenarios.demand import Demand, Exits, demand_from, exits_from
+from evacsim.network.roads import Network, opposite_links
+from evacsim.scenarios.demand import Demand, Exits, demands_from, exits_from
+from evacsim.scenarios.hazards import Hazard, hazard_from
+from evacsim.scenarios.lookup import find_links, find_nodes, require_coordinates
 from evacsim.scenarios.overrides import overridden
 from evacsim.scenarios.schema import validate
-from evacsim.scenarios.settings import Settings
-from evacsim.scenarios.sources import Sources, updated_sources
+from evacsim.scenarios.settings import Settings, WeatherSettings
+from evacsim.scenarios.sources import Sources, has_units, updated_sources
 from evacsim.support.arrays import Bools, Ints
 from evacsim.support.errors import InputError
 from evacsim.support.tables import Table
@@ -37,9 +39,10 @@ class Scenario:
     network: Network
     _settings: Settings
     _sources: Sources
-    _demand: Demand
+    _demands: tuple[Demand, ...]  # the evacuees, then any shadow and background traffic
     _exits: Exits
     _closures: tuple[Closure, ...]
+    _hazard: Hazard | None
 
     @classmethod
     def create(
@@ -48,20 +51,24 @@ class Scenario:
         demand: Any,
         exits: Any = (),
         settings: Mapping[str, Any] | None = None,
+        *,
+        shadow: Any = None,
+        background: Any = None,
     ) -> "Scenario":
         """A scenario from Python values.
 
         `demand` is `{node: vehicles}`, or rows with the columns of a demand file, as dictionaries
-        or a DataFrame. `exits` is node ids, or rows likewise. `settings` are scenario keys by their
-        dotted names, such as `{"simulation.horizon": "6 h"}`.
+        or a DataFrame, and so are `shadow` and `background`. `exits` is node ids, or
+        `{node: capacity}`, or rows. `settings` are scenario keys by their dotted names, such as
+        `{"simulation.horizon": "6 h"}`.
         """
         label = "the scenario"
-        if isinstance(demand, Mapping):
-            demand = [{"node_id": node, "vehicles": count} for node, count in demand.items()]
-        sources = Sources(
-            label, Path.cwd(), network, _table("the demand", demand), _table("the exits", exits)
+        given = {"demand": demand, "exits": exits, "shadow": shadow, "background": background}
+        tables = {name: _table(name, rows) for name, rows in given.items() if rows is not None}
+        sources = Sources(label, Path.cwd(), network, tables)
+        checked = validate(
+            Settings, overridden({name: {} for name in tables}, settings or {}), label
         )
-        checked = validate(Settings, overridden({}, settings or {}), label)
         return assemble(checked, updated_sources(sources, Settings(), checked))
 
     @property
@@ -80,6 +87,10 @@ class Scenario:
         settings = validate(Settings, overridden(given, changes), self._sources.label)
         return assemble(settings, updated_sources(self._sources, self._settings, settings))
 
+    @property
+    def _demand(self) -> Demand:
+        return self._demands[0]
+
     def __repr__(self) -> str:
         links, vehicles = len(self.network.link_ids), self._demand.vehicles.sum()
         return f"<Scenario {self.name!r}: {links:,} links, {vehicles:,.0f} vehicles>"
@@ -87,44 +98,87 @@ class Scenario:
 
 def assemble(settings: Settings, sources: Sources) -> Scenario:
     """Check settings and data against each other and join them."""
-    network = sources.network
+    network, label = _adjusted(sources.network, settings), sources.label
+    closures = tuple(
+        Closure(
+            find_links(network, closure.links, f"{label}: closures.{number}.links"),
+            closure.start,
+            math.inf if closure.end is None else closure.end,
+        )
+        for number, closure in enumerate(settings.closures, start=1)
+    )
+    _check_ids(network, settings, label)
+    exits = exits_from(sources.tables.get("exits", Table(label, {}, [])), network)
+    demands = demands_from(sources, settings, network, exits)
+    hazard = hazard_from(settings.hazards, sources, network)
+    return Scenario(network, settings, sources, demands, exits, closures, hazard)
+
+
+def _adjusted(network: Network, settings: Settings) -> Network:
+    """The network with the scenario's BPR values and weather."""
     bpr = {"alpha": settings.network.bpr_alpha, "beta": settings.network.bpr_beta}
     changed: dict[str, Any] = {
         name: np.full(len(network.link_ids), value)
         for name, value in bpr.items()
         if value is not None
     }
-    if changed:
-        network = dataclasses.replace(network, **changed)
-    exits = exits_from(sources.exits, network)
-    closures = tuple(
-        Closure(
-            find_links(network, closure.links, f"{sources.label}: closures.{number}.links"),
-            closure.start,
-            math.inf if closure.end is None else closure.end,
-        )
-        for number, closure in enumerate(settings.closures, start=1)
-    )
+    if settings.weather != WeatherSettings():
+        changed["free_time"] = network.free_time / settings.weather.speed
+        changed["capacity"] = network.capacity * settings.weather.capacity
+    return dataclasses.replace(network, **changed) if changed else network
+
+
+def _check_ids(network: Network, settings: Settings, label: str) -> None:
     if isinstance(settings.network.reversible, tuple):
-        find_links(network, settings.network.reversible, f"{sources.label}: network.reversible")
-    demand = demand_from(sources.demand, network, settings.demand.scale, exits)
-    return Scenario(network, settings, sources, demand, exits, closures)
+        find_links(network, settings.network.reversible, f"{label}: network.reversible")
+    for number, damage in enumerate(settings.damage, start=1):
+        find_links(network, damage.links or (), f"{label}: damage.{number}.links")
+    for name in ("stations", "incidents", "hospitals") if settings.emergency else ():
+        for number, place in enumerate(getattr(settings.emergency, name), start=1):
+            find_nodes(network, [place.node], f"{label}: emergency.{name}.{number}.node")
+    shared = _shared_junctions(network, settings, label)
+    touches = shared[network.tail] | shared[network.head]
+    require_coordinates(network, touches, f"{label}: network.junctions")
 
 
-def find_link(network: Network, link_id: str, place: str) -> int:
-    """The position of a link. `place` begins the message if there is none."""
-    if link_id not in network.link_index:
-        raise InputError(f"{place}: the network has no link {link_id!r} for cars. Check the id.")
-    return network.link_index[link_id]
+def _shared_junctions(network: Network, settings: Settings, label: str) -> Bools:
+    shared = np.full(len(network.node_ids), settings.network.junctions == "shared")
+    if isinstance(settings.network.junctions, tuple):
+        shared[find_nodes(network, settings.network.junctions, f"{label}: network.junctions")] = (
+            True
+        )
+    return shared
 
 
-def find_links(network: Network, link_ids: Iterable[str], place: str) -> Ints:
-    """The positions of these links. The id of an undirected link stands for both directions."""
-    found = set()
-    for link_id in link_ids:
-        link = find_link(network, link_id, place)
-        found |= {link, network.link_index.get(link_id + REVERSE, link)}
-    return np.array(sorted(found), dtype=np.int64)
+def shared_junctions(scenario: Scenario) -> Bools:
+    """The nodes where crossing streams share the junction."""
+    return _shared_junctions(scenario.network, scenario._settings, scenario._sources.label)
+
+
+def require_simulable(scenario: Scenario) -> None:
+    """Refuse what can be assigned but not simulated: unknown units, or no whole vehicle."""
+    if not scenario._demand.whole.any():
+        raise InputError(
+            f"{scenario._sources.label}: the demand adds up to less than half a vehicle. "
+            "Check the table and demand.scale."
+        )
+    if not has_units(scenario._settings.network):
+        raise InputError(
+            f"{scenario._sources.label}: TNTP files do not state their units, so this needs "
+            'network.length_unit (such as "mi") and network.time_unit (such as "min").'
+        )
+
+
+def shut_throughout(scenario: Scenario) -> tuple[Bools, Bools]:
+    """The links, and the exits, that are closed from the start and for good."""
+    links = np.zeros(len(scenario.network.link_ids), dtype=bool)
+    exits = scenario._exits.capacity == 0
+    for closure in scenario._closures:
+        links[closure.links] |= closure.start == 0 and closure.end == math.inf
+    if scenario._hazard is not None:
+        links |= scenario._hazard.link_time == 0
+        exits |= scenario._hazard.node_time[scenario._exits.node] == 0
+    return links, exits
 
 
 def reversible_links(scenario: Scenario) -> Bools:
@@ -138,13 +192,14 @@ def reversible_links(scenario: Scenario) -> Bools:
     return (opposite >= 0) & (listed | listed[opposite])
 
 
-def _table(source: str, rows: Any) -> Table:
+def _table(section: str, rows: Any) -> Table:
     if hasattr(rows, "columns"):
         rows = rows.to_dict("records")
     elif isinstance(rows, Mapping):
-        rows = [{"node_id": node, "capacity": capacity} for node, capacity in rows.items()]
+        column = "capacity" if section == "exits" else "vehicles"
+        rows = [{"node_id": node, column: value} for node, value in rows.items()]
     elif isinstance(rows, str):
         rows = [rows]
     return Table.from_rows(
-        source, (row if isinstance(row, Mapping) else {"node_id": row} for row in rows)
+        f"the {section}", (row if isinstance(row, Mapping) else {"node_id": row} for row in rows)
     )

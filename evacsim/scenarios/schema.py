@@ -17,7 +17,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from evacsim.support.errors import InputError, suggest
-from evacsim.support.units import format_time, parse_time
+from evacsim.support.units import format_time, parse_length, parse_speed, parse_time
 
 FORMAT = 1
 
@@ -48,6 +48,9 @@ def unit(parse: Callable[[str], float]) -> AfterValidator:
 
 Time = Annotated[float, BeforeValidator(parse_time), PlainSerializer(format_time)]
 Duration = Annotated[Time, AfterValidator(_above_zero)]
+Length = Annotated[float, BeforeValidator(parse_length), PlainSerializer("{!r} m".format)]
+Speed = Annotated[float, BeforeValidator(parse_speed), PlainSerializer("{!r} m/s".format)]
+Number = Annotated[float, Field(strict=True)]
 Amount = Annotated[float, Field(ge=0, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
@@ -106,9 +109,12 @@ def _locate(model: type[Section], location: tuple[int | str, ...]) -> tuple[str,
     """The dotted key of a fault, with lists counted from 1, and the keys allowed beside it."""
     parts: list[str] = []
     known: list[str] = []
-    choices = [model]
+    choices, is_users_key = [model], False
     for part in location:
-        if len(choices) > 1:  # Pydantic names the member of a tagged union; the user did not
+        if is_users_key:
+            parts.append(str(part))
+            is_users_key = False
+        elif len(choices) > 1:  # Pydantic names the member of a tagged union; the user did not
             choices = [
                 c for c in choices if any(f.default == part for f in c.model_fields.values())
             ]
@@ -117,8 +123,9 @@ def _locate(model: type[Section], location: tuple[int | str, ...]) -> tuple[str,
         else:
             parts.append(part)
             fields = choices[0].model_fields if choices else {}
-            known = list(fields)
+            known = [field.alias or name for name, field in fields.items()]
             if part in fields:
+                is_users_key = get_origin(fields[part].annotation) is dict
                 choices = list(_sections_in(fields[part].annotation))
     return ".".join(parts), known
 

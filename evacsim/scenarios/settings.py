@@ -5,16 +5,41 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from evacsim.scenarios.departures import Departure, Instant
-from evacsim.scenarios.schema import Amount, Duration, Section, Share, Time, unit
+from evacsim.scenarios.schema import (
+    Amount,
+    Count,
+    Duration,
+    Length,
+    Number,
+    Section,
+    Share,
+    Speed,
+    Time,
+    unit,
+)
 from evacsim.support.units import metres_in, metres_per_second_in, seconds_in
 
 
-def _flag_or_ids(value: object) -> bool | tuple[str, ...]:
-    if isinstance(value, bool):
-        return value
-    if isinstance(value, list | tuple) and all(type(item) in (str, int) for item in value):
-        return tuple(map(str, value))
-    raise ValueError(f"{value!r} should be true, false or a list of link ids.")
+def _one_of_or_ids(choices: tuple[object, ...], described: str) -> PlainValidator:
+    def check(value: object) -> object:
+        if any(type(value) is type(choice) and value == choice for choice in choices):
+            return value
+        if isinstance(value, list | tuple) and all(type(item) in (str, int) for item in value):
+            return tuple(map(str, value))
+        raise ValueError(f"{value!r} should be {described}.")
+
+    return PlainValidator(check)
+
+
+_Reversible = Annotated[
+    bool | tuple[str, ...], _one_of_or_ids((True, False), "true, false or a list of link ids")
+]
+_Junctions = Annotated[
+    str | tuple[str, ...],
+    _one_of_or_ids(("free", "shared"), '"free", "shared" or a list of node ids'),
+]
+_Factor = Annotated[Share, Field(gt=0)]
+_Some = Annotated[Count, Field(ge=1, le=100_000)]
 
 
 class NetworkSettings(Section):
@@ -24,7 +49,9 @@ class NetworkSettings(Section):
     speed_unit: Annotated[str, unit(metres_per_second_in)] | None = None
     bpr_alpha: Amount | None = None
     bpr_beta: Amount | None = None
-    reversible: Annotated[bool | tuple[str, ...], PlainValidator(_flag_or_ids)] = True
+    reversible: _Reversible = True
+    junctions: _Junctions = "free"
+    drive_on: Literal["right", "left"] = "right"
 
 
 class DemandSettings(Section):
@@ -37,10 +64,93 @@ class ExitSettings(Section):
     path: str | None = None
 
 
+class ZoneBehaviour(Section):
+    informed: Share | None = None
+    compliance: Share | None = None
+    stay: Share | None = None
+
+
 class BehaviourSettings(Section):
-    habit: Literal["nearest"] = "nearest"
-    informed: Annotated[Share, Field(le=0)] = 0.0
-    compliance: Annotated[Share, Field(ge=1)] = 1.0
+    habit: Literal["nearest", "ue", "logit", "probit"] = "nearest"
+    informed: Share = 0.0
+    compliance: Share = 1.0
+    stay: Share = 0.0
+    update_every: Annotated[Duration, Field(ge=1)] = 300.0
+    zones: dict[str, ZoneBehaviour] = Field(default_factory=dict)
+
+
+class AssignmentSettings(Section):
+    period: Duration | None = None
+    sue: Literal["logit", "probit"] = "probit"
+    logit_scale: Duration = 30.0
+    probit_variance: Duration = 30.0
+    toll_factor: Amount = 0.0  # minutes for a unit of toll
+    distance_factor: Amount = 0.0  # minutes for a kilometre
+
+
+class WeatherSettings(Section):
+    speed: _Factor = 1.0
+    capacity: _Factor = 1.0
+
+
+class DamageSettings(Section):
+    probability: Share
+    capacity: Share = 0.0  # what is left
+    links: tuple[str, ...] | None = None
+    start: Time = 0.0
+
+
+class HazardSettings(Section):
+    """A spreading circle, or with `path`, polygons."""
+
+    path: str | None = None
+    node: str | None = None
+    x: Number | None = None
+    y: Number | None = None
+    radius: Length = 0.0
+    speed: Speed = 0.0
+    start: Time = 0.0
+    until: Time | None = None
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        has_point = self.x is not None and self.y is not None
+        if [self.path is not None, self.node is not None, has_point].count(True) != 1:
+            raise ValueError("give one of path, node, or x and y.")
+        if self.path is not None and (self.radius or self.speed or self.until is not None):
+            raise ValueError("radius, speed and until belong to a circle, and not to a path.")
+        if self.path is None and not (self.radius or self.speed):
+            raise ValueError("a circle needs a radius, a speed or both.")
+        if self.until is not None and self.until < self.start:
+            raise ValueError("until must not be before start.")
+        return self
+
+
+class Place(Section):
+    node: str
+
+
+class Station(Place):
+    vehicles: _Some
+
+
+class Incident(Place):
+    casualties: _Some
+    time: Time = 0.0
+
+
+class Hospital(Place):
+    beds: Count | None = None
+
+
+class EmergencySettings(Section):
+    stations: Annotated[tuple[Station, ...], Field(min_length=1)]
+    incidents: Annotated[tuple[Incident, ...], Field(min_length=1)]
+    hospitals: Annotated[tuple[Hospital, ...], Field(min_length=1)]
+    seats: _Some = 2
+    load_time: Time = 300.0
+    unload_time: Time = 300.0
+    priority: Share = 0.5
 
 
 class SimulationSettings(Section):
@@ -68,4 +178,11 @@ class Settings(Section):
     exits: ExitSettings = ExitSettings()
     behaviour: BehaviourSettings = BehaviourSettings()
     simulation: SimulationSettings = SimulationSettings()
+    assignment: AssignmentSettings = AssignmentSettings()
+    weather: WeatherSettings = WeatherSettings()
+    shadow: DemandSettings | None = None
+    background: DemandSettings | None = None
+    emergency: EmergencySettings | None = None
     closures: tuple[ClosureSettings, ...] = ()
+    hazards: tuple[HazardSettings, ...] = ()
+    damage: tuple[DamageSettings, ...] = ()

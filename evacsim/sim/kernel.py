@@ -6,6 +6,8 @@ kind the lower link. A link whose first vehicle is waiting has no front pending.
 """
 
 from evacsim.sim.agenda import NEVER, next_slot
+from evacsim.sim.choices import next_choice, turn_onto
+from evacsim.sim.junctions import book_crossing
 from evacsim.sim.links import (
     discharge,
     enter,
@@ -23,32 +25,36 @@ from evacsim.sim.merges import (
     stop_waiting,
     wanted_link,
 )
-from evacsim.sim.state import ARRIVE, NO_WAY, NONE, State, at
+from evacsim.sim.state import ARRIVE, NONE, State, at
 from evacsim.support.compiled import inline, kernel
 
 # Why `advance` returned.
 PAUSED = 0
 OUT_OF_SPACE = 1  # `gaps` or `log` must grow before it can go on
+ASKING = 2  # the link `totals.asking` needs an answer
+NEWS = 3  # as `totals.news` describes
 
 MOST_MOVES_IN_AN_EVENT = 2
 
 
 @inline
-def next_turn(state: State, link: int) -> int:
-    """The first vehicle's turn, ARRIVE or NO_WAY. At a closed link it takes up a detour."""
-    car = at(state.vehicles, at(state.links, link).first)
-    turn: int = state.routes[car.table, link]
-    if turn >= 0 and at(state.links, at(state.turns, turn).target).closed > 0:
-        car.table = state.detour[car.table]
-        turn = state.routes[car.table, link]
-    return turn
-
-
-@inline
-def end_trip(state: State, vehicle: int, link: int, now: float, arrived: bool) -> None:
-    """Note where and when a vehicle stopped for good."""
-    trip = at(state.trips, vehicle)
+def end_trip(state: State, link: int, now: float, arrived: bool) -> None:
+    """The first vehicle stops for good."""
+    road = at(state.links, link)
+    vehicle = road.first
+    car, trip = at(state.vehicles, vehicle), at(state.trips, vehicle)
     trip.ended, trip.link, trip.arrived = now, link, arrived
+    if not (arrived or car.parks):
+        # It pulls over, so that others can pass, but keeps its place in the link's storage.
+        take_first(state, link, now)
+        return
+    record_move(state, discharge(state, link, now), NONE, now)
+    state.totals[0].news |= car.watched
+    if arrived and at(state.tables, car.table).takes_place:
+        door = at(state.doors, road.node)
+        door.places -= 1
+        if door.places == 0:
+            door.filled, state.totals[0].news = now, True
 
 
 @inline
@@ -63,24 +69,21 @@ def let_through(state: State, link: int, now: float) -> None:
 @inline
 def on_front(state: State, link: int, now: float) -> int:
     """The first vehicle arrives, moves on or starts to wait. Returns the link if it waits."""
-    turn = next_turn(state, link)
-    if turn == NO_WAY:
-        # It pulls over, so that others can pass, but keeps its place in the link's storage.
-        end_trip(state, take_first(state, link, now), link, now, False)
+    road = at(state.links, link)
+    choice = next_choice(state, road)
+    if choice < 0:
+        end_trip(state, link, now, choice == ARRIVE)
         return NONE
-    target = NONE
-    if turn != ARRIVE:
-        target = at(state.turns, turn).target
-        ahead = at(state.links, target)
-        if ahead.first_waiter != NONE or ahead.closed > 0 or not has_room(state, ahead, now):
-            start_waiting(state, link, turn, now)
-            return link
-    vehicle = discharge(state, link, now)
-    if turn == ARRIVE:
-        end_trip(state, vehicle, link, now, True)
-        record_move(state, vehicle, NONE, now)
-    else:
-        enter(state, target, vehicle, now)
+    ahead = at(state.links, choice)
+    if road.crosses and not ahead.closed:
+        start = book_crossing(state, road, turn_onto(state, road, choice), now)
+        if start > now:
+            schedule_front(state, link, start)
+            return NONE
+    if ahead.first_waiter != NONE or ahead.closed or not has_room(state, ahead, now):
+        start_waiting(state, link, turn_onto(state, road, choice), now)
+        return link
+    enter(state, choice, discharge(state, link, now), now)
     return NONE
 
 
@@ -88,9 +91,9 @@ def on_front(state: State, link: int, now: float) -> int:
 def on_room(state: State, link: int, now: float) -> int:
     """The waiter with the best claim enters. Returns the link if others still wait for it."""
     road = at(state.links, link)
-    if road.first_waiter != NONE and road.closed == 0 and has_room(state, road, now):
+    if road.first_waiter != NONE and not road.closed and has_room(state, road, now):
         let_through(state, road.first_waiter, now)
-    if road.first_waiter == NONE or road.closed > 0:
+    if road.first_waiter == NONE or road.closed:
         schedule_room(state, link, NEVER)
         return NONE
     schedule_room(state, link, next_room(state, road, now))
@@ -119,6 +122,7 @@ def is_short_of_space(state: State) -> bool:
 @kernel
 def advance(state: State, until: float) -> int:
     """Carry out every event before `until`. Returns PAUSED, or why it stopped sooner."""
+    totals = state.totals[0]
     while True:
         slot = next_slot(state.agenda)
         now = state.agenda.time[slot]
@@ -126,13 +130,20 @@ def advance(state: State, until: float) -> int:
             return PAUSED
         if is_short_of_space(state):
             return OUT_OF_SPACE
-        state.totals[0].now = now
+        totals.now = now
         if slot < len(state.links):
+            road = at(state.links, slot)
+            if at(state.vehicles, road.first).watched and road.answer == NONE:
+                totals.asking = slot
+                return ASKING
             suspect = on_front(state, slot, now)
         else:
             suspect = on_room(state, slot - len(state.links), now)
         if suspect != NONE:
             break_gridlock(state, suspect, now)
+        if totals.news:
+            totals.news = False
+            return NEWS
 
 
 @kernel
@@ -144,14 +155,25 @@ def open_origins(state: State) -> None:
             schedule_front(state, link, at(state.vehicles, first).due)
 
 
-@kernel
-def reconsider(state: State, now: float) -> None:
-    """After a change to links or routes, have every waiting vehicle choose again.
+@inline
+def withdraw(state: State, link: int) -> None:
+    """Stop a link waiting, if it is. Its claim stays with the turn."""
+    if at(state.links, link).wanted_turn != NONE:
+        target = wanted_link(state, link)
+        stop_waiting(state, link)
+        if at(state.links, target).first_waiter == NONE:
+            schedule_room(state, target, NEVER)
 
-    One that makes the same choice keeps its claim, since that stays with the turn.
-    """
+
+@kernel
+def reconsider(state: State, now: float, roads_changed: bool) -> None:
+    """Have waiting vehicles choose again: all of them, or only those whose route has changed."""
     for link in range(len(state.links)):
-        if at(state.links, link).wanted_turn != NONE:
-            schedule_room(state, wanted_link(state, link), NEVER)
-            stop_waiting(state, link)
+        road = at(state.links, link)
+        if roads_changed:
+            road.answer = NONE
+        if road.wanted_turn != NONE and (
+            roads_changed or next_choice(state, road) != wanted_link(state, link)
+        ):
+            withdraw(state, link)
             schedule_front(state, link, now)

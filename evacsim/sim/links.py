@@ -1,7 +1,8 @@
 """What one link does: running time, discharge and storage (rules 1 to 3 of the traffic model)."""
 
+from evacsim.network.roads import ALLOWANCE
 from evacsim.sim.agenda import NEVER, schedule
-from evacsim.sim.state import ALLOWANCE, NONE, SMOOTHING, State, at
+from evacsim.sim.state import NONE, SMOOTHING, State, at
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
 
@@ -85,6 +86,14 @@ def next_room(state: State, road: Records, now: float) -> float:
 
 
 @inline
+def note_held(road: Records, start: float, end: float) -> None:
+    """Count a time in which the first vehicle waits for the link's or the junction's capacity."""
+    road.held_by_capacity += end - start
+    road.first_held = min(road.first_held, start)
+    road.last_held = end
+
+
+@inline
 def front_time(state: State, road: Records, now: float) -> float:
     """When the vehicle that has just become first may leave, room permitting."""
     if road.first == NONE:
@@ -92,17 +101,15 @@ def front_time(state: State, road: Records, now: float) -> float:
     ready: float = max(at(state.vehicles, road.first).due, now)
     if road.next_discharge <= ready:
         return ready
-    road.held_by_capacity += road.next_discharge - ready
-    road.first_held = min(road.first_held, ready)
-    road.last_held = road.next_discharge
     held_until: float = road.next_discharge
+    note_held(road, ready, held_until)
     return held_until
 
 
 @inline
 def record_move(state: State, vehicle: int, link: int, now: float) -> None:
-    """Add to the log, if there is one."""
-    if len(state.log) > 0:
+    """Add to the log, if the vehicle is logged."""
+    if at(state.vehicles, vehicle).logged:
         move = at(state.log, state.totals[0].moves)
         move.time, move.vehicle, move.link = now, vehicle, link
         state.totals[0].moves += 1
@@ -122,6 +129,9 @@ def enter(state: State, link: int, vehicle: int, now: float) -> None:
     else:
         at(state.vehicles, road.last).behind = vehicle
     road.last = vehicle
+    if car.urgent:
+        at(state.trips, vehicle).link = link
+        state.totals[0].news = True
     record_move(state, vehicle, link, now)
 
 
@@ -131,7 +141,7 @@ def take_first(state: State, link: int, now: float) -> int:
     road = at(state.links, link)
     vehicle: int = road.first
     road.first = at(state.vehicles, vehicle).behind
-    road.wanted_turn = NONE
+    road.wanted_turn = road.booked_turn = road.answer = road.split = NONE
     schedule_front(state, link, front_time(state, road, now))
     return vehicle
 

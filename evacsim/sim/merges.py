@@ -21,8 +21,11 @@ def wanted_link(state: State, link: int) -> int:
 @inline
 def goes_before(state: State, link: int, other: int) -> bool:
     """Whether one waiting link has a better claim than another."""
-    tag = at(state.turns, at(state.links, link).wanted_turn).tag
-    other_tag = at(state.turns, at(state.links, other).wanted_turn).tag
+    road, rival = at(state.links, link), at(state.links, other)
+    urgent = at(state.vehicles, road.first).urgent
+    if urgent != at(state.vehicles, rival.first).urgent:
+        return bool(urgent)
+    tag, other_tag = at(state.turns, road.wanted_turn).tag, at(state.turns, rival.wanted_turn).tag
     return bool(tag < other_tag or (tag == other_tag and link < other))
 
 
@@ -34,7 +37,7 @@ def start_waiting(state: State, link: int, turn: int, now: float) -> None:
     road.wanted_turn = turn
     move.tag = max(move.tag, target.merge_clock)
     schedule_front(state, link, NEVER)
-    if target.first_waiter == NONE and target.closed == 0:
+    if target.first_waiter == NONE and not target.closed:
         schedule_room(state, move.target, next_room(state, target, now))
     ahead, behind = NONE, target.first_waiter
     while behind != NONE and goes_before(state, behind, link):
@@ -66,8 +69,9 @@ def charge_turn(state: State, link: int) -> None:
     road = at(state.links, link)
     move = at(state.turns, road.wanted_turn)
     target = at(state.links, move.target)
-    target.merge_clock = max(target.merge_clock, move.tag)
-    move.tag += road.merge_step
+    if not at(state.vehicles, road.first).urgent:
+        target.merge_clock = max(target.merge_clock, move.tag)
+        move.tag += road.merge_step
 
 
 @inline
@@ -79,7 +83,7 @@ def gridlocked_link(state: State, start: int) -> int:
     link, chosen, least = start, NONE, 0
     for _ in range(len(state.links)):
         road = at(state.links, link)
-        if road.wanted_turn == NONE or road.closed > 0 or not is_full(road):
+        if road.wanted_turn == NONE or road.closed or not is_full(road):
             return NONE
         following = wanted_link(state, link)
         excess = at(state.links, following).count - at(state.links, following).storage

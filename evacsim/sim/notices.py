@@ -1,51 +1,84 @@
 """What a user must be told about a run, in words."""
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from evacsim.network.roads import describe_link
-from evacsim.sim.outcome import TRAPPED, UNFINISHED, Outcome
-from evacsim.sim.run import Run
+from evacsim.scenarios.demand import BACKGROUND, SHADOW
+from evacsim.sim.outcome import ARRIVED, TRAPPED
+from evacsim.sim.state import NONE
 from evacsim.support.arrays import Ints
 from evacsim.support.errors import counted, listing
 from evacsim.support.units import clock
 
+if TYPE_CHECKING:
+    from evacsim.sim.result import Result
 
-def notices_of(run: Run, outcome: Outcome) -> list[str]:
-    """A sentence each for those who did not arrive and for any gridlock."""
-    network = run.scenario.network
-    roads = len(network.link_ids)
 
-    def places(links: Ints) -> str:
-        found, counts = np.unique(links, return_counts=True)
-        order = np.argsort(-counts, kind="stable")
-        return listing(
-            [
-                f"{count:,} on {describe_link(network, link)}"
-                if link < roads
-                else f"{count:,} at node {network.node_ids[run.router.end_node[link]]}"
-                for link, count in zip(found[order], counts[order], strict=True)
-            ]
-        )
-
-    notices = []
-    at_home = outcome.link >= roads
+def notices_of(result: "Result") -> Iterator[str]:
+    """A sentence each for those who did not arrive or met the hazard, and for any gridlock."""
+    outcome = result._outcome
+    at_home = outcome.link >= result._numbering.roads
+    full = np.isfinite(result._filled).sum()
+    room = f" ({counted(full, 'shelter')} had filled)" if full else ""
     for stuck, cause in (
-        (outcome.cut_off & at_home, "at an origin with no way out to an exit or destination"),
-        (outcome.cut_off & ~at_home, "on the road, with no way out left"),
+        (
+            outcome.cut_off & at_home,
+            f"at an origin with no way out to an exit or destination{room}",
+        ),
+        (outcome.cut_off & ~at_home, f"on the road, with no way out left{room}"),
         ((outcome.status == TRAPPED) & ~outcome.cut_off, "in queues behind trapped vehicles"),
     ):
         if stuck.any():
-            count = counted(stuck.sum(), "vehicle")
-            notices.append(f"{count} trapped {cause}: {places(outcome.link[stuck])}.")
-    if unfinished := (outcome.status == UNFINISHED).sum():
-        notices.append(
-            f"{counted(unfinished, 'vehicle')} had not arrived when the run stopped at "
-            f"{clock(outcome.end)}. A later simulation.horizon lets them finish."
+            places = _places(result, outcome.link[stuck])
+            yield f"{counted(stuck.sum(), 'vehicle')} trapped {cause}: {places}."
+    if result.unfinished:
+        yield (
+            f"{counted(result.unfinished, 'vehicle')} had not arrived when the run stopped at "
+            f"{clock(result._end)}. A later simulation.horizon lets them finish."
         )
-    forced = run.traffic.state.links["forced"]
-    if forced.any():
-        notices.append(
-            f"Gridlock was broken by {counted(forced.sum(), 'forced move')}, so real traffic could "
-            f"take longer: {places(np.repeat(np.arange(len(forced)), forced))}."
+    if result.caught:
+        caught = outcome.caught_on != NONE
+        yield (
+            f"The hazard reached {counted(result.caught, 'vehicle')}, the first at "
+            f"{clock(outcome.caught_at[caught].min())}, and "
+            f"{(outcome.status[caught] == ARRIVED).sum():,} of them drove on and count as arrived: "
+            f"{_places(result, outcome.caught_on[caught])}."
         )
-    return notices
+    if result.stayed:
+        reached = f" The hazard reached {result._stayers_caught:,} of them." * bool(
+            result._stayers_caught
+        )
+        count = counted(result.stayed, "vehicle")
+        yield f"{count} stayed at home, and no clearance time counts those.{reached}"
+    for role, name in ((SHADOW, "shadow vehicle"), (BACKGROUND, "background vehicle")):
+        if role in result._others and (lost := (result._others[role].status != ARRIVED).sum()):
+            yield f"{counted(lost, name)} did not arrive."
+    if lost := sum(np.isnan(casualty.delivered) for casualty in result._casualties):
+        unreached = sum(np.isnan(casualty.reached) for casualty in result._casualties)
+        yield (
+            f"{lost:,} of {len(result._casualties):,} casualties got to no hospital bed; "
+            f"no ambulance reached {unreached:,} of them."
+        )
+    if result.forced_moves:
+        forced = result._links["forced"]
+        yield (
+            f"Gridlock was broken by {counted(result.forced_moves, 'forced move')}, so traffic "
+            f"could take longer: {_places(result, np.repeat(np.arange(len(forced)), forced))}."
+        )
+
+
+def _places(result: "Result", links: Ints) -> str:
+    network, numbering = result.scenario.network, result._numbering
+    found, counts = np.unique(links, return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    return listing(
+        [
+            f"{count:,} on {describe_link(network, link)}"
+            if link < numbering.links
+            else f"{count:,} at node {network.node_ids[numbering.node[link]]}"
+            for link, count in zip(found[order], counts[order], strict=True)
+        ]
+    )

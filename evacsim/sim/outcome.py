@@ -14,31 +14,68 @@ ARRIVED, TRAPPED, UNFINISHED = range(3)
 
 
 class Outcome(NamedTuple):
-    """By vehicle, but for `end`."""
+    """By vehicle. Links are the kernel's, so one past the roads is an origin."""
 
     status: Ints
-    link: Ints  # where it ended or now is; origins follow the network's links
+    link: Ints  # where it ended or now is
     on_road: Floats  # when it left its origin, or NaN
     arrival: Floats  # or NaN
     cut_off: Bools  # whether no road leads from there to where it is bound
-    end: float  # when the run ended
+    caught_at: Floats  # when the hazard first reached it, or NaN
+    caught_on: Ints  # where, or NONE
+
+    def of(self, vehicles: slice) -> "Outcome":
+        """For only these vehicles."""
+        return Outcome._make(column[vehicles] for column in self)
 
 
 def outcome_of(run: Run, now: float) -> Outcome:
-    """The state of every vehicle once the run has been advanced to `now`."""
-    state = run.traffic.state
-    arrived = state.trips["arrived"]
-    link = state.trips["link"].astype(np.int64)
-    cut_off = np.zeros(len(link), dtype=bool)
-    status = np.zeros(len(link), dtype=np.int64)
+    """The state of everyone in the population, once the run has been advanced to `now`."""
+    state, people = run.traffic.state, slice(len(run.people.ready))
+    trips = state.trips[people]
+    arrived, link = trips["arrived"], state.trips["link"].astype(np.int64)
+    status, cut_off = np.zeros(len(trips), dtype=np.int64), np.zeros(len(trips), dtype=bool)
+    stranded = cut_off
     if not arrived.all():
         _locate(state.links, state.vehicles, link)
-        cut_off = ~arrived & (state.routes[state.detour[state.vehicles["table"]], link] == NO_WAY)
+        detour = state.tables["detour"][state.vehicles["table"][people]]
+        stranded = ~arrived & ~np.isnan(trips["ended"])
+        cut_off = stranded | ~arrived & (
+            state.routes[detour, run.numbering.vertex[link[people]]] == NO_WAY
+        )
         status[~arrived] = TRAPPED if run.is_at_rest else UNFINISHED
         status[cut_off] = TRAPPED
-    end = now if (status == UNFINISHED).any() else run.traffic.last_event
-    arrival = np.where(arrived, state.trips["ended"], np.nan)
-    return Outcome(status, link, state.trips["on_road"].copy(), arrival, cut_off, end)
+    link, on_road = link[people], trips["on_road"].copy()
+    arrival = np.where(arrived, trips["ended"], np.nan)
+    left_on_road = stranded & ~state.vehicles["parks"][people] & (link < run.numbering.links)
+    return Outcome(
+        status, link, on_road, arrival, cut_off, *_caught(run, now, link, on_road, left_on_road)
+    )
+
+
+def _caught(
+    run: Run, now: float, link: Ints, on_road: Floats, stranded: Bools
+) -> tuple[Floats, Ints]:
+    """Those who were in a queue were noted at the time. Here are those at home or pulled over."""
+    if (hazard := run.scenario._hazard) is None:
+        return np.broadcast_to(np.nan, len(link)), np.broadcast_to(NONE, len(link))
+    people, conditions = run.people, run.conditions
+    times, places = (
+        conditions.caught_at[: len(link)].copy(),
+        conditions.caught_on[: len(link)].copy(),
+    )
+    comes = np.where(
+        stranded & (places == NONE), hazard.link_time[np.where(stranded, link, 0)], np.inf
+    )
+    at_home = hazard.node_time[people.origins[people.origin]]
+    is_home = ~(on_road < at_home) & np.isfinite(at_home)
+    comes[is_home] = at_home[is_home]
+    new = np.isfinite(comes) & (comes <= now)
+    times[new], places[new] = (
+        comes[new],
+        np.where(is_home, run.numbering.roads + people.origin, link)[new],
+    )
+    return times, places
 
 
 @kernel

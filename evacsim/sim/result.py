@@ -1,63 +1,93 @@
-"""The result of a run, as numbers and tables."""
+"""The result of a run."""
 
+import copy
 import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evacsim.scenarios.demand import BACKGROUND, ROLES, SHADOW
 from evacsim.scenarios.provenance import provenance
+from evacsim.sim import tables
 from evacsim.sim.notices import notices_of
-from evacsim.sim.outcome import ARRIVED, STATUSES, outcome_of
+from evacsim.sim.outcome import STATUSES, UNFINISHED, Outcome, outcome_of
 from evacsim.sim.run import Run
+from evacsim.sim.state import NONE
+from evacsim.support.arrays import Floats
 from evacsim.support.units import HOUR, clock
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_CURVE_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)  # seconds
-_MOST_CURVE_ROWS = 1500
 # A link counts as a bottleneck once its own capacity has held vehicles back for this many seconds.
 _BOTTLENECK = 60.0
 
 
 class Result:
-    """What happened in one simulation. Times are in seconds from the order to leave."""
+    """What happened in one simulation. Times are in seconds from the order to leave.
+
+    Counts and clearance times are of the evacuees who leave. Those who stay at home, shadow
+    evacuees, background traffic and emergency vehicles are reported apart.
+    """
 
     def __init__(self, run: Run, now: float) -> None:
         self.scenario, self.plan, self.seed = run.scenario, run.plan, run.seed
-        self._people, self._layout, self._end_node = run.people, run.layout, run.router.end_node
-        self._links = run.traffic.state.links[: len(run.layout.lanes)].copy()
-        self._outcome = outcome_of(run, now)
+        state, demands, hazard = run.traffic.state, run.scenario._demands, run.scenario._hazard
+        self._people, self._departures, self._numbering = run.people, run.departures, run.numbering
+        self._measures, self._capacity_left = run.measures, run.conditions.capacity_left.copy()
+        self._links = state.links[: run.numbering.links].copy()
+        self._filled = state.doors["filled"][run.scenario._exits.node]
+        self._casualties = (
+            [copy.copy(c) for c in run.fleet.authority.casualties] if run.fleet else []
+        )
+        everyone = outcome_of(run, now)
+        self._others = {
+            d.role: everyone.of(s) for d, s in zip(demands, run.people.spans, strict=True)
+        }
+        self._outcome = self._others.pop(demands[0].role)
+        # A vehicle that drives on after the last evacuee does not lengthen the evacuation.
+        self._end = now if (self._outcome.status == UNFINISHED).any() else _last_move(run)
+        self._ready = np.minimum(run.people.ready, run.departures)[: run.people.evacuees]
+
         counts = np.bincount(self._outcome.status, minlength=len(STATUSES))
         self.arrived, self.trapped, self.unfinished = map(int, counts)
+        self.stayed = int(demands[0].staying.sum())
+        self.caught = int((self._outcome.caught_on != NONE).sum()) if hazard else 0
+        comes = hazard.node_time[demands[0].origin] if hazard else np.inf
+        self._stayers_caught = int(
+            (demands[0].staying * (np.isfinite(comes) & (comes <= now))).sum()
+        )
         self.forced_moves = int(self._links["forced"].sum())
-        self.link_traversals = int(self._links["left"].sum())
-        self.warnings = tuple(notices_of(run, self._outcome))
+        self.link_traversals = int(state.links["left"].sum())
+        self.warnings = (*notices_of(self), *run.router.warnings)
         self.compute_s = 0.0
 
     def __repr__(self) -> str:
         time = self.clearance()
         state = "not clear" if time is None else f"clear after {clock(time)}"
-        return f"<Result: {self.arrived:,} of {len(self._people.ready):,} arrived, {state}>"
+        return f"<Result: {self.arrived:,} of {len(self._ready):,} arrived, {state}>"
 
     def clearance(self, share: float = 1.0) -> float | None:
         """When this share of all vehicles had arrived, or None if that many never did."""
         if not 0 < share <= 1:
             raise ValueError(f"share must be above 0 and at most 1, such as 0.9, not {share}")
-        needed = max(1, math.ceil(round(share * len(self._people.ready), 6)))
+        needed = max(1, math.ceil(round(share * len(self._ready), 6)))
         return float(self._arrivals[needed - 1]) if needed <= self.arrived else None
 
     @property
     def vehicle_hours(self) -> float:
         """Hours from ready to arrived, summed. The others count until the run's end."""
-        until = np.nan_to_num(self._outcome.arrival, nan=self._outcome.end)
-        return float(np.maximum(until - self._people.ready, 0).sum() / HOUR)
+        until = np.nan_to_num(self._outcome.arrival, nan=self._end)
+        return float(np.maximum(until - self._ready, 0).sum() / HOUR)
 
     def summary(self) -> dict[str, Any]:
         """The headline numbers and what they came from, ready for JSON."""
+        return {**self._numbers(), **provenance(self.scenario, self.plan)}
+
+    def _numbers(self) -> dict[str, Any]:
         return {
-            "vehicles": len(self._people.ready),
+            "vehicles": len(self._ready),
             "arrived": self.arrived,
             "trapped": self.trapped,
             "unfinished": self.unfinished,
@@ -66,74 +96,51 @@ class Result:
             "forced_moves": self.forced_moves,
             "link_traversals": self.link_traversals,
             "compute_s": self.compute_s,
+            "caught": self.caught,
+            "stayed": self.stayed,
+            "stayed_caught": self._stayers_caught,
+            **{ROLES[role]: _counts(self._others.get(role)) for role in (SHADOW, BACKGROUND)},
+            "emergency": self._emergency(),
             "warnings": list(self.warnings),
             "seed": self.seed,
-            **provenance(self.scenario, self.plan),
+        }
+
+    def _emergency(self) -> dict[str, Any] | None:
+        if not self._casualties:
+            return None
+        waits = [c.reached - c.called for c in self._casualties if not math.isnan(c.reached)]
+        ends = [c.delivered for c in self._casualties if not math.isnan(c.delivered)]
+        return {
+            "casualties": len(self._casualties),
+            "reached": len(waits),
+            "delivered": len(ends),
+            "mean_response_s": sum(waits) / len(waits) if waits else None,
+            "longest_response_s": max(waits, default=None),
+            "last_delivery_s": max(ends, default=None),
         }
 
     @cached_property
-    def _arrivals(self) -> Any:
+    def _arrivals(self) -> Floats:
         return np.sort(self._outcome.arrival)[: self.arrived]
 
     @cached_property
     def vehicles(self) -> "pd.DataFrame":
-        """One row for each vehicle."""
-        import pandas as pd
+        """One row for each evacuee who leaves."""
+        return tables.vehicles(self)
 
-        network, demand = self.scenario.network, self.scenario._demand
-        people, outcome = self._people, self._outcome
-
-        def labels(codes: Any, names: tuple[str, ...]) -> Any:
-            return pd.array(names, dtype="string").take(codes, allow_fill=True)
-
-        arrived = outcome.status == ARRIVED
-        stopped_on_road = ~arrived & (outcome.link < len(network.link_ids))
-        return pd.DataFrame(
-            {
-                "vehicle_id": np.arange(1, len(people.ready) + 1),
-                "origin": labels(people.origins[people.origin], network.node_ids),
-                "exit": labels(
-                    np.where(arrived, self._end_node[outcome.link], -1), network.node_ids
-                ),
-                "depart_s": people.ready,
-                "arrive_s": outcome.arrival,
-                "status": labels(outcome.status, STATUSES),
-                "on_road_s": outcome.on_road,
-                "zone": labels(demand.zone[people.row], demand.zones),
-                "stopped_on": labels(np.where(stopped_on_road, outcome.link, -1), network.link_ids),
-            }
-        )
+    @cached_property
+    def others(self) -> "pd.DataFrame":
+        """As `vehicles`, for shadow evacuees and background traffic, with their `role`."""
+        return tables.others(self)
 
     @cached_property
     def links(self) -> "pd.DataFrame":
         """One row for each link. `vehicles` entered it; `mean_time_s` is of those that left."""
-        import pandas as pd
-
-        network, links = self.scenario.network, self._links
-        nodes = np.array(network.node_ids, dtype=object)
-        held = links["held_by_capacity"] > 0
-        return pd.DataFrame(
-            {
-                "link_id": network.link_ids,
-                "vehicles": links["entered"].astype(np.int64),
-                "mean_time_s": links["total_time"] / np.where(links["left"], links["left"], np.nan),
-                "name": network.names,
-                "from_node_id": nodes[network.tail],
-                "to_node_id": nodes[network.head],
-                "lanes": self._layout.lanes,
-                "capacity_vph": self._layout.capacity * HOUR,
-                "free_time_s": network.free_time,
-                "most_vehicles": links["most"].astype(np.int64),
-                "at_capacity_s": links["held_by_capacity"],
-                "at_capacity_from_s": np.where(held, links["first_held"], np.nan),
-                "at_capacity_until_s": np.where(held, links["last_held"], np.nan),
-                "forced_moves": links["forced"].astype(np.int64),
-            }
-        )
+        return tables.links(self)
 
     @cached_property
     def bottlenecks(self) -> "pd.DataFrame":
-        """The links whose own capacity held vehicles back, longest first.
+        """The links whose own capacity, or their junction's, held vehicles back, longest first.
 
         A link that is only full of another's queue is not among them.
         """
@@ -143,41 +150,38 @@ class Result:
     @cached_property
     def exits(self) -> "pd.DataFrame":
         """One row for each exit and for each other destination reached, busiest first."""
-        import pandas as pd
+        return tables.exits(self)
 
-        network, exits = self.scenario.network, self.scenario._exits
-        arrived = self._outcome.status == ARRIVED
-        reached = self._end_node[self._outcome.link[arrived]]
-        nodes = np.union1d(exits.node, reached)
-        last = np.full(len(network.node_ids), np.nan)
-        np.fmax.at(last, reached, self._outcome.arrival[arrived])
-        names = dict(zip(exits.node, exits.names, strict=True))
-        table = pd.DataFrame(
-            {
-                "exit": [network.node_ids[node] for node in nodes],
-                "name": [names.get(node, "") for node in nodes],
-                "vehicles": np.bincount(reached, minlength=len(last))[nodes],
-                "last_arrival_s": last[nodes],
-            }
-        )
-        return table.sort_values("vehicles", ascending=False, kind="stable", ignore_index=True)
+    @cached_property
+    def zones(self) -> "pd.DataFrame":
+        """Counts and clearance times for each zone of the demand."""
+        return tables.zones(self)
+
+    @cached_property
+    def casualties(self) -> "pd.DataFrame":
+        """One row for each casualty of the scenario's emergency calls."""
+        return tables.casualties(self)
 
     @cached_property
     def curve(self) -> "pd.DataFrame":
         """How many vehicles were ready, had left their origin and had arrived, at even steps."""
-        import pandas as pd
+        return tables.curve(self)
 
-        end = self._outcome.end
-        finest = end / _MOST_CURVE_ROWS
-        step = next((s for s in _CURVE_STEPS if s >= finest), math.ceil(finest / HOUR) * HOUR)
-        times = np.append(np.arange(0.0, end, step), end)
-        arrived = np.searchsorted(self._arrivals, times, side="right")
-        return pd.DataFrame(
-            {
-                "time_s": times,
-                "ready": np.searchsorted(np.sort(self._people.ready), times, side="right"),
-                "departed": np.searchsorted(np.sort(self._outcome.on_road), times, side="right"),
-                "arrived": arrived,
-                "share_arrived": arrived / len(self._people.ready),
-            }
-        )
+
+def _last_move(run: Run) -> float:
+    """When the last evacuee arrived, pulled over or came to the end of a link."""
+    state, evacuees = run.traffic.state, run.people.spans[0]
+    due = np.minimum(state.vehicles["due"][evacuees], run.traffic.last_event)
+    return float(np.fmax(state.trips["ended"][evacuees], due).max())
+
+
+def _counts(outcome: Outcome | None) -> dict[str, int] | None:
+    if outcome is None:
+        return None
+    counts = np.bincount(outcome.status, minlength=len(STATUSES)).tolist()
+    caught = int((outcome.caught_on != NONE).sum())
+    return {
+        "vehicles": len(outcome.status),
+        **dict(zip(STATUSES, counts, strict=True)),
+        "caught": caught,
+    }

@@ -1,59 +1,73 @@
 """One run: a SimPy clock that changes the roads, with the kernel moving vehicles in between."""
 
 import math
-from collections.abc import Generator
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import simpy
 
+from evacsim.agents.metering import departure_times
 from evacsim.agents.population import draw_population
-from evacsim.scenarios.demand import ANY_EXIT
-from evacsim.scenarios.lanes import layout_under
+from evacsim.scenarios.demand import BACKGROUND
+from evacsim.scenarios.lookup import find_nodes
+from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
-from evacsim.scenarios.scenario import Closure, Scenario
-from evacsim.sim.routing import Router
+from evacsim.scenarios.scenario import Scenario, require_simulable
+from evacsim.sim import kernel
+from evacsim.sim.conditions import Conditions, call_at
+from evacsim.sim.numbering import Numbering
+from evacsim.sim.routing.router import Router
 from evacsim.sim.traffic import Traffic
-from evacsim.support.arrays import Bools, Floats
 
-# What a link that will reopen adds to a detour, in seconds. Any open way is shorter, and a driver
-# who has none goes up to the closure and waits there.
-_SHUT_FOR_NOW = 1e7
+if TYPE_CHECKING:
+    from evacsim.agents.evacuee import Evacuee
+    from evacsim.sim.drivers import Drivers
+    from evacsim.sim.fleet import Fleet
 
 
 class Run:
     """A simulation that has been set up, and can be advanced in as many steps as one likes."""
 
-    def __init__(self, scenario: Scenario, plan: Plan, seed: int, *, record: bool = False) -> None:
-        self.scenario, self.plan, self.seed = scenario, plan, seed
-        network = scenario.network
-        self.layout = layout_under(scenario, plan)
-        self.people = draw_population(scenario, seed)
-        self.router = Router(network, self.people.origins)
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        seed: int,
+        evacuees: "Mapping[type[Evacuee], float] | None" = None,
+        model: Any = None,
+    ) -> None:
+        """Agents join the Mesa `model`. Without agents there is none, which spares its import."""
+        require_simulable(scenario)
+        self.scenario, self.plan, self.seed, self.model = scenario, plan, seed, model
         self.horizon = scenario._settings.simulation.horizon or math.inf
-        self._cost = np.where(self.layout.lanes > 0, network.free_time, np.inf)
-        self._shut_for_good = np.zeros(len(self._cost), dtype=bool)
-        self._changed = False
-
-        # Each goal has a table for the roads as drivers know them and, further on, one for detours.
-        goals = len(self.people.goals)
-        tables = goals * (2 if scenario._closures else 1)
-        self.traffic = Traffic(
-            network,
-            self.layout,
-            self.router,
-            origin=self.people.origin,
-            ready=self.people.ready,
-            table=self.people.goal,
-            routes=np.empty((tables, len(self.router.end_node)), dtype=np.int32),
-            detour=tables - goals + np.arange(tables) % goals,
-            record=record,
+        self.clock = simpy.Environment(0.0)
+        self.measures = measures = measures_of(scenario, plan)
+        self.people = people = draw_population(scenario, seed)
+        emergency = scenario._settings.emergency
+        places = (
+            (*emergency.stations, *emergency.incidents, *emergency.hospitals) if emergency else ()
         )
-        self._route(0, self._cost)
-        self.traffic.state.routes[goals:] = self.traffic.state.routes[: tables - goals]
-        self.clock = simpy.Environment()
-        for closure in scenario._closures:
-            self.clock.process(self._close(closure))
+        bays = np.unique(find_nodes(scenario.network, [place.node for place in places], ""))
+        ambulances = sum(station.vehicles for station in emergency.stations) if emergency else 0
+        self.numbering = Numbering(scenario.network, measures, people.origins, bays)
+        self.traffic = Traffic(scenario, measures, self.numbering, len(people.ready) + ambulances)
+        if scenario._demands[-1].role == BACKGROUND:
+            self.traffic.state.vehicles["parks"][people.spans[-1]] = True
+        self.conditions = Conditions(scenario, measures, self.traffic, self.clock, seed)
+        self.router = Router(scenario, plan, measures, people, self.traffic, self.conditions)
+        self._plan_changed, self._full_shelters = False, 0
+        for start in sorted({measures.reversal_start, *(g.start for g in measures.guides)} - {0}):
+            call_at(self.clock, start, self._change_plan)
+        if people.informed.any():
+            self.clock.process(self.router.inform(self.clock))
+
+        self.fleet: Fleet | None = None
+        self._drivers: Drivers | None = None
+        self.departures = departure_times(people, measures)
+        if emergency or evacuees:
+            self._add_agents(evacuees)
+        self.traffic.depart(people.origin, self.departures)
 
     def advance(self, until: float = math.inf) -> None:
         """Carry out everything before `until`, and nothing after the horizon.
@@ -61,43 +75,68 @@ class Run:
         A change to the roads comes before any vehicle that moves at the same instant.
         """
         until = min(until, math.nextafter(self.horizon, math.inf))
-        while (now := self.clock.peek()) < until:
-            self.traffic.advance(now)
-            while self.clock.peek() == now:
-                self.clock.step()
-            if self._changed:
-                self._reroute()
-        self.traffic.advance(until)
+        while True:
+            due = self.clock.peek()
+            reason = self.traffic.advance(min(due, until))
+            if reason == kernel.ASKING:
+                self._answer(self.traffic.last_event)
+            elif reason == kernel.NEWS:
+                self._take_news(self.traffic.last_event)
+            elif due < until:
+                while self.clock.peek() == due:
+                    self.clock.step()
+                self._pass_on_changes(due)
+            else:
+                return
 
     @property
     def is_at_rest(self) -> bool:
         """Whether nobody will ever move again."""
         return self.traffic.next_event == self.clock.peek() == math.inf
 
-    def _close(self, closure: Closure) -> Generator[simpy.Event, Any, None]:
-        start = self.clock.timeout(closure.start)
-        end = self.clock.timeout(closure.end) if closure.end < math.inf else None
-        yield start
-        self.traffic.state.links["closed"][closure.links] += 1
-        self._shut_for_good[closure.links] |= end is None
-        self._changed = True
-        if end is not None:
-            yield end
-            self.traffic.state.links["closed"][closure.links] -= 1
-            self._changed = True
+    def _add_agents(self, evacuees: "Mapping[type[Evacuee], float] | None") -> None:
+        import mesa
 
-    def _reroute(self) -> None:
-        closed = self.traffic.state.links["closed"][: len(self._cost)] > 0
-        cost = np.where(self._shut_for_good, np.inf, self._cost + _SHUT_FOR_NOW * closed)
-        self._route(len(self.people.goals), cost)
-        self.traffic.reconsider(self.clock.now)
-        self._changed = False
+        from evacsim.sim.drivers import Drivers
+        from evacsim.sim.fleet import Fleet
 
-    def _route(self, first_table: int, cost: Floats) -> None:
-        for table, goal in enumerate(self.people.goals, start=first_table):
-            self.router.fill(self.traffic.state.routes[table], cost, self._goal_nodes(goal))
+        if self.model is None:
+            self.model = mesa.Model(rng=self.seed)
+        if self.scenario._settings.emergency:
+            self.fleet = Fleet(self)
+        if evacuees:
+            self._drivers = Drivers(self, evacuees)
+            self.departures = self._drivers.departure_times(self.departures)
 
-    def _goal_nodes(self, goal: int) -> Bools:
-        is_goal = np.zeros(len(self.scenario.network.node_ids), dtype=bool)
-        is_goal[self.scenario._exits.node if goal == ANY_EXIT else goal] = True
-        return is_goal
+    def _change_plan(self) -> None:
+        self._plan_changed = True
+
+    def _pass_on_changes(self, now: float) -> None:
+        if not (self.conditions.changed or self._plan_changed):
+            return
+        self.conditions.apply()
+        if self._plan_changed:
+            self.router.take_up_plan(now)
+        elif not self.traffic.is_empty:
+            self.router.take_up_closures()
+        self._plan_changed = False
+        self.traffic.reconsider(now, roads_changed=True)
+        if self.fleet:
+            self.fleet.roads_changed(now)
+
+    def _answer(self, now: float) -> None:
+        state = self.traffic.state
+        link = int(state.totals["asking"][0])
+        vehicle = int(state.links["first"][link])
+        steering = self._drivers if vehicle < len(self.people.ready) else self.fleet
+        assert steering is not None
+        state.links["answer"][link] = steering.answer(vehicle, link, now)
+
+    def _take_news(self, now: float) -> None:
+        if self.fleet:
+            self.fleet.follow(now)
+        full = np.isfinite(self.traffic.state.doors["filled"][self.scenario._exits.node]).sum()
+        if full > self._full_shelters:
+            self._full_shelters = int(full)
+            self.router.take_up_closures()
+            self.traffic.reconsider(now, roads_changed=True)

@@ -6,26 +6,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evacsim.sim.agenda import Agenda
-from evacsim.support.arrays import Records
+from evacsim.support.arrays import Bools, Records
 from evacsim.support.compiled import inline
 
-ALLOWANCE = 5.0  # seconds for which a link keeps unused capacity
 SMOOTHING = 300.0  # seconds over which inflow is averaged for BPR
 JAM_SPACING = 7.5  # metres of lane for each queued vehicle
 WAVE_SPEED = 5.0  # metres a second at which a freed place travels back
 
-NONE = -1  # no vehicle, link, turn or gap
-# Entries of a routing table that are not turns.
+NONE = -1  # no vehicle, link, turn, gap or answer
+# A *choice* is a link or one of these.
 ARRIVE = -2
 NO_WAY = -3
+AS_USUAL = -4  # only as the answer for a watched vehicle
+FIRST_SPLIT = -5  # only in a routing table: split `k` stands as `FIRST_SPLIT - k`
+
+Table = NDArray[np.int32]  # a choice for each vertex
 
 
 def _record(*fields: tuple[str, str]) -> np.dtype[np.void]:
     return np.dtype(list(fields), align=True)
 
 
-# The network's links come first. After them, each origin is one more link: a queue without length,
-# storage limit or headway that holds its vehicles until they are ready and the road has room.
+# Roads come first, as `numbering` sets out. After them, each origin is one more link: a queue
+# without length, storage limit or headway that holds its vehicles until the road has room.
 LINK = _record(
     # The queue, as a list linked through `behind`.
     ("first", "i4"),
@@ -36,12 +39,19 @@ LINK = _record(
     ("first_gap", "i4"),
     ("last_gap", "i4"),
     ("gaps", "i4"),
-    ("wanted_turn", "i4"),  # the turn that the first vehicle is waiting to make
     # The links waiting for room on this one, as a list linked through `next_waiter`.
     ("first_waiter", "i4"),
     ("next_waiter", "i4"),
-    ("closed", "i4"),  # how many closures are in force
-    ("entered", "i4"),
+    # What has been settled for the first vehicle.
+    ("wanted_turn", "i4"),  # the turn that it is waiting to make
+    ("booked_turn", "i4"),  # the turn for which it has a time to cross the junction
+    ("answer", "i4"),  # the choice made for it, if it is watched
+    ("split", "i4"),  # the split at which it was `dealt` a choice
+    ("dealt", "i4"),
+    ("vertex", "i4"),  # at its end
+    ("closed", "?"),
+    ("guarded", "?"),  # whether it is managed, or some turn on to it is banned
+    ("crosses", "?"),  # whether some turn from it crosses another
     ("next_discharge", "f8"),
     ("headway", "f8"),
     ("wave", "f8"),
@@ -52,38 +62,63 @@ LINK = _record(
     ("last_entry", "f8"),
     ("merge_step", "f8"),  # how far back in a merge one vehicle puts this link: 1 / its width
     ("merge_clock", "f8"),  # the tag of the last waiter let in
+    ("first_turn", "i4"),  # the turn on to link `b` is `first_turn + b.rank`
+    ("rank", "i4"),
+    ("node", "i4"),  # at its end
     # Measures, which no rule reads.
+    ("entered", "i4"),
+    ("left", "i4"),
+    ("most", "i4"),  # the greatest `count`
     ("total_time", "f8"),  # of the vehicles that have left
-    ("held_by_capacity", "f8"),  # seconds in which a vehicle waited only for `next_discharge`
+    ("held_by_capacity", "f8"),  # seconds in which a vehicle waited only for capacity
     ("first_held", "f8"),
     ("last_held", "f8"),
-    ("left", "i4"),
     ("forced", "i4"),  # vehicles let in above storage
-    ("most", "i4"),  # the greatest `count`
 )
 TURN = _record(
-    ("target", "i4"),
     ("tag", "f8"),  # the turn's place in the fair queue at its target; the least goes first
+    ("target", "i4"),
+    ("first_crossing", "i4"),  # its crossing points are named by `crossings[first:last]`
+    ("last_crossing", "i4"),
+    ("banned", "?"),
 )
 VEHICLE = _record(
-    ("due", "f8"),  # when it reaches the end of its link, or is ready at its origin
+    ("due", "f8"),  # when it reaches the end of its link, or sets off from its origin
     ("since", "f8"),  # when it entered its link
     ("behind", "i4"),
     ("table", "i4"),  # the row of `routes` that it follows
+    ("watched", "?"),  # whether Python is asked at every junction
+    ("urgent", "?"),  # whether it goes first at merges, and Python is told when it enters a link
+    ("logged", "?"),
+    ("parks", "?"),  # whether it leaves the road when it has no way, as background traffic does
 )
 # Written once or twice in a vehicle's life, and kept apart so that VEHICLE stays small.
 TRIP = _record(
     ("on_road", "f8"),  # when it left its origin
     ("ended", "f8"),  # when it arrived or was stranded
-    ("link", "i4"),  # where it ended
+    ("link", "i4"),  # where it ended; for an urgent vehicle, where it is
     ("arrived", "?"),
 )
+TABLE = _record(
+    ("detour", "i4"),  # the table to follow after being refused
+    ("access", "i4"),  # the row of `barred`
+    ("takes_place", "?"),  # whether its vehicles need one of a shelter's free places
+)
+DOOR = _record(  # by node: who may end a trip there
+    ("places", "i8"),
+    ("filled", "f8"),  # when the last place was taken
+    ("shut", "?"),
+)
+# A split is a run of options, of which only the last has `is_last`.
+OPTION = _record(("share", "f8"), ("credit", "f8"), ("choice", "i4"), ("is_last", "?"))
 GAP = _record(("time", "f8"), ("next", "i4"))
-MOVE = _record(("time", "f8"), ("vehicle", "i4"), ("link", "i4"))  # NONE for an arrival
+MOVE = _record(("time", "f8"), ("vehicle", "i4"), ("link", "i4"))  # NONE on leaving the roads
 TOTALS = _record(
-    ("roads", "i4"),  # how many links are the network's
+    ("roads", "i4"),  # how many links are not origins
     ("free_gap", "i4"),  # the list of spare gaps
     ("spare_gaps", "i4"),
+    ("asking", "i4"),  # the link whose first vehicle needs an answer
+    ("news", "?"),  # a shelter has filled, an urgent vehicle moved or a watched one arrived
     ("moves", "i8"),  # how much of `log` is filled
     ("now", "f8"),  # the time of the last event
 )
@@ -97,11 +132,16 @@ class State(NamedTuple):
     vehicles: Records
     trips: Records
     gaps: Records
-    log: Records  # every move, or an empty array when moves are not recorded
+    log: Records  # the moves of logged vehicles
     totals: Records  # one row
-    routes: NDArray[np.int32]  # by table and link: the turn to take, ARRIVE or NO_WAY
-    detour: NDArray[np.int32]  # by table: the table to follow after meeting a closed link
     agenda: Agenda
+    routes: NDArray[np.int32]  # by table and vertex: a choice
+    tables: Records
+    options: Records
+    barred: Bools  # by access class and link
+    doors: Records
+    crossings: NDArray[np.int32]
+    crossing_free: NDArray[np.float64]  # by crossing point: when it can next be used
 
 
 @inline

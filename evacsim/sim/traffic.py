@@ -1,20 +1,25 @@
 """The Python face of the kernel: it makes the arrays, grows them and passes on changes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evacsim.network.roads import Network
+from evacsim.network.crossings import crossing_turns
+from evacsim.network.roads import ALLOWANCE, Network
+from evacsim.scenarios.demand import free_places
 from evacsim.scenarios.lanes import Layout
+from evacsim.scenarios.measures import Measures
+from evacsim.scenarios.scenario import Scenario, shared_junctions
 from evacsim.sim import kernel
 from evacsim.sim.agenda import new_agenda
-from evacsim.sim.routing import Router
+from evacsim.sim.numbering import Numbering
 from evacsim.sim.state import (
-    ALLOWANCE,
+    DOOR,
     GAP,
     JAM_SPACING,
     LINK,
     MOVE,
     NONE,
+    OPTION,
+    TABLE,
     TOTALS,
     TRIP,
     TURN,
@@ -22,7 +27,7 @@ from evacsim.sim.state import (
     WAVE_SPEED,
     State,
 )
-from evacsim.support.arrays import Floats, Ints, Records
+from evacsim.support.arrays import Bools, Floats, Ints, Records, group_by, joined
 
 _FIRST_BUFFER = 1 << 14
 _BOUNDLESS = 2**30  # storage that no demand can fill
@@ -40,46 +45,72 @@ class Traffic:
     """Vehicles on a network, which can be advanced to a time, changed and advanced again."""
 
     def __init__(
-        self,
-        network: Network,
-        layout: Layout,
-        router: Router,
-        *,
-        origin: Ints,
-        ready: Floats,
-        table: Ints,
-        routes: NDArray[np.int32],
-        detour: Ints,
-        record: bool,
+        self, scenario: Scenario, measures: Measures, numbering: Numbering, vehicles: int
     ) -> None:
-        """`origin`, `ready` and `table` are by vehicle, in order of origin and then of time."""
-        roads = len(network.link_ids)
-        links = _links(network, layout, router)
-        turns = np.zeros(len(router.target), TURN)
-        turns["target"] = router.target
-        vehicles = np.zeros(len(ready), VEHICLE)
-        vehicles["due"], vehicles["table"] = ready, table
-        vehicles["behind"] = np.arange(1, len(ready) + 1)
-        first = np.flatnonzero(np.diff(origin, prepend=-1))
-        vehicles["behind"][first - 1] = NONE
-        links["first"][roads + origin[first]] = first
-        trips = np.zeros(len(ready), TRIP)
+        """Empty roads. `set_layout`, `depart` and the routing tables are still to come."""
+        self._network, self.numbering = scenario.network, numbering
+        links = _links(scenario.network, numbering)
+        turns = np.zeros(len(numbering.target), TURN)
+        turns["target"] = numbering.target
+        turns["banned"][numbering.turns(*measures.banned.T)] = True
+        links["guarded"][: numbering.links] = measures.barred.any(axis=0)
+        links["guarded"][measures.banned[:, 1]] = True
+        crossings = _lay_crossings(scenario, numbering, links, turns)
+        trips = np.zeros(vehicles, TRIP)
         trips["on_road"], trips["ended"], trips["link"] = np.nan, np.nan, NONE
         totals = np.zeros(1, TOTALS)
-        totals["roads"], totals["free_gap"] = roads, NONE
+        totals["roads"], totals["free_gap"] = numbering.roads, NONE
         self.state = State(
             links=links,
             turns=turns,
-            vehicles=vehicles,
+            vehicles=np.zeros(vehicles, VEHICLE),
             trips=trips,
             gaps=np.zeros(0, GAP),
-            log=np.zeros(_FIRST_BUFFER if record else 0, MOVE),
+            log=np.zeros(0, MOVE),
             totals=totals,
-            routes=routes,
-            detour=detour.astype(np.int32),
             agenda=new_agenda(2 * len(links)),
+            routes=np.zeros((0, 0), dtype=np.int32),
+            tables=np.zeros(0, TABLE),
+            options=np.zeros(0, OPTION),
+            barred=measures.barred.copy(),
+            doors=_doors(scenario),
+            crossings=crossings.astype(np.int32),
+            crossing_free=np.full(len(crossings) // 2, -np.inf),
         )
+
+    def depart(self, origin: Ints, times: Floats) -> None:
+        """Line up the first vehicles at their origins, in order of time."""
+        vehicles, order = self.state.vehicles, np.arange(len(times))
+        step = np.diff(origin)
+        if ((step < 0) | (step == 0) & (np.diff(times) < 0)).any():
+            order = np.lexsort((times, origin))
+        first = np.flatnonzero(np.diff(origin[order], prepend=-1))
+        behind = np.roll(order, -1)
+        behind[first - 1] = NONE
+        vehicles["due"][: len(times)], vehicles["behind"][order] = times, behind
+        self.state.links["first"][self.numbering.roads + origin[order[first]]] = order[first]
         kernel.open_origins(self.state)
+
+    def set_layout(self, layout: Layout) -> None:
+        """Set lanes and capacities. Those on a link that is left with none drive off."""
+        links, numbering = self.state.links, self.numbering
+        roads, is_open = links[: numbering.links], layout.capacity > 0
+        headway = np.divide(1, layout.capacity, out=roads["headway"].copy(), where=is_open)
+        roads["headway"] = roads["merge_step"] = headway
+        roads["storage"] = np.where(is_open, storage_of(self._network, layout), roads["storage"])
+        # A reserved lane has no headway, and merges as its link does.
+        links["merge_step"][: numbering.roads] = headway[numbering.link_of]
+        # An origin is as wide as the links that leave it.
+        nodes = len(self._network.node_ids)
+        width = np.bincount(self._network.tail, layout.capacity, nodes)[
+            numbering.node[numbering.roads :]
+        ]
+        links["merge_step"][numbering.roads :] = 1 / np.where(width > 0, width, np.inf)
+
+    def record(self, chosen: Bools | Ints | slice) -> None:
+        """Log the moves of these vehicles."""
+        self.state.vehicles["logged"][chosen] = True
+        self.state = self.state._replace(log=np.zeros(_FIRST_BUFFER, MOVE))
 
     @property
     def next_event(self) -> float:
@@ -92,18 +123,24 @@ class Traffic:
         return float(self.state.totals["now"][0])
 
     @property
+    def is_empty(self) -> bool:
+        """Whether every vehicle has ended its trip."""
+        return bool((self.state.links["first"] == NONE).all())
+
+    @property
     def moves(self) -> Records:
-        """Every move so far, if they are recorded."""
+        """Every move of the logged vehicles so far."""
         return self.state.log[: self.state.totals["moves"][0]]
 
-    def advance(self, until: float) -> None:
-        """Carry out everything that happens before `until`."""
-        while kernel.advance(self.state, until) == kernel.OUT_OF_SPACE:
+    def advance(self, until: float) -> int:
+        """Carry out what happens before `until`. Gives the kernel's reason for stopping."""
+        while (reason := kernel.advance(self.state, until)) == kernel.OUT_OF_SPACE:
             self._grow()
+        return reason
 
-    def reconsider(self, now: float) -> None:
+    def reconsider(self, now: float, *, roads_changed: bool) -> None:
         """Call after changing links or routes."""
-        kernel.reconsider(self.state, now)
+        kernel.reconsider(self.state, float(now), roads_changed)
 
     def _grow(self) -> None:
         gaps, log, totals = self.state.gaps, self.state.log, self.state.totals[0]
@@ -113,30 +150,44 @@ class Traffic:
             more["next"][-1] = totals["free_gap"]
             totals["free_gap"] = len(gaps)
             totals["spare_gaps"] += len(more)
-            self.state = self.state._replace(gaps=_joined(gaps, more))
+            self.state = self.state._replace(gaps=joined(gaps, more))
         else:
-            self.state = self.state._replace(log=_joined(log, np.empty_like(log)))
+            self.state = self.state._replace(log=joined(log, np.empty_like(log)))
 
 
-def _joined(first: Records, second: Records) -> Records:
-    return np.concatenate((first.view(np.uint8), second.view(np.uint8))).view(first.dtype)
-
-
-def _links(network: Network, layout: Layout, router: Router) -> Records:
-    links = np.zeros(len(router.end_node), LINK)
-    for name in ("first", "wanted_turn", "first_waiter"):
+def _links(network: Network, numbering: Numbering) -> Records:
+    links = np.zeros(len(numbering.node), LINK)
+    for name in ("first", "first_waiter", "wanted_turn", "booked_turn", "answer", "split"):
         links[name] = NONE
     links["next_discharge"] = links["last_entry"] = -np.inf
-    links["first_held"] = np.inf
-    # An origin is as wide as the links that leave it.
-    width = np.bincount(router.source, layout.capacity[router.target], len(links))
-    roads = links[: len(network.link_ids)]
-    width[: len(roads)] = layout.capacity
-    links["storage"] = _BOUNDLESS
-    links["merge_step"] = np.divide(1, width, out=np.zeros(len(links)), where=width > 0)
-    roads["headway"] = roads["merge_step"]
-    roads["storage"] = storage_of(network, layout)
-    roads["wave"] = network.length / WAVE_SPEED
-    roads["free_time"], roads["alpha"] = network.free_time, network.alpha
-    roads["beta"] = network.beta
+    links["first_held"], links["storage"] = np.inf, _BOUNDLESS
+    links["node"], links["vertex"] = numbering.node, numbering.vertex
+    links["first_turn"] = numbering.first_turn
+    roads, link = links[: numbering.roads], numbering.link_of
+    roads["rank"], roads["wave"] = numbering.rank, network.length[link] / WAVE_SPEED
+    roads["free_time"], roads["beta"] = network.free_time[link], network.beta[link]
+    roads["alpha"][: numbering.links] = network.alpha
     return links
+
+
+def _lay_crossings(
+    scenario: Scenario, numbering: Numbering, links: Records, turns: Records
+) -> Ints:
+    """Mark the turns that cross, and give the crossing points of each, one turn after another."""
+    shared = shared_junctions(scenario)
+    if not shared.any():
+        return np.zeros(0, dtype=np.int64)
+    on_left = scenario._settings.network.drive_on == "left"
+    pairs = crossing_turns(scenario.network, shared, drive_on_left=on_left).reshape(-1, 2)
+    start, members = group_by(numbering.turns(*pairs.T), len(turns))
+    turns["first_crossing"], turns["last_crossing"] = start[:-1], start[1:]
+    links["crosses"][pairs[:, 0]] = True
+    return members // 2
+
+
+def _doors(scenario: Scenario) -> Records:
+    doors = np.zeros(len(scenario.network.node_ids), DOOR)
+    doors["places"], doors["filled"] = _BOUNDLESS, np.nan
+    places = free_places(scenario._demand, scenario._exits)
+    doors["places"][scenario._exits.node] = np.minimum(places, _BOUNDLESS)
+    return doors

@@ -32,3 +32,13 @@ def group_by(keys: Ints, groups: int) -> tuple[Ints, Ints]:
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """The ranges from each start, of these lengths, joined into one array."""
     return np.repeat(starts - offsets(counts)[:-1], counts) + np.arange(counts.sum())
+
+
+def joined(first: Records, second: Records) -> Records:
+    """Two arrays of records as one. Going through bytes is quicker, and keeps their alignment."""
+    return np.concatenate((first.view(np.uint8), second.view(np.uint8))).view(first.dtype)
+
+
+def totals_by(keys: Ints, amounts: Floats | Ints, groups: int = 0) -> Floats:
+    """The sum of the amounts for each key."""
+    return np.asarray(np.bincount(keys, amounts, groups), dtype=np.float64)

@@ -5,6 +5,7 @@ import contextlib
 import json
 import re
 import tomllib
+import unicodedata
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -42,6 +43,7 @@ def read_text(path: Path) -> str:
             warn([f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, use UTF-8."])
     if "\0" in text:
         raise InputError(f"{path}: not a text file that can be read. Save it as UTF-8 text.")
+    text = unicodedata.normalize("NFC", text)
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 

@@ -1,6 +1,8 @@
 """Units at the edge. Inside the package everything is in seconds, metres and vehicles."""
 
+import math
 import re
+from collections.abc import Callable
 
 HOUR = 3600.0
 _LONGEST_TIME = 1e9
@@ -35,7 +37,8 @@ _SPEED_ABBREVIATIONS = {
     "mps": "m/s",
     "fps": "ft/s",
 }
-_AMOUNT = r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([a-z]+)\s*"
+_SIZE = r"\d+\.?\d*(?:e[+-]?\d+)?|\.\d+"
+_AMOUNT = rf"\s*({_SIZE})\s*([a-z]+)\s*"
 
 
 def metres_in(unit: str) -> float:
@@ -75,6 +78,23 @@ def parse_time(text: object) -> float:
     if time > _LONGEST_TIME:
         raise ValueError(f"{text!r} is too long a time.")
     return time
+
+
+def _quantity(text: object, size_of: Callable[[str], float], example: str) -> float:
+    match = re.fullmatch(rf"\s*({_SIZE})\s*([a-z].*)", str(text).lower())
+    if not isinstance(text, str) or not match or not math.isfinite(float(match[1])):
+        raise ValueError(f'{text!r} should be zero or more with its unit, such as "{example}".')
+    return float(match[1]) * size_of(match[2])
+
+
+def parse_length(text: object) -> float:
+    """Metres in a length such as '1.5 km'. Raises ValueError for anything else."""
+    return _quantity(text, metres_in, "500 m")
+
+
+def parse_speed(text: object) -> float:
+    """Metres a second in a speed such as '3 km/h'. Raises ValueError for anything else."""
+    return _quantity(text, metres_per_second_in, "3 km/h")
 
 
 def format_time(seconds: float) -> str:

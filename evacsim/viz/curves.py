@@ -1,22 +1,81 @@
 """Clearance curves."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from evacsim.sim.result import Result
 from evacsim.support.units import HOUR, clock
-from evacsim.viz.figures import COLOURS, GREY, axes_or_new, literal, tidy, time_axis
+from evacsim.viz.figures import COLOURS, DASHES, GREY, axes_or_new, literal, tidy, time_axis
+
+if TYPE_CHECKING:
+    from evacsim.studies.compare import Comparison
 
 
-def plot_clearance(result: Result, ax: Axes | None = None) -> Axes:
-    """The share of vehicles that are out over time, beside the share that are ready to leave."""
+def plot_clearance(
+    results: "Result | Sequence[Result] | Comparison", ax: Axes | None = None
+) -> Axes:
+    """The share of vehicles that are out over time, beside the share that are ready to leave.
+
+    Give one result, several of one scenario, or a comparison, which also shows its bound.
+    """
     ax = axes_or_new(ax)
-    total = result.arrived + result.trapped + result.unfinished
-    curve = result.curve
-    hours, ready = curve["time_s"] / HOUR, curve["ready"] / total
-    ax.plot(hours, ready, color=GREY, linestyle="--", label="Ready to leave")
-    ax.plot(hours, curve["share_arrived"], color=COLOURS[0], linewidth=2.2, label="Out")
-    ax.fill_between(hours, curve["share_arrived"], ready, color=COLOURS[0], alpha=0.08, linewidth=0)
+    given: Any = getattr(results, "results", results)
+    runs: list[Result] = [given] if isinstance(given, Result) else list(given)
+    longest = max(runs, key=lambda run: run._end)
+    total, curve = len(longest._ready), longest.curve
+    ax.plot(
+        curve["time_s"] / HOUR,
+        curve["ready"] / total,
+        color=GREY,
+        linestyle="--",
+        label="Ready to leave",
+    )
+    title = f"{longest.scenario.name}: {total:,} vehicles"
+    if len(runs) == 1:
+        _draw_one(longest, ax)
+        title += f", {longest.plan.name}" + f"\n{_left_behind(longest)}" * (longest.arrived < total)
+    for number, run in enumerate(runs if len(runs) > 1 else ()):
+        time = run.clearance()
+        ending = _left_behind(run) if time is None else f"clear at {clock(time)}"
+        ax.plot(
+            run.curve["time_s"] / HOUR,
+            run.curve["share_arrived"],
+            color=COLOURS[number % len(COLOURS)],
+            linestyle=DASHES[number // len(COLOURS) % len(DASHES)],
+            linewidth=2.2,
+            label=literal(f"{run.plan.name}: {ending}"),
+        )
+    if (bound := getattr(results, "bound", None)) and bound.seconds is not None:
+        ax.axvline(
+            bound.seconds / HOUR,
+            color="black",
+            linewidth=1,
+            linestyle=":",
+            label=f"Bound: {clock(bound.seconds)}",
+        )
+    ax.set_title(literal(title), loc="left", wrap=True)
+    ax.set_ylim(0, 1.08)
+    ax.set_ylabel("Share of vehicles")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend(loc="lower right", frameon=False)
+    tidy(ax)
+    time_axis(ax, longest._end * 1.05)
+    return ax
+
+
+def _left_behind(result: Result) -> str:
+    counts = {"trapped": result.trapped, "unfinished": result.unfinished}
+    return ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+
+
+def _draw_one(result: Result, ax: Axes) -> None:
+    hours, out = result.curve["time_s"] / HOUR, result.curve["share_arrived"]
+    ax.plot(hours, out, color=COLOURS[0], linewidth=2.2, label="Out")
+    ready = result.curve["ready"] / len(result._ready)
+    ax.fill_between(hours, out, ready, color=COLOURS[0], alpha=0.08, linewidth=0)
     for share in (0.5, 0.9, 1.0):
         if (time := result.clearance(share)) is not None:
             ax.plot(time / HOUR, share, "o", color=COLOURS[0], markersize=5)
@@ -27,14 +86,3 @@ def plot_clearance(result: Result, ax: Axes | None = None) -> Axes:
                 textcoords="offset points",
                 horizontalalignment="right" if share == 1 else "left",
             )
-    title = f"{result.scenario.name}: {total:,} vehicles, {result.plan.name}"
-    if result.arrived < total:
-        title += f"\n{result.trapped:,} trapped, {result.unfinished:,} unfinished"
-    ax.set_title(literal(title), loc="left")
-    ax.set_ylim(0, 1.08)
-    ax.set_ylabel("Share of vehicles")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(loc="lower right", frameon=False)
-    tidy(ax)
-    time_axis(ax, float(curve["time_s"].iloc[-1]) * 1.05)
-    return ax

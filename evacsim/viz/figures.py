@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
@@ -12,6 +13,7 @@ from evacsim.support.units import HOUR, clock
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS, DASHES = "osD^v", ("-", "-.", ":")
 GREY = "#6B7280"
 _SIZE = (8.0, 4.8)
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
@@ -47,11 +49,16 @@ def tidy(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
-def time_axis(ax: Axes, end: float) -> None:
-    """Label an x axis that is in hours as h:mm, up to `end` seconds."""
-    least = end / 60 / _MOST_TICKS
+def hours_on(axis: Axis, span: float) -> None:
+    """Label an axis that is in hours as h:mm, with ticks to suit `span` seconds."""
+    least = span / 60 / _MOST_TICKS
     minutes = next((m for m in _TICK_MINUTES if m >= least), -(-least // 1440) * 1440)
-    ax.xaxis.set_major_locator(MultipleLocator(minutes / 60))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda hours, _: clock(hours * HOUR)))
+    axis.set_major_locator(MultipleLocator(minutes / 60))
+    axis.set_major_formatter(FuncFormatter(lambda hours, _: clock(hours * HOUR)))
+
+
+def time_axis(ax: Axes, end: float) -> None:
+    """Make the x axis the time since the order, up to `end` seconds."""
+    hours_on(ax.xaxis, end)
     ax.set_xlim(0, max(end, 60) * 1.03 / HOUR)
     ax.set_xlabel("Time since the order to leave (h:mm)")

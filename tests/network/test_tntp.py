@@ -55,7 +55,7 @@ def test_a_shorter_way_through_a_zone_is_not_taken(tmp_path):
 )
 def test_faults_are_named(tmp_path, name, old, new, message):
     with pytest.raises(ev.InputError, match=message):
-        ev.load(write_files(tmp_path, FILES | {name: FILES[name].replace(old, new)}))
+        ev.simulate(ev.load(write_files(tmp_path, FILES | {name: FILES[name].replace(old, new)})))
 
 
 def test_trips_that_miss_their_stated_total_draw_a_warning(tmp_path):

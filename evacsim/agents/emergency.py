@@ -1,0 +1,178 @@
+"""Emergency vehicles, and the authority that dispatches them."""
+
+import math
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import mesa
+import simpy
+
+from evacsim.network.roads import Network
+from evacsim.scenarios.settings import EmergencySettings
+
+Process = Generator[simpy.Event, Any, None]
+
+
+class Roads(Protocol):
+    """What the agents need of the simulator."""
+
+    def time_to(self, ambulance: "Ambulance", node: int) -> float:
+        """The driving time from where the vehicle is; infinite if there is no way."""
+
+    def set_off(self, ambulance: "Ambulance") -> simpy.Event:
+        """Start it towards its `target`. The event comes when it has stopped at its `node`."""
+
+
+@dataclass
+class Casualty:
+    node: int
+    called: float
+    ambulance: "Ambulance | None" = None  # that is coming for it, or has it
+    reached: float = math.nan
+    delivered: float = math.nan
+    hospital: int | None = None  # a node
+
+
+@dataclass(eq=False)
+class Hospital:
+    node: int
+    beds: simpy.Container  # those neither taken nor promised
+
+
+class Ambulance(mesa.Agent):  # type: ignore[misc]
+    """Drives to casualties, loads them, takes them to beds, and waits there for the next call."""
+
+    def __init__(self, authority: "Authority", node: int) -> None:
+        super().__init__(authority.model)
+        self._authority = authority
+        self.node: int | None = node  # None while it drives
+        self.target = node
+        self.casualties: list[Casualty] = []  # that it is fetching or carrying
+        self.activity = "idle"  # or fetching, loading, carrying, unloading, returning, stranded
+        self._beds: tuple[Hospital, int] | None = None
+
+    def fetch(self, casualties: list[Casualty]) -> None:
+        """Answer a call."""
+        self.casualties, self.activity, self.target = casualties, "fetching", casualties[0].node
+        for casualty in casualties:
+            casualty.ambulance = self
+        self._authority.clock.process(self._round())
+
+    def divert(self) -> bool:
+        """Choose another target, as there is no way to this one. False if there is none at all."""
+        authority = self._authority
+        if self._beds is not None:
+            hospital, count = self._beds
+            hospital.beds.put(count)
+            self._beds = None
+            if self._book_beds():
+                return True
+        elif self.activity == "fetching":
+            for casualty in self.casualties:
+                casualty.ambulance = None
+            self.casualties = []
+        base = authority.nearest(self, authority.bases)
+        self.activity, self.target = (
+            ("stranded", self.target) if base is None else ("returning", base)
+        )
+        return base is not None
+
+    def _round(self) -> Process:
+        clock, settings = self._authority.clock, self._authority.settings
+        yield self._authority.roads.set_off(self)
+        if self.activity == "fetching":
+            self.activity = "loading"
+            for casualty in self.casualties:
+                casualty.reached = clock.now
+            yield clock.timeout(settings.load_time)
+        while self.casualties:
+            if not self._book_beds():
+                self.activity = "waiting for a bed"
+                yield self._authority.news
+                continue
+            yield self._authority.roads.set_off(self)
+            if self._beds is not None:
+                (hospital, count), self._beds = self._beds, None
+                for casualty in self.casualties[:count]:
+                    casualty.delivered, casualty.hospital = clock.now, hospital.node
+                self.casualties, self.activity = self.casualties[count:], "unloading"
+                yield clock.timeout(settings.unload_time)
+        self.activity = "idle"
+        self._authority.dispatch()
+
+    def _book_beds(self) -> bool:
+        with_beds = {h.node: h for h in self._authority.hospitals if h.beds.level > 0}
+        if (node := self._authority.nearest(self, with_beds)) is None:
+            return False
+        count = int(min(len(self.casualties), with_beds[node].beds.level))
+        with_beds[node].beds.get(count)
+        self._beds, self.activity, self.target = (with_beds[node], count), "carrying", node
+        return True
+
+
+class Authority(mesa.Agent):  # type: ignore[misc]
+    """Sends the nearest idle ambulance to the oldest call that can be reached."""
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        settings: EmergencySettings,
+        network: Network,
+        roads: Roads,
+        clock: simpy.Environment,
+    ) -> None:
+        super().__init__(model)
+        self.settings, self.roads, self.clock = settings, roads, clock
+        index = network.node_index
+        self.casualties = [
+            Casualty(index[incident.node], incident.time)
+            for incident in settings.incidents
+            for _ in range(incident.casualties)
+        ]
+        beds = [len(self.casualties) if h.beds is None else h.beds for h in settings.hospitals]
+        self.hospitals = [
+            Hospital(index[hospital.node], simpy.Container(clock, init=count))
+            for hospital, count in zip(settings.hospitals, beds, strict=True)
+        ]
+        self.bases = [index[place.node] for place in (*settings.stations, *settings.hospitals)]
+        self.ambulances = [
+            Ambulance(self, index[station.node])
+            for station in settings.stations
+            for _ in range(station.vehicles)
+        ]
+        self.news = clock.event()  # that the roads have changed
+        for time in sorted({incident.time for incident in settings.incidents}):
+            clock.timeout(time).callbacks.append(lambda _: self.dispatch())
+
+    def nearest(self, ambulance: Ambulance, nodes: Iterable[int]) -> int | None:
+        """The one of these nodes that it can reach soonest."""
+        time, node = min(
+            ((self.roads.time_to(ambulance, n), n) for n in nodes), default=(math.inf, 0)
+        )
+        return node if time < math.inf else None
+
+    def roads_changed(self) -> None:
+        """Look again at calls and beds that were out of reach."""
+        self.news, news = self.clock.event(), self.news
+        news.succeed()
+        self.dispatch()
+
+    def dispatch(self) -> None:
+        """Give waiting calls to idle ambulances. Of equally old calls, the nearest goes first."""
+        while idle := [each for each in self.ambulances if each.activity == "idle"]:
+            calls: dict[int, list[Casualty]] = {}
+            for casualty in sorted(self.casualties, key=lambda each: each.called):
+                if casualty.ambulance is None and casualty.called <= self.clock.now:
+                    calls.setdefault(casualty.node, []).append(casualty)
+            first_at = {each.node: each for each in reversed(idle)}
+            offers = [
+                (waiting[0].called, time, ambulance.unique_id, node, ambulance)
+                for node, waiting in calls.items()
+                for ambulance in first_at.values()
+                if (time := self.roads.time_to(ambulance, node)) < math.inf
+            ]
+            if not offers:
+                return
+            *_, node, ambulance = min(offers)
+            ambulance.fetch(calls[node][: self.settings.seats])

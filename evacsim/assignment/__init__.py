@@ -1,0 +1,1 @@
+"""Static equilibria, reserve capacity and the lower bound on clearance time."""

@@ -1,0 +1,180 @@
+"""A clearance time that no plan can beat, and the cut that causes it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evacsim.assignment.cuts import ENDLESS, TICKS, Cuts
+from evacsim.network.graph import Graph, build_graph
+from evacsim.network.roads import ALLOWANCE, describe_link, opposite_links
+from evacsim.scenarios.demand import ANY_EXIT, free_places
+from evacsim.scenarios.scenario import (
+    Scenario,
+    require_simulable,
+    reversible_links,
+    shut_throughout,
+)
+from evacsim.support.arrays import Bools, Floats, Ints, ranges
+from evacsim.support.compiled import stopwatch
+from evacsim.support.errors import counted, listing
+from evacsim.support.units import HOUR, clock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DESTINATIONS_SEARCHED = 4  # the busiest; the others are bounded by their last drive alone
+_MAIN_PART = 0.9  # of what passes a cut, which the links named as its cause carry
+
+
+class Bound:
+    """`seconds` is a 100% time that no plan can beat, or None if none can bring everyone out."""
+
+    def __init__(self, scenario: Scenario, graph: Graph, cuts: Cuts, thresholds: Ints) -> None:
+        self.scenario = scenario
+        deadline = int(thresholds[cuts.root])
+        # One tick less, which is far more than the simulator's rounding errors.
+        self.seconds = max(deadline - 1, 0) / TICKS if deadline < ENDLESS else None
+        passing = np.zeros(len(graph.link), dtype=np.int64)
+        passing[cuts.arcs] = cuts.passing(thresholds, thresholds)
+        self._passing, self._sheltered = passing[graph.arc_of], passing[graph.group_arcs[0]]
+        self._opens = thresholds[graph.arcs.tail[graph.arc_of]] / TICKS + scenario.network.free_time
+        self._closes = thresholds[graph.arcs.head[graph.arc_of]] / TICKS
+        late = cuts.late(thresholds)
+        self._late, self._origins = int(late.sum()), cuts.origins[late > 0]
+        order = np.argsort(-self._passing, kind="stable")
+        self._links = order[: np.count_nonzero(self._passing)]
+        self.compute_s = 0.0
+
+    def __repr__(self) -> str:
+        return f"<Bound: {'never clear' if self.seconds is None else clock(self.seconds)}>"
+
+    @cached_property
+    def cause(self) -> str:
+        """A sentence that says why no plan can do better."""
+        network, exits = self.scenario.network, self.scenario._exits
+        origins = listing([network.node_ids[node] for node in self._origins], 3)
+        who = (
+            f"{counted(self._late, 'vehicle')} from node{'s' * (len(self._origins) > 1)} {origins}"
+        )
+        places = int(self._sheltered.sum())
+        shelters = listing(
+            [
+                exits.names[i] or f"node {network.node_ids[exits.node[i]]}"
+                for i in np.flatnonzero(self._sheltered)
+            ]
+        )
+        if self.seconds is None:
+            lack = (
+                f"can reach only {counted(places, 'shelter place')}"
+                if places
+                else "have no way out"
+            )
+            return f"No plan brings everyone out: {who} {lack}."
+        beyond = f", beyond the {counted(places, 'place')} at {shelters}," if places else ""
+        if not len(self._links):
+            return f"The last to be ready ({who}){beyond} must still drive out."
+        carried = np.cumsum(self._passing[self._links])
+        main = self._links[: np.searchsorted(carried, _MAIN_PART * carried[-1]) + 1]
+        names = listing([describe_link(network, link) for link in main])
+        return f"{counted(self._late, 'vehicle')}{beyond} must pass a cut made mainly of {names}."
+
+    @cached_property
+    def cut(self) -> "pd.DataFrame":
+        """The links of the cut, busiest first, with how many vehicles each can pass and when."""
+        import pandas as pd
+
+        network, links = self.scenario.network, self._links
+        return pd.DataFrame(
+            {
+                "link_id": [network.link_ids[link] for link in links],
+                "name": [network.names[link] for link in links],
+                "vehicles": self._passing[links],
+                "capacity_vph": widest_capacity(self.scenario)[links] * HOUR,
+                "from_s": self._opens[links],
+                "until_s": self._closes[links],
+            }
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """The bound and its cause, ready for JSON."""
+        links = [self.scenario.network.link_ids[link] for link in self._links]
+        return {"bound_s": self.seconds, "bound_cause": self.cause, "bound_cut": links}
+
+
+def bound(scenario: Scenario) -> Bound:
+    """Prove a 100% time that no plan can beat, whatever the seed and the behaviour.
+
+    It counts capacities, free-flow times, departure times, shelter sizes, the lanes that may be
+    reversed, and what is closed from the start and for good.
+    """
+    require_simulable(scenario)
+    elapsed = stopwatch()
+    demand, exits = scenario._demand, scenario._exits
+    goals = np.unique(demand.destination[demand.whole > 0])
+    ends = np.union1d(goals[goals >= 0], exits.node if ANY_EXIT in goals else goals[:0])
+    graph = _open_graph(scenario, ends)
+    proofs = _proofs(scenario, graph, goals)
+    result = Bound(scenario, graph, *max(proofs, key=lambda proof: proof[1][proof[0].root]))
+    result.compute_s = elapsed()
+    return result
+
+
+def widest_capacity(scenario: Scenario) -> Floats:
+    """Each link's capacity if it had all the lanes that a plan may give it."""
+    capacity = scenario.network.capacity
+    gained = capacity[opposite_links(scenario.network)] * reversible_links(scenario)
+    return np.asarray(capacity + gained)
+
+
+def _open_graph(scenario: Scenario, ends: Ints) -> Graph:
+    """Vehicles may turn round at an exit in a zone, as they do where one refuses them."""
+    network, exits = scenario.network, scenario._exits.node
+    return build_graph(network, exits[~network.through[exits]], [exits, ends])
+
+
+def _proofs(scenario: Scenario, graph: Graph, goals: Ints) -> Iterator[tuple[Cuts, Ints]]:
+    """One for each destination, and one for everyone as if any of them would do."""
+    network, demand, exits = scenario.network, scenario._demand, scenario._exits
+    shut_links, shut_exits = shut_throughout(scenario)
+    time = graph.on_arcs(np.where(shut_links, np.inf, np.floor(network.free_time * TICKS + 1e-6)))
+    time[graph.group_arcs[0][shut_exits]] = np.inf
+    rate = graph.on_arcs(widest_capacity(scenario))
+    burst = np.where(graph.link >= 0, rate * ALLOWANCE + 1, np.inf)
+    burst[graph.group_arcs[0]] = free_places(demand, exits)
+    shelter_arcs = graph.group_arcs[0][np.isfinite(exits.capacity)]
+
+    def cuts_for(rows: Bools, root: int) -> Cuts:
+        return Cuts(graph.arcs, int(root), time, rate / TICKS, burst, *_earliest(scenario, rows))
+
+    sizes = np.array([demand.whole[demand.destination == goal].sum() for goal in goals])
+    for rank, goal in enumerate(goals[np.argsort(-sizes, kind="stable")]):
+        root = graph.group_vertex[0] if goal == ANY_EXIT else graph.sink[goal]
+        cuts = cuts_for(demand.destination == goal, root)
+        if goal == ANY_EXIT:
+            yield cuts, cuts.best(shelter_arcs)
+        else:
+            yield cuts, cuts.best(goals[:0]) if rank < _DESTINATIONS_SEARCHED else cuts.last_drive()
+    if len(goals) > 1:
+        cuts = cuts_for(demand.whole > 0, graph.group_vertex[1])
+        yield cuts, cuts.best(goals[:0])
+
+
+def _earliest(scenario: Scenario, rows: Bools) -> tuple[Ints, Ints]:
+    """The origin of each vehicle of these rows, and the earliest tick at which it can be ready.
+
+    An origin's vehicles take one slice of the curve each, and each row is spread evenly among them.
+    """
+    demand, nodes = scenario._demand, len(scenario.network.node_ids)
+    everyone = np.bincount(demand.origin, demand.whole, nodes).astype(np.int64)
+    chosen = np.bincount(demand.origin[rows], demand.whole[rows], nodes)
+    whole = np.flatnonzero(chosen == everyone)
+    part = rows & (chosen < everyone)[demand.origin]
+    counts = np.concatenate((everyone[whole], demand.whole[part]))
+    origin = np.repeat(np.concatenate((whole, demand.origin[part])), counts)
+    rank = ranges(np.zeros_like(counts), counts)
+    other_rows = np.bincount(demand.origin, minlength=nodes)[origin] - 1
+    place = np.maximum(rank, rank * everyone[origin] // np.repeat(counts, counts) - other_rows)
+    ready = demand.departure.time_of(place / everyone[origin])
+    return origin, np.floor(ready * TICKS + 1e-6).astype(np.int64)

@@ -1,0 +1,132 @@
+"""User equilibrium by Algorithm B (Dial, "A path-based user-equilibrium traffic assignment
+algorithm that obviates path storage and enumeration"), with one bush for each destination."""
+
+import copy
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.assignment.bushes import (
+    Bushes,
+    Workspace,
+    complete,
+    flows_by_arc,
+    new_bushes,
+    new_workspace,
+    spread,
+    usable_costs,
+)
+from evacsim.assignment.costs import integrals, set_flows
+from evacsim.assignment.problem import Commodities, Problem
+from evacsim.assignment.shifting import LABEL, improve, new_cores, shift_flows
+from evacsim.network.graph import Arcs
+from evacsim.network.paths import find_tree
+from evacsim.support.arrays import Bools, Floats, Ints
+from evacsim.support.compiled import kernel
+from evacsim.support.threads import cores, together
+
+# Flow is shifted until the bushes' own excess is this share of the whole, or for so many passes.
+_BALANCE = 0.03
+_MOST_PASSES = 40
+_WORTH_A_THREAD = 50_000  # commodities times arcs
+
+
+class Progress(NamedTuple):
+    gap: float
+    iterations: int
+
+
+def shares_of_work(problem: Problem) -> list[Ints]:
+    """The commodities, dealt out to as many threads as they are worth."""
+    count = len(problem.goal)
+    threads = max(1, min(cores(), count, count * len(problem.costs) // _WORTH_A_THREAD))
+    return [np.arange(thread, count, threads) for thread in range(threads)]
+
+
+class Equilibrium:
+    """Flows on a problem that `solve` brings nearer to equilibrium.
+
+    The result does not depend on the number of threads, since they only reshape bushes.
+    """
+
+    def __init__(self, problem: Problem, start: Bushes | None = None) -> None:
+        """`start` is the bushes of a problem with the same graph and destinations."""
+        self.problem, self._arcs, self._trips = problem, problem.graph.arcs, problem.trips
+        self._jobs = [(chosen, new_workspace(self._arcs)) for chosen in shares_of_work(problem)]
+        self._demand_cost = np.zeros(len(problem.goal))
+        if start is None:
+            self.bushes = new_bushes(self._arcs, problem.trips.root)
+        else:
+            self.bushes = copy.deepcopy(start)
+        cost = problem.costs["base"].copy()
+        self._each(
+            lambda chosen, work: complete(self._arcs, self._trips, cost, self.bushes, chosen, work)
+        )
+        self._cores = new_cores(self.bushes)
+
+    def reaches_root(self, commodity: int) -> Bools:
+        """Which vertices have any way to a commodity's destination."""
+        reaches = np.zeros(self.problem.graph.vertices, dtype=bool)
+        reaches[self.bushes.vertex[commodity, : self.bushes.size[commodity]]] = True
+        return reaches
+
+    def flows_of(self, commodity: int) -> Floats:
+        """One commodity's flow on each arc."""
+        return flows_by_arc(self.bushes, commodity)
+
+    def objective(self) -> float:
+        """Beckmann's objective over the links."""
+        return float(integrals(self.problem.costs)[self.problem.graph.arc_of].sum())
+
+    def solve(self, gap: float, most_iterations: int) -> Progress:
+        """Go on until the relative gap is no more than `gap`, or for so many iterations."""
+        costs, vertices = self.problem.costs, self.problem.graph.vertices
+        labels, ways = np.zeros(vertices + 1, LABEL), np.empty(2 * vertices, dtype=np.int64)
+        iterations = 0
+        while True:
+            flows = np.zeros(len(costs))
+            spread(self._arcs, self._trips, self.bushes, self._jobs[0][1].least, flows)
+            set_flows(costs, flows)
+            cost = costs["cost"].copy()
+            paid = float((flows * cost).sum())
+            # The bushes' best ways can only understate the gap, so the true one is found last.
+            excess = paid - self._reshape(cost)
+            if excess <= gap * (paid - excess) or iterations == most_iterations:
+                reached = _relative(paid, self._shortest(cost))
+                if reached <= gap or iterations == most_iterations:
+                    return Progress(reached, iterations)
+            shift_flows(
+                costs, self.bushes, self._cores, labels, ways, _BALANCE * excess, _MOST_PASSES
+            )
+            iterations += 1
+
+    def _each(self, work: Callable[[Ints, Workspace], None]) -> None:
+        together(lambda job: work(*job), self._jobs)
+
+    def _reshape(self, cost: Floats) -> float:
+        given = self._arcs, self._trips, cost, self.bushes, self._cores
+        self._each(lambda chosen, work: improve(*given, chosen, work, self._demand_cost))
+        return float(self._demand_cost.sum())
+
+    def _shortest(self, cost: Floats) -> float:
+        given = self._arcs, self._trips, cost
+        self._each(lambda chosen, work: _shortest_costs(*given, chosen, work, self._demand_cost))
+        return float(self._demand_cost.sum())
+
+
+def _relative(paid: float, least: float) -> float:
+    return max(paid / least - 1, 0.0) if least > 0 else float(paid > 0)
+
+
+@kernel
+def _shortest_costs(
+    arcs: Arcs, trips: Commodities, cost: Floats, chosen: Ints, work: Workspace, demand_cost: Floats
+) -> None:
+    for commodity in chosen:
+        usable_costs(trips, commodity, cost, work.cost)
+        total = 0.0
+        for settled in range(find_tree(arcs, work.cost, trips.root[commodity], work.tree)):
+            vertex = work.tree.settled[settled]
+            total += trips.demand[commodity, vertex] * work.tree.to_go[vertex]
+        demand_cost[commodity] = total

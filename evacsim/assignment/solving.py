@@ -1,0 +1,71 @@
+"""Solving a static problem by any of the four methods."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.assignment.equilibrium import Equilibrium, Progress
+from evacsim.assignment.problem import Problem
+from evacsim.assignment.shelters import solve_within_shelters, turn_away_excess
+from evacsim.assignment.stochastic import StochasticEquilibrium
+from evacsim.scenarios.settings import AssignmentSettings
+from evacsim.support.arrays import Floats
+
+# By method. A stochastic equilibrium's gap is a share of the flow, which is a stricter measure.
+DEFAULT_GAPS = {"ue": 1e-8, "so": 1e-8, "logit": 1e-6, "probit": 1e-6}
+MOST_ITERATIONS = 1000
+_MOST_NEWTON_STEPS = 200
+# The user equilibrium that fixes the choice sets must not depend on where it started.
+_GAP_UNDER_CHOICE_SETS = 1e-8
+
+
+class Solution(NamedTuple):
+    """The flows themselves are in `problem.costs`."""
+
+    problem: Problem
+    method: str
+    solver: Equilibrium | StochasticEquilibrium
+    deterministic: Equilibrium
+    progress: Progress
+    fits_shelters: bool
+    stranded: Floats  # by commodity and vertex: demand with no way to its destination
+    unsheltered: Floats  # by vertex: demand for which no shelter has room
+
+    @property
+    def flows(self) -> Floats:
+        """By link."""
+        return np.asarray(np.maximum(self.problem.costs["flow"][self.problem.graph.arc_of], 0))
+
+
+def solve(
+    problem: Problem,
+    method: str,
+    settings: AssignmentSettings,
+    gap: float,
+    most_iterations: int = MOST_ITERATIONS,
+    start: Solution | None = None,
+) -> Solution:
+    """Solve a problem, which is used up. A `start` that does not fit it is passed over."""
+    costs = problem.costs
+    if method == "so":  # the user equilibrium of marginal costs
+        costs["factor"] *= costs["power"] + 1
+    bushes = start.deterministic.bushes if start and _is_alike(start.problem, problem) else None
+    equilibrium = Equilibrium(problem, bushes)
+    stranded = np.zeros_like(problem.trips.demand)
+    for commodity, demand in enumerate(problem.trips.demand):
+        cut_off = ~equilibrium.reaches_root(commodity)
+        stranded[commodity, cut_off], demand[cut_off] = demand[cut_off], 0
+    unsheltered = turn_away_excess(problem)
+
+    solver: Equilibrium | StochasticEquilibrium = equilibrium
+    if method in ("logit", "probit"):
+        solve_within_shelters(problem, equilibrium.solve, _GAP_UNDER_CHOICE_SETS, MOST_ITERATIONS)
+        noise = settings.probit_variance if method == "probit" else settings.logit_scale
+        solver = StochasticEquilibrium(equilibrium, method == "probit", noise)
+        most_iterations = min(most_iterations, _MOST_NEWTON_STEPS)
+    progress, fits = solve_within_shelters(problem, solver.solve, gap, most_iterations)
+    return Solution(problem, method, solver, equilibrium, progress, fits, stranded, unsheltered)
+
+
+def _is_alike(one: Problem, other: Problem) -> bool:
+    return one.graph is other.graph and np.array_equal(one.trips.root, other.trips.root)

@@ -1,0 +1,76 @@
+"""`evacsim assign`."""
+
+import math
+
+from evacsim.assignment.assign import assign
+from evacsim.assignment.result import Assignment
+from evacsim.cli.shell import Output
+from evacsim.network.roads import describe_link
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario
+from evacsim.support.errors import counted
+from evacsim.support.files import write_csv
+
+_MOST_LINKS = 5
+_NAMES = {
+    "ue": "user equilibrium",
+    "so": "system optimum",
+    "logit": "logit stochastic equilibrium",
+    "probit": "probit stochastic equilibrium",
+}
+
+
+def execute(
+    scenario: Scenario,
+    plan: Plan,
+    method: str,
+    gap: float | None,
+    most_iterations: int,
+    with_reserve: bool,
+    output: Output,
+) -> None:
+    """Assign, write the files and print the result."""
+    result = assign(scenario, plan, method, gap=gap, max_iterations=most_iterations)
+    summary = result.summary()
+    reserve = result.reserve_capacity() if with_reserve else None
+    if reserve is not None:
+        summary["reserve_capacity"] = reserve if reserve < math.inf else None
+    output.write("links.csv", lambda path: write_csv(path, result.links))
+    output.finish(summary, lambda: _describe(result, reserve, output))
+
+
+def _describe(result: Assignment, reserve: float | None, output: Output) -> None:
+    network = result.scenario.network
+    output.line(
+        f"{result.scenario.name}: {_NAMES[result.method]}, plan: {result.plan.name}", "bold"
+    )
+    output.line(
+        f"{'Converged to' if result.converged else 'Stopped short at'} a gap of "
+        f"{result.relative_gap:.1e} after {counted(result.iterations, 'iteration')}, "
+        f"in {result.compute_s:.2f} s",
+        "" if result.converged else "bold red",
+    )
+    unit = "the file's units" if result.vehicle_hours is None else "veh/h x s"
+    rows = [
+        (f"Total travel time ({unit})", f"{result.total_travel_time:,.2f}"),
+        ("Objective", f"{result.objective:,.6f}"),
+    ]
+    if result.vehicle_hours is not None:
+        rows.insert(0, ("Vehicle-hours", f"{result.vehicle_hours:,.1f}"))
+    if result.unserved:
+        rows.append(("Demand left out (veh/h)", f"{result.unserved:,.1f}"))
+    if reserve is not None:
+        rows.append(("Reserve capacity (multiple of the demand)", f"{reserve:.4f}"))
+    output.table(("Score", "Value"), rows)
+    output.table(
+        ("Most loaded", "Flow", "Capacity", "Ratio"),
+        (
+            (
+                describe_link(network, network.link_index[row["link_id"]]),
+                f"{row['flow']:,.0f}",
+                f"{row['capacity']:,.0f}",
+                f"{row['load']:.2f}",
+            )
+            for row in result.links.nlargest(_MOST_LINKS, "load").to_dict("records")
+        ),
+    )

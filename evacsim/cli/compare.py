@@ -1,0 +1,40 @@
+"""`evacsim compare`."""
+
+from collections.abc import Sequence
+
+from evacsim.cli.shell import Output
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario
+from evacsim.studies.compare import Comparison, compare
+from evacsim.support.files import write_csv
+from evacsim.viz.words import bound_sentence, comparison_rows
+
+
+def execute(scenario: Scenario, plans: Sequence[Plan], seed: int, output: Output) -> None:
+    """Score the plans, write the files and print the table."""
+    table = compare(scenario, plans, seed)
+    write_comparison(table, output)
+    output.finish(table.summary(), lambda: describe_comparison(table, output))
+
+
+def write_comparison(table: Comparison, output: Output) -> None:
+    """Write the table, the curves and the bound's cut."""
+    if output.folder is None:
+        return
+    import pandas as pd
+
+    from evacsim.viz.curves import plot_clearance
+
+    curves = pd.concat([each.curve.assign(plan=each.plan.name) for each in table.results])
+    output.write("compare.csv", lambda path: write_csv(path, table, decimals=6))
+    output.write("clearance.csv", lambda path: write_csv(path, curves, decimals=6))
+    output.write("cut.csv", lambda path: write_csv(path, table.bound.cut, decimals=3))
+    output.plot("clearance.png", lambda ax: plot_clearance(table, ax=ax))
+
+
+def describe_comparison(table: Comparison, output: Output) -> None:
+    """Print a column for each plan."""
+    output.line(table.bound.scenario.name, "bold")
+    output.table(("", *table["plan"]), comparison_rows(table))
+    output.line()
+    output.line(bound_sentence(table.bound))

@@ -1,0 +1,78 @@
+"""`evacsim sweep`."""
+
+from collections.abc import Sequence
+
+from evacsim.cli.shell import Output
+from evacsim.scenarios.overrides import parse_variation
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario
+from evacsim.studies.study import Study
+from evacsim.studies.sweep import sweep
+from evacsim.support.errors import InputError, counted
+from evacsim.support.files import write_csv
+from evacsim.viz.words import sweep_table
+
+_JOURNAL = "sweep-journal.jsonl"
+_MOST_ROWS = 30
+
+
+def execute(
+    scenario: Scenario,
+    variations: Sequence[str],
+    plan: Plan,
+    replications: int,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+    output: Output,
+) -> None:
+    """Sweep, write the files and print the means."""
+    vary = dict(map(parse_variation, variations))
+    if len(vary) < len(variations):
+        raise InputError("--vary: a key comes twice. Give all its values in one list.")
+    journal = output.folder and output.folder / _JOURNAL
+    study = sweep(
+        scenario,
+        vary,
+        plan,
+        replications=replications,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        journal=journal,
+        progress=True,
+    )
+    if journal:
+        _write(study, output)
+        journal.unlink(missing_ok=True)
+    output.finish(study.summary(), lambda: _describe(study, output))
+
+
+def _write(study: Study, output: Output) -> None:
+    from evacsim.viz.sweeps import plot_sweep
+
+    output.write("runs.csv", lambda path: write_csv(path, study.runs, decimals=6))
+    output.write("means.csv", lambda path: write_csv(path, study.means, decimals=6))
+    if len(study.baseline):
+        output.write("baseline.csv", lambda path: write_csv(path, study.baseline, decimals=6))
+    output.plot("sweep.png", lambda ax: plot_sweep(study, ax=ax))
+
+
+def _describe(study: Study, output: Output) -> None:
+    output.line(f"{study.scenario.name}, plan: {study.plan.name}", "bold")
+    output.line(
+        f"{counted(len(study.seeds), 'run')} for each setting, in {study.compute_s:.1f} s. "
+        + (
+            "Means, with 95% intervals."
+            if len(study.seeds) > 1
+            else "--replications adds intervals."
+        )
+    )
+    headings, rows = sweep_table(study)
+    output.table(headings, rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        output.line(f"  and {len(rows) - _MOST_ROWS:,} more in means.csv")
+    if study.break_even:
+        output.line()
+    for each in study.break_even[:_MOST_ROWS]:
+        output.line(each.sentence)

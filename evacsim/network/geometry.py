@@ -1,0 +1,59 @@
+"""Where the nodes are in metres, whatever the network's own coordinates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.network.roads import Network
+from evacsim.support.arrays import Floats
+
+_METRES_IN_A_DEGREE = 111_195.0
+# Without a stated CRS, coordinates are degrees if one unit of them is this many metres of road.
+_DEGREE_LIKE = (20_000.0, 400_000.0)
+
+
+class Frame(NamedTuple):
+    """The metres in one unit of x and of y. Over a city, a flat map is true to about 1%."""
+
+    x_scale: float
+    y_scale: float
+
+    def metres(self, x: Floats | float, y: Floats | float) -> Floats:
+        """Points of the network's coordinates, as rows of east and north in metres."""
+        return np.stack((np.multiply(x, self.x_scale), np.multiply(y, self.y_scale)), axis=-1)
+
+
+def frame_of(network: Network) -> Frame:
+    """From the network's CRS if it has one, and otherwise from the lengths of its links."""
+    if network.crs is not None:
+        import pyproj
+
+        try:
+            crs = pyproj.CRS(network.crs)
+        except pyproj.exceptions.CRSError:
+            pass
+        else:
+            if crs.is_geographic and _within_the_globe(network):
+                return _degrees(network)
+            # Web Mercator's metres are true only at the equator.
+            if crs.is_projected and crs.to_epsg() != 3857:
+                size = crs.axis_info[0].unit_conversion_factor
+                return Frame(size, size)
+    span = np.hypot(*(axis[network.head] - axis[network.tail] for axis in (network.x, network.y)))
+    known = (span > 0) & (network.length > 0)
+    size = float(np.median(network.length[known] / span[known])) if known.any() else 1.0
+    if _DEGREE_LIKE[0] < size < _DEGREE_LIKE[1] and _within_the_globe(network):
+        return _degrees(network)
+    # Roads bend, so they are a little longer than the straight line in its true unit.
+    size = next((unit for unit in (0.3048, 1.0, 1000.0) if 0.95 <= size / unit <= 1.3), size)
+    return Frame(size, size)
+
+
+def _within_the_globe(network: Network) -> bool:
+    return not ((np.abs(network.x) > 180) | (np.abs(network.y) > 90)).any()
+
+
+def _degrees(network: Network) -> Frame:
+    latitude = math.radians(float(np.nanmean(network.y)))
+    return Frame(_METRES_IN_A_DEGREE * math.cos(latitude), _METRES_IN_A_DEGREE)

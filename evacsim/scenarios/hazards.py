@@ -1,0 +1,112 @@
+"""When a hazard reaches each road and junction. A link is the straight line between its ends."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evacsim.network.geometry import frame_of
+from evacsim.network.roads import Network
+from evacsim.scenarios.lookup import find_node, require_coordinates
+from evacsim.scenarios.polygons import Polygons
+from evacsim.scenarios.settings import HazardSettings
+from evacsim.scenarios.sources import Sources
+from evacsim.support.arrays import Floats, freeze
+from evacsim.support.errors import InputError, warn
+
+# A circle grows in steps of this many seconds, each taken at its start, since every change to the
+# roads makes drivers find new routes.
+STEP = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class Hazard:
+    """Infinite where it never comes. What it has reached stays closed."""
+
+    link_time: Floats
+    node_time: Floats
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+
+def hazard_from(
+    hazards: Sequence[HazardSettings], sources: Sources, network: Network
+) -> Hazard | None:
+    """The first arrival of any of these hazards."""
+    if not hazards:
+        return None
+    links, nodes = len(network.link_ids), np.arange(len(network.node_ids))
+    require_coordinates(network, np.ones(links, dtype=bool), f"{sources.label}: hazards")
+    # A node is a segment of no length.
+    points = np.stack((network.x, network.y), axis=1)
+    segments = points[np.stack((np.append(network.tail, nodes), np.append(network.head, nodes)), 1)]
+    on_map = ~np.isnan(segments).any(axis=(1, 2))
+    first = np.full(len(segments), np.inf)
+    for number, hazard in enumerate(hazards, start=1):
+        place = f"{sources.label}: hazards.{number}"
+        if hazard.path is None:
+            times = _circle(hazard, network, segments[on_map], place)
+        else:
+            times = hazard.start + _polygons(
+                sources.polygons[hazard.path], network, segments[on_map]
+            )
+        if not (times < _TOO_LATE).any():
+            warn([f"{place}: it reaches no road. Check that its coordinates are the network's."])
+        first[on_map] = np.minimum(first[on_map], times)
+    return Hazard(first[:links], first[links:])
+
+
+_TOO_LATE = 7 * 24 * 3600.0  # a hazard that needs a week to reach any road is misplaced
+
+
+def _circle(hazard: HazardSettings, network: Network, segments: Floats, place: str) -> Floats:
+    frame = frame_of(network)
+    if hazard.node is None:
+        centre = frame.metres(hazard.x or 0.0, hazard.y or 0.0)
+    else:
+        node = find_node(network, hazard.node, f"{place}.node")
+        centre = frame.metres(network.x[node], network.y[node])
+    begin, end = (frame.metres(*segments[:, side].T) - centre for side in (0, 1))
+    along = end - begin
+    squared = (along**2).sum(axis=1)
+    share = np.clip(-(begin * along).sum(axis=1) / np.where(squared > 0, squared, 1), 0, 1)
+    beyond = np.hypot(*(begin + share[:, None] * along).T) - hazard.radius
+    growing = beyond / hazard.speed if hazard.speed else np.full(len(beyond), np.inf)
+    growing[beyond <= 0] = 0
+    lasts = math.inf if hazard.until is None else hazard.until - hazard.start
+    steps = np.floor(np.round(growing / STEP, 9))
+    return np.where(growing <= lasts, hazard.start + steps * STEP, np.inf)
+
+
+def _polygons(polygons: Polygons, network: Network, segments: Floats) -> Floats:
+    import shapely
+
+    is_point = (segments[:, 0] == segments[:, 1]).all(axis=1)
+    places = np.array(shapely.linestrings(segments))
+    places[is_point] = shapely.points(segments[is_point, 0])
+    shape, place = shapely.STRtree(places).query(_on_network(polygons, network), "intersects")
+    times = np.full(len(segments), np.inf)
+    np.minimum.at(times, place, np.array(polygons.times)[shape])
+    return times
+
+
+def _on_network(polygons: Polygons, network: Network) -> Any:
+    """GeoJSON is in longitude and latitude, unless it says otherwise or cannot be."""
+    import pyproj
+    import shapely
+
+    shapes = np.array(polygons.shapes, dtype=object)
+    could_be_degrees = (np.abs(shapely.total_bounds(shapes)) <= [180, 90, 180, 90]).all()
+    crs = polygons.crs or ("EPSG:4326" if could_be_degrees else None)
+    if network.crs is None or crs is None:
+        return shapes
+    try:
+        move = pyproj.Transformer.from_crs(crs, network.crs, always_xy=True).transform
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"{polygons.source}: cannot be put on the network's map ({network.crs}): {error}"
+        ) from None
+    return shapely.transform(shapes, lambda xy: np.stack(move(xy[:, 0], xy[:, 1]), axis=1))

@@ -1,0 +1,48 @@
+"""From the ids in users' files to positions in a network. `place` begins any message."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from evacsim.network.roads import REVERSE, Network
+from evacsim.support.arrays import Bools, Ints
+from evacsim.support.errors import InputError, listing
+
+
+def find_link(network: Network, link_id: str, place: str) -> int:
+    """The position of a link."""
+    if link_id not in network.link_index:
+        raise InputError(f"{place}: the network has no link {link_id!r} for cars. Check the id.")
+    return network.link_index[link_id]
+
+
+def find_links(network: Network, link_ids: Iterable[str], place: str) -> Ints:
+    """The positions of these links. The id of an undirected link stands for both directions."""
+    found = set()
+    for link_id in link_ids:
+        link = find_link(network, link_id, place)
+        found |= {link, network.link_index.get(link_id + REVERSE, link)}
+    return np.array(sorted(found), dtype=np.int64)
+
+
+def find_node(network: Network, node_id: str, place: str) -> int:
+    """The position of a node."""
+    if node_id not in network.node_index:
+        raise InputError(f"{place}: the network has no node {node_id!r}. Check the id.")
+    return network.node_index[node_id]
+
+
+def find_nodes(network: Network, node_ids: Iterable[str], place: str) -> Ints:
+    """The positions of these nodes."""
+    return np.array([find_node(network, name, place) for name in node_ids], dtype=np.int64)
+
+
+def require_coordinates(network: Network, links: Bools, place: str) -> None:
+    """Refuse to go on unless both ends of these links are on the map."""
+    nodes = np.union1d(network.tail[links], network.head[links])
+    if len(missing := nodes[np.isnan(network.x[nodes] + network.y[nodes])]):
+        names = listing([network.node_ids[node] for node in missing])
+        raise InputError(
+            f"{place}: this needs to know where the roads are, and these nodes have no "
+            f"coordinates: {names}. Add them to the network."
+        )

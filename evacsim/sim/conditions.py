@@ -1,0 +1,144 @@
+"""The state of the roads over time: closures, the hazard, damage and the start of a reversal."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import simpy
+
+from evacsim.network.roads import opposite_links
+from evacsim.scenarios.lanes import Layout
+from evacsim.scenarios.lookup import find_links
+from evacsim.scenarios.measures import Measures
+from evacsim.scenarios.scenario import Scenario
+from evacsim.sim.state import NONE
+from evacsim.sim.traffic import Traffic
+from evacsim.support.arrays import Bools, Floats, Ints, Records
+from evacsim.support.chance import Stream, generator
+from evacsim.support.compiled import kernel
+
+# What a link that will reopen adds to a route, in seconds. Any open way is shorter, and a driver
+# who has none goes up to the closure and waits there.
+SHUT_FOR_NOW = 1e7
+
+
+def call_at(clock: simpy.Environment, time: float, action: Callable[[], object]) -> None:
+    """Have the clock do something at a time. This is exact when it is asked at time 0."""
+
+    def act(_: simpy.Event) -> None:
+        action()
+
+    clock.timeout(max(time - clock.now, 0.0)).callbacks.append(act)
+
+
+class Conditions:
+    """Puts changes on the clock. They reach the kernel together, by `apply`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        measures: Measures,
+        traffic: Traffic,
+        clock: simpy.Environment,
+        seed: int,
+    ) -> None:
+        self._scenario, self._measures, self._traffic = scenario, measures, traffic
+        links = len(scenario.network.link_ids)
+        self.layout = measures.early_layout
+        self.capacity_left = np.ones(links)  # after damage
+        self._closures, self._for_good = (
+            np.zeros(links, dtype=np.int64),
+            np.zeros(links, dtype=bool),
+        )
+        self.changed = self._capacity_changed = True
+        # By vehicle, if there is a hazard: when and on which road it first met it.
+        vehicles = len(traffic.state.vehicles) if scenario._hazard else 0
+        self.caught_at, self.caught_on = np.full(vehicles, np.nan), np.full(vehicles, NONE)
+
+        for closure in scenario._closures:
+            call_at(
+                clock,
+                closure.start,
+                partial(self._close, closure.links, 1, closure.end == math.inf),
+            )
+            if closure.end < math.inf:
+                call_at(clock, closure.end, partial(self._close, closure.links, -1, False))
+        if measures.reversal_start:
+            call_at(clock, measures.reversal_start, self._reverse)
+        for number, damage in enumerate(scenario._settings.damage):
+            call_at(
+                clock,
+                damage.start,
+                partial(self._damage, _damaged(scenario, number, seed), damage.capacity),
+            )
+        if hazard := scenario._hazard:
+            times = np.union1d(hazard.link_time, hazard.node_time)
+            for time in times[times < math.inf].tolist():
+                call_at(clock, time, partial(self._engulf, time))
+        self.apply()
+
+    def apply(self) -> None:
+        """Pass the changes so far on to the kernel."""
+        numbering, links = self._traffic.numbering, self._traffic.state.links
+        if self._capacity_changed:
+            self._traffic.set_layout(
+                Layout(self.layout.lanes, self.layout.capacity * self.capacity_left)
+            )
+        links["closed"][: numbering.roads] = self._closures[numbering.link_of] > 0
+        links["closed"][: numbering.links] |= self.layout.lanes == 0
+        self.changed = self._capacity_changed = False
+
+    def penalty(self, *, in_emergency: bool = False) -> Floats:
+        """What being closed adds to the time of each link, for someone who knows of it."""
+        has_lane = (self._measures.reserved > 0) & in_emergency
+        no_lane = (self.layout.lanes == 0) & ~has_lane
+        for_good = self._for_good | no_lane & (self._measures.layout.lanes == 0)
+        return np.where(for_good, np.inf, SHUT_FOR_NOW * (no_lane | (self._closures > 0)))
+
+    def _close(self, links: Ints | Bools, change: int, for_good: bool) -> None:
+        self._closures[links] += change
+        self._for_good[links] |= for_good
+        self.changed = True
+
+    def _reverse(self) -> None:
+        self.layout = self._measures.layout
+        self.changed = self._capacity_changed = True
+
+    def _damage(self, links: Bools, capacity_left: float) -> None:
+        self.capacity_left[links] = np.minimum(self.capacity_left[links], capacity_left)
+        self.changed = self._capacity_changed = True
+        if capacity_left == 0:
+            self._close(links, 1, True)
+
+    def _engulf(self, now: float) -> None:
+        hazard, state = self._scenario._hazard, self._traffic.state
+        assert hazard is not None
+        reached = hazard.link_time == now
+        self._close(reached, 1, True)
+        state.doors["shut"] |= hazard.node_time == now
+        roads = np.flatnonzero(reached[self._traffic.numbering.link_of])
+        _catch(state.links, state.vehicles, roads, now, self.caught_at, self.caught_on)
+
+
+def _damaged(scenario: Scenario, number: int, seed: int) -> Bools:
+    """Both directions of a road share one draw."""
+    network, damage = scenario.network, scenario._settings.damage[number]
+    links, opposite = np.arange(len(network.link_ids)), opposite_links(network)
+    draws = generator(seed, Stream.DAMAGE, number).random(len(links))
+    hit = draws[np.where(opposite >= 0, np.minimum(links, opposite), links)] < damage.probability
+    return (
+        hit if damage.links is None else hit & np.isin(links, find_links(network, damage.links, ""))
+    )
+
+
+@kernel
+def _catch(
+    links: Records, vehicles: Records, roads: Ints, now: float, times: Floats, places: Ints
+) -> None:
+    for road in roads:
+        vehicle = links[road].first
+        while vehicle != NONE:
+            if places[vehicle] == NONE:
+                times[vehicle], places[vehicle] = now, road
+            vehicle = vehicles[vehicle].behind

@@ -1,0 +1,121 @@
+"""The evacuees that a user's own class decides for."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from evacsim.agents.evacuee import Evacuee, Junction, Option
+from evacsim.agents.population import class_draws
+from evacsim.sim.choices import usual_choice
+from evacsim.sim.conditions import SHUT_FOR_NOW
+from evacsim.sim.routing.shortest import measure_times
+from evacsim.sim.state import AS_USUAL
+from evacsim.support.arrays import Floats
+from evacsim.support.errors import InputError
+
+if TYPE_CHECKING:
+    from evacsim.sim.run import Run
+
+_MOST_VISITS = 1000  # by one driver to the end of one link, before it counts as driving in circles
+
+
+class Drivers:
+    """Makes the agents, and puts the kernel's questions to them."""
+
+    def __init__(self, run: "Run", classes: Mapping[type[Evacuee], float]) -> None:
+        _check(classes)
+        self._run, people, demand = run, run.people, run.scenario._demand
+        nodes = run.scenario.network.node_ids
+        self._agents: dict[int, Evacuee] = {}
+        self._visits: Counter[tuple[int, int]] = Counter()
+        kinds = list(classes)
+        chosen = np.searchsorted(
+            np.cumsum([*classes.values()]), class_draws(people, run.seed), "right"
+        )
+        for vehicle in np.flatnonzero(chosen < len(kinds)).tolist():
+            self._agents[vehicle] = agent = kinds[chosen[vehicle]](run.model)
+            row = people.row[vehicle]
+            agent.vehicle_id, agent.origin = vehicle + 1, nodes[demand.origin[row]]
+            agent.zone, agent.ready_s = demand.zones[demand.zone[row]], float(people.ready[vehicle])
+            agent.destination = (
+                nodes[demand.destination[row]] if demand.destination[row] >= 0 else None
+            )
+            agent.compliant, agent.informed = (
+                bool(people.compliant[vehicle]),
+                bool(people.informed[vehicle]),
+            )
+        steering = [v for v, agent in self._agents.items() if type(agent).turn is not Evacuee.turn]
+        run.traffic.state.vehicles["watched"][steering] = True
+
+    def departure_times(self, usual: Floats) -> Floats:
+        """By vehicle, after the agents have had their say."""
+        times = usual.copy()
+        for vehicle, agent in self._agents.items():
+            time = agent.departure_time(float(usual[vehicle]))
+            if not isinstance(time, Real | float) or not 0 <= time < math.inf:
+                raise InputError(
+                    f"{type(agent).__name__}.departure_time gave {time!r}. Give seconds from 0 up. "
+                    "For people who never leave, set behaviour.stay."
+                )
+            times[vehicle] = time
+        return times
+
+    def answer(self, vehicle: int, link: int, now: float) -> int:
+        """The choice for a vehicle at the end of a link."""
+        run, agent = self._run, self._agents[vehicle]
+        network, usual = run.scenario.network, usual_choice(run.traffic.state, link)
+        if usual < 0:
+            return AS_USUAL
+        options = self._options(vehicle, link, now)
+        came_by = network.link_ids[link] if link < run.numbering.links else None
+        node_id, usual_id = network.node_ids[run.numbering.node[link]], network.link_ids[usual]
+        chosen = agent.turn(Junction(now, node_id, came_by, usual_id, options))
+        if chosen == usual_id:
+            return AS_USUAL
+        if chosen not in (option.link_id for option in options):
+            raise InputError(
+                f"{type(agent).__name__}.turn gave {chosen!r} at node {node_id!r}. Give one of "
+                f"these link ids: {sorted({usual_id, *(each.link_id for each in options)})}."
+            )
+        self._visits[vehicle, link] += 1
+        if self._visits[vehicle, link] > _MOST_VISITS:
+            raise InputError(
+                f"{type(agent).__name__}.turn drives vehicle {agent.vehicle_id} round in circles "
+                f"through node {node_id!r}. Prefer options whose beyond_s is less."
+            )
+        return network.link_index[chosen]
+
+    def _options(self, vehicle: int, link: int, now: float) -> tuple[Option, ...]:
+        run = self._run
+        network, graph, state = run.scenario.network, run.measures.graph, run.traffic.state
+        cost, to_go = run.router.open_ways(int(state.vehicles["table"][vehicle]))
+        vertex, time, options = run.numbering.vertex[link], np.empty(1), []
+        for arc in range(graph.arcs.start[vertex], graph.arcs.start[vertex + 1]):
+            if (onto := int(graph.onto[arc])) < 0:
+                continue
+            beyond = float(to_go[graph.end_of(onto)])
+            if cost[arc] + cost[graph.arc_of[onto]] < SHUT_FOR_NOW and beyond < math.inf:
+                measure_times(state.links[onto:], state.vehicles, now, time)
+                options.append(
+                    Option(
+                        network.link_ids[onto],
+                        network.names[onto],
+                        network.node_ids[network.head[onto]],
+                        int(state.links["count"][onto]),
+                        float(network.free_time[onto]),
+                        float(time[0]),
+                        beyond,
+                    )
+                )
+        return tuple(options)
+
+
+def _check(classes: Mapping[type[Evacuee], float]) -> None:
+    if not all(isinstance(kind, type) and issubclass(kind, Evacuee) for kind in classes):
+        raise InputError("evacuees must map subclasses of Evacuee to shares, as in {Mine: 0.2}.")
+    if not (all(share >= 0 for share in classes.values()) and sum(classes.values()) <= 1 + 1e-9):
+        raise InputError("the shares in evacuees must be from 0 to 1, and add up to at most 1.")

@@ -1,0 +1,39 @@
+"""How the kernel numbers its links and turns.
+
+The network's links come first and then its reserved lanes, each a link of its own. Those are the
+*roads*. Then come the origins: people's, and then the bays that emergency vehicles start from.
+"""
+
+import numpy as np
+
+from evacsim.network.roads import Network
+from evacsim.scenarios.measures import Measures
+from evacsim.support.arrays import Ints, group_by, offsets, ranges
+
+
+class Numbering:
+    """Arrays by the kernel's link, unless said otherwise."""
+
+    def __init__(self, network: Network, measures: Measures, origins: Ints, bays: Ints) -> None:
+        self.links = len(network.link_ids)
+        reserved = np.flatnonzero(measures.reserved)
+        self.link_of = np.concatenate((np.arange(self.links), reserved))  # by road
+        self.roads = len(self.link_of)
+        self.first_bay = self.roads + len(origins)
+        self.emergency_road = np.arange(self.links)  # by link of the network
+        self.emergency_road[reserved] = np.arange(self.links, self.roads)
+
+        starts, graph = np.concatenate((origins, bays)), measures.graph
+        self.node = np.concatenate((network.head[self.link_of], starts))  # at its end
+        self.vertex = np.concatenate((graph.end_of(self.link_of), graph.source[starts]))
+        tail = network.tail[self.link_of]
+        start, leaving = group_by(tail, len(network.node_ids))
+        self.rank = np.empty(self.roads, dtype=np.int64)  # by road, among those from its tail
+        self.rank[leaving] = np.arange(self.roads) - start[tail[leaving]]
+        counts = np.diff(start)[self.node]
+        self.first_turn = offsets(counts)[:-1]
+        self.target = leaving[ranges(start[self.node], counts)]  # by turn
+
+    def turns(self, after: Ints, onto: Ints) -> Ints:
+        """The turns from these links on to those."""
+        return self.first_turn[after] + self.rank[onto]

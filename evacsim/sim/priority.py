@@ -1,0 +1,49 @@
+"""What only emergency vehicles do in the kernel: set off again, and pass part of a queue."""
+
+from evacsim.sim.kernel import withdraw
+from evacsim.sim.links import schedule_front
+from evacsim.sim.state import NONE, State, at
+from evacsim.support.compiled import kernel
+
+
+@kernel
+def launch(state: State, bay: int, vehicle: int, now: float) -> None:
+    """Put a vehicle at the back of an origin's queue."""
+    road, car = at(state.links, bay), at(state.vehicles, vehicle)
+    car.due, car.behind = now, NONE
+    if road.first == NONE:
+        road.first = vehicle
+        schedule_front(state, bay, now)
+    else:
+        at(state.vehicles, road.last).behind = vehicle
+    road.last = vehicle
+
+
+@kernel
+def overtake(state: State, link: int, vehicle: int, share: float, now: float) -> None:
+    """Pass this share of the vehicles ahead on the link, and no other emergency vehicle."""
+    road, car = at(state.links, link), at(state.vehicles, vehicle)
+    ahead, in_front, position, least = NONE, road.first, 0, 0
+    while in_front != vehicle:
+        if in_front == NONE:
+            return
+        position += 1
+        least = position if at(state.vehicles, in_front).urgent else least
+        ahead, in_front = in_front, at(state.vehicles, in_front).behind
+    wanted = max(least, position - int(share * position + 0.5))
+    if wanted == position:
+        return
+    at(state.vehicles, ahead).behind = car.behind
+    if road.last == vehicle:
+        road.last = ahead
+    if wanted == 0:
+        withdraw(state, link)
+        road.answer = road.split = road.booked_turn = NONE
+        car.behind, road.first = road.first, vehicle
+        schedule_front(state, link, max(now, car.due, road.next_discharge))
+        return
+    ahead = road.first
+    for _ in range(wanted - 1):
+        ahead = at(state.vehicles, ahead).behind
+    car.behind = at(state.vehicles, ahead).behind
+    at(state.vehicles, ahead).behind = vehicle

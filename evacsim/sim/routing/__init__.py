@@ -1,0 +1,1 @@
+"""Routing tables: what each kind of driver chooses at every vertex."""

@@ -1,0 +1,61 @@
+"""The routes that unguided drivers take on roads they know: the nearest, or an equilibrium's."""
+
+import dataclasses
+
+import numpy as np
+
+from evacsim.scenarios.lanes import Layout
+from evacsim.scenarios.measures import Measures
+from evacsim.scenarios.scenario import Scenario
+from evacsim.sim.routing.shortest import Finder
+from evacsim.sim.routing.splits import Splits
+from evacsim.sim.state import NO_WAY, Table
+from evacsim.support.arrays import Floats
+
+_GAP = 1e-6
+
+
+class Habits:
+    """Tables for the roads under some measures. Nobody foresees a closure."""
+
+    def __init__(
+        self, scenario: Scenario, measures: Measures, layout: Layout, splits: Splits
+    ) -> None:
+        self._measures, self.layout, self._splits = measures, layout, splits
+        self.graph, self._finder = measures.graph, Finder(measures.graph)
+        self._free = self._finder.costs(scenario.network.free_time)
+        self._tables: dict[tuple[int, int], Table] = {}
+        self._solution = None
+        self.warnings = []
+        if (method := scenario._settings.behaviour.habit) != "nearest":
+            from evacsim.assignment.problem import static_problem
+            from evacsim.assignment.solving import solve
+
+            known = dataclasses.replace(measures, layout=layout)
+            problem = static_problem(scenario, known, foresees_closures=False)
+            self._solution = solve(problem, method, scenario._settings.assignment, _GAP)
+            if (gap := self._solution.progress.gap) > _GAP:
+                self.warnings.append(
+                    f"The {method} assignment that gives drivers their habits stopped at a gap "
+                    f"of {gap:.2g}, short of {_GAP:g}."
+                )
+
+    def costs(self, access: int) -> Floats:
+        """Free-flow costs by arc, infinite where the measures bar this class."""
+        return np.where(self._measures.usable_arcs(self.layout, access), self._free, np.inf)
+
+    def table(self, goal: int, access: int) -> Table:
+        """Where an equilibrium sends nobody, the way is the nearest."""
+        if (goal, access) not in self._tables:
+            table = self._finder.table(self.costs(access), self._measures.root_of(goal))
+            if self._solution is not None:
+                problem = self._solution.problem
+                (commodity,) = np.flatnonzero(
+                    (problem.goal == goal) & (problem.trips.access == access)
+                )
+                used = self._splits.table(
+                    self._finder, self._solution.solver.flows_of(int(commodity))
+                )
+                table = np.where(used == NO_WAY, table, used)
+            self._tables[goal, access] = table
+        return self._tables[goal, access]

@@ -1,0 +1,52 @@
+"""Tables of the quickest ways, and the travel times that an informed driver sees."""
+
+import numpy as np
+
+from evacsim.network.graph import Graph
+from evacsim.network.paths import find_tree, new_tree
+from evacsim.sim.conditions import SHUT_FOR_NOW
+from evacsim.sim.state import ARRIVE, NO_WAY, NONE, Table
+from evacsim.support.arrays import Floats, Ints, Records
+from evacsim.support.compiled import kernel
+
+# Seconds added to every arc, so that no route can loop on links that take no time.
+_STEP = 1e-6
+
+
+class Finder:
+    """Searches on one graph. `tree` holds the last of them."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.tree = graph, new_tree(graph.arcs)
+        # By arc, and last for no arc.
+        self.choice = np.append(np.where(graph.onto >= 0, graph.onto, ARRIVE), NO_WAY).astype(
+            np.int32
+        )
+
+    def costs(self, times: Floats) -> Floats:
+        """Times by link as costs by arc."""
+        return self.graph.on_arcs(times) + _STEP
+
+    def table(self, cost: Floats, root: int) -> Table:
+        """The first step of each vertex's cheapest way. An infinite cost bars an arc."""
+        find_tree(self.graph.arcs, cost, root, self.tree)
+        return self.table_of(self.tree.via, root)
+
+    def table_of(self, via: Ints, root: int) -> Table:
+        """The table that takes this arc from each vertex."""
+        table: Table = self.choice[via]
+        table[root] = ARRIVE
+        return table
+
+
+@kernel
+def measure_times(links: Records, vehicles: Records, now: float, times: Floats) -> None:
+    """The longest of free flow, the time to discharge everyone, and the first one's time so far."""
+    for link in range(len(times)):
+        road = links[link]
+        times[link] = road.free_time
+        if road.first != NONE:
+            so_far = now - vehicles[road.first].since
+            times[link] = max(road.free_time, road.count * road.headway, so_far)
+        elif road.count >= road.storage:  # of stranded vehicles
+            times[link] += SHUT_FOR_NOW

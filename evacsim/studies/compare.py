@@ -1,0 +1,126 @@
+"""Plans side by side: simulated, assigned, and against the bound."""
+
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from evacsim.assignment.assign import assign_quietly
+from evacsim.assignment.bound import Bound, bound
+from evacsim.assignment.result import Assignment
+from evacsim.scenarios.measures import measures_of
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.provenance import provenance
+from evacsim.scenarios.scenario import Scenario
+from evacsim.sim.result import Result
+from evacsim.sim.simulate import simulate_quietly
+from evacsim.support.errors import warn
+
+
+class Comparison(pd.DataFrame):
+    """A table with a row for each plan, doing nothing first. The attributes hold the details."""
+
+    _metadata: ClassVar[list[str]] = ["results", "assignments", "bound", "warnings"]
+    results: tuple[Result, ...]  # by row
+    assignments: tuple[dict[str, Assignment], ...]  # by row, and then by "ue", "so" and "sue"
+    bound: Bound
+    warnings: tuple[str, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """Every score and what it came from, ready for JSON."""
+        plans = [
+            {
+                "name": result.plan.name,
+                "simulated": result.summary(),
+                **{key: each.summary() for key, each in assigned.items()},
+            }
+            for result, assigned in zip(self.results, self.assignments, strict=True)
+        ]
+        return {
+            **self.bound.summary(),
+            "plans": plans,
+            "warnings": list(self.warnings),
+            "seed": self.results[0].seed,
+            **provenance(self.bound.scenario, Plan()),
+        }
+
+
+def compare(
+    scenario: Scenario, plans: Iterable[Plan | None] = (), seed: int = 0, *, record: bool = False
+) -> Comparison:
+    """Score doing nothing and each plan by simulation and by UE, SO and SUE, beside the bound.
+
+    All plans meet the same people. The result is a pandas DataFrame, whose attributes `results`,
+    `assignments` and `bound` hold the details. `record` keeps what playback needs.
+    """
+    table = compare_quietly(scenario, plans, seed, record=record)
+    warn(table.warnings)
+    return table
+
+
+def compare_quietly(
+    scenario: Scenario,
+    plans: Iterable[Plan | None],
+    seed: int,
+    *,
+    record: bool,
+    proof: Bound | None = None,
+) -> Comparison:
+    """As `compare`, for callers that pass on the warnings themselves, and may have the bound."""
+    named = _named([plans] if isinstance(plans, Plan) else plans)
+    for plan in named:  # so that a fault in the last plan is found before any work is done
+        measures_of(scenario, plan)
+    proof = proof or bound(scenario)
+    results = tuple(simulate_quietly(scenario, plan, seed) for plan in named)
+    assignments = tuple(assignments_of(scenario, plan) for plan in named)
+    table = Comparison([_row(*each, proof) for each in zip(results, assignments, strict=True)])
+    table.results, table.assignments, table.bound = results, assignments, proof
+    notices = [
+        f"{result.plan.name}: {text}"
+        for result, assigned in zip(results, assignments, strict=True)
+        for part in (result, assigned["ue"], assigned["so"], assigned["sue"])
+        for text in part.warnings
+    ]
+    table.warnings = tuple(dict.fromkeys([*[proof.cause] * (proof.seconds is None), *notices]))
+    return table
+
+
+def assignments_of(scenario: Scenario, plan: Plan) -> dict[str, Assignment]:
+    """A plan's user equilibrium, system optimum and stochastic equilibrium."""
+    ue = assign_quietly(scenario, plan, "ue")
+    methods = {"so": "so", "sue": scenario._settings.assignment.sue}
+    return {"ue": ue} | {
+        key: assign_quietly(scenario, plan, method, start=ue) for key, method in methods.items()
+    }
+
+
+def _named(plans: Iterable[Plan | None]) -> list[Plan]:
+    """Doing nothing, and then the plans, no two with one name."""
+    named = [Plan()]
+    for plan in plans:
+        if plan is None or not plan.to_dict():
+            continue
+        name, copies = plan.name, 1
+        while name in (other.name for other in named):
+            copies += 1
+            name = f"{plan.name} ({copies})"
+        named.append(plan if copies == 1 else plan.with_parts(name=name))
+    return named
+
+
+def _row(result: Result, assigned: dict[str, Assignment], proof: Bound) -> dict[str, Any]:
+    nan = float("nan")
+    times = {share: result.clearance(share / 100) for share in (50, 90, 100)}
+    return {
+        "plan": result.plan.name,
+        "arrived": result.arrived,
+        "trapped": result.trapped,
+        "unfinished": result.unfinished,
+        "caught": result.caught,
+        **{f"clearance_{share}_s": nan if t is None else t for share, t in times.items()},
+        "bound_s": nan if proof.seconds is None else proof.seconds,
+        "above_bound": times[100] / proof.seconds - 1 if times[100] and proof.seconds else nan,
+        "vehicle_hours": result.vehicle_hours,
+        **{f"{key}_vehicle_hours": each.vehicle_hours for key, each in assigned.items()},
+        "unserved_vph": assigned["ue"].unserved,
+    }

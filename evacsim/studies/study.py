@@ -1,0 +1,211 @@
+"""The result of a sweep: its runs, their means, and where a plan stops being worth it."""
+
+import itertools
+import json
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.provenance import provenance
+from evacsim.scenarios.scenario import Scenario
+from evacsim.support.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MEASURES = {
+    "clearance_50_s": "the 50% time",
+    "clearance_90_s": "the 90% time",
+    "clearance_100_s": "the 100% time",
+    "vehicle_hours": "vehicle-hours",
+    "trapped": "trapped vehicles",
+    "unfinished": "unfinished trips",
+    "caught": "vehicles caught by the hazard",
+}
+_JUDGED = ("clearance_100_s", "clearance_90_s")
+_CONFIDENCE = 0.95
+
+
+class BreakEven(NamedTuple):
+    """How one measure under the plan compares with doing nothing, as compliance varies."""
+
+    measure: str
+    setting: dict[str, Any]  # of the other varied keys
+    no_better_at: list[float]  # the tested rates at which the plan is not shown to be better
+    rate: float | None  # the estimated crossing; None unless the plan is better only above it
+    sentence: str
+
+
+def is_compliance(key: str) -> bool:
+    """Whether a scenario key is a compliance rate."""
+    return key.startswith("behaviour.") and key.endswith(".compliance")
+
+
+def label(value: object) -> str:
+    """A varied value as it is shown."""
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def interval(samples: Floats) -> tuple[Floats, Floats]:
+    """Means over the last axis, and the half-widths of Student's interval. NaN if any is."""
+    from scipy.special import stdtrit
+
+    count = samples.shape[-1]
+    if count == 1:
+        return samples[..., 0], np.full(samples.shape[:-1], np.nan)
+    error = samples.std(axis=-1, ddof=1) / np.sqrt(count)
+    return samples.mean(axis=-1), stdtrit(count - 1, (1 + _CONFIDENCE) / 2) * error
+
+
+class Study:
+    """The runs of a sweep, and those of doing nothing if there was a plan."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        values: dict[str, list[Any]],
+        seeds: Sequence[int],
+        runs: list[dict[str, Any]],
+        baseline: list[dict[str, Any]],
+    ) -> None:
+        self.scenario, self.plan, self.varied, self.seeds = scenario, plan, values, tuple(seeds)
+        self._runs, self._baseline = runs, baseline
+        self.compute_s = 0.0
+        self.warnings = tuple(self._notices())
+
+    def __repr__(self) -> str:
+        return f"<Study of {', '.join(self.varied)}: {len(self._runs):,} runs>"
+
+    def _repr_html_(self) -> str:
+        return self.means.to_html(index=False)
+
+    @cached_property
+    def runs(self) -> "pd.DataFrame":
+        """One row for each run: the varied keys, the seed and the run's numbers."""
+        return self._tidy(self._runs)
+
+    @cached_property
+    def baseline(self) -> "pd.DataFrame":
+        """As `runs`, for doing nothing. Empty if there was no plan."""
+        return self._tidy(self._baseline)
+
+    @cached_property
+    def means(self) -> "pd.DataFrame":
+        """One row for each setting: each measure's mean, and in `_ci` its 95% half-width.
+
+        A time is missing unless every replication reached it. With a plan, `_change` is the mean
+        difference from doing nothing on the same seeds.
+        """
+        table = self.runs[list(self.varied)].iloc[:: len(self.seeds)].reset_index(drop=True)
+        for measure in MEASURES:
+            samples = self._samples(measure).reshape(len(table), -1)
+            table[measure], table[f"{measure}_ci"] = interval(samples)
+            if self._baseline:
+                change = samples - self._samples(measure, baseline=True).reshape(len(table), -1)
+                table[f"{measure}_change"], table[f"{measure}_change_ci"] = interval(change)
+        return table
+
+    @cached_property
+    def break_even(self) -> tuple[BreakEven, ...]:
+        """For a plan under varied compliance: below which rate it is no better than nothing."""
+        key = next(filter(is_compliance, self.varied), None)
+        if key is None or not self._baseline or None in self.varied[key]:
+            return ()
+        axis, rates = list(self.varied).index(key), np.array(self.varied[key], dtype=float)
+        others = {name: values for name, values in self.varied.items() if name != key}
+        settings = [
+            dict(zip(others, each, strict=True)) for each in itertools.product(*others.values())
+        ]
+        order, found = np.argsort(rates), []
+        for measure in _JUDGED:
+            planned, unplanned = (
+                np.moveaxis(self._samples(measure, baseline), axis, -2).reshape(
+                    len(settings), len(rates), -1
+                )[:, order]
+                for baseline in (False, True)
+            )
+            for setting, *samples in zip(settings, planned, unplanned, strict=True):
+                found.append(_break_even(measure, setting, rates[order], *samples))
+        return tuple(found)
+
+    def summary(self) -> dict[str, Any]:
+        """Every run and what it came from, ready for JSON."""
+        return {
+            "runs": self._runs,
+            "baseline": self._baseline,
+            "break_even": [each._asdict() for each in self.break_even],
+            "varied": self.varied,
+            "compute_s": self.compute_s,
+            "warnings": list(self.warnings),
+            "seed": self.seeds[0],
+            **provenance(self.scenario, self.plan),
+        }
+
+    def _samples(self, measure: str, baseline: bool = False) -> Floats:
+        """With an axis for each varied key, and a last one for the seeds."""
+        values = (self.baseline if baseline else self.runs)[measure].to_numpy(dtype=float)
+        return values.reshape(*map(len, self.varied.values()), len(self.seeds))
+
+    def _tidy(self, runs: list[dict[str, Any]]) -> "pd.DataFrame":
+        import pandas as pd
+
+        def flat(run: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+            for key, value in ({key: run[key] for key in (*self.varied, "seed")} | run).items():
+                if key in self.varied:
+                    yield key, label(value) if isinstance(value, dict | list | tuple) else value
+                elif key == "clearance_s":
+                    yield from (
+                        (f"clearance_{n}_s", np.nan if t is None else t) for n, t in value.items()
+                    )
+                elif isinstance(value, dict):
+                    yield from ((f"{key}_{name}", each) for name, each in value.items())
+                elif value is not None:
+                    yield key, " ".join(value) if key == "warnings" else value
+
+        return pd.DataFrame([dict(flat(run)) for run in runs])
+
+    def _notices(self) -> Iterator[str]:
+        for runs, name in ((self._runs, "runs"), (self._baseline, "runs of doing nothing")):
+            if warned := [run for run in runs if run["warnings"]]:
+                where = ", ".join(
+                    f"{key}={label(warned[0][key])}" for key in (*self.varied, "seed")
+                )
+                first = " ".join(warned[0]["warnings"])
+                yield f"{len(warned):,} of {len(runs):,} {name} warn. With {where}: {first}"
+
+
+def _break_even(
+    measure: str, setting: dict[str, Any], rates: Floats, planned: Floats, unplanned: Floats
+) -> BreakEven:
+    """The plan is better where the whole interval of its paired differences is below zero."""
+    change, margin = interval(planned - unplanned)
+    better = change + np.nan_to_num(margin) < 0
+    # Reaching the share in every run is better than not doing so.
+    better |= ~np.isnan(planned).any(axis=1) & np.isnan(unplanned).any(axis=1)
+    first, rate = int(better.argmax()), None
+    if np.isnan(planned).all() and np.isnan(unplanned).all():
+        verdict = "cannot be judged, since no run reaches that share"
+    elif better.all():
+        verdict = f"is better than doing nothing at every rate tested, down to {rates[0]:.0%}"
+    elif not better.any():
+        verdict = "is no better than doing nothing at any rate tested"
+    elif better[first:].all():
+        low, high = rates[first - 1], rates[first]
+        verdict = (
+            f"is no better than doing nothing at {low:.0%} compliance or below, "
+            f"and better from {high:.0%}"
+        )
+        rate = float(low)
+        if change[first - 1] > 0 > change[first]:
+            rate += float((high - low) * change[first - 1] / (change[first - 1] - change[first]))
+            verdict += f"; a straight line between them breaks even at {rate:.0%}"
+    else:
+        listed = ", ".join(f"{each:.0%}" for each in rates[better])
+        verdict = f"is better than doing nothing only at a compliance of {listed}"
+    where = "".join(f"with {key}={label(value)}, " for key, value in setting.items())
+    sentence = f"For {MEASURES[measure]}, {where}the plan {verdict}."
+    return BreakEven(measure, setting, rates[~better].tolist(), rate, sentence)

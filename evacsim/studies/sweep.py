@@ -1,0 +1,116 @@
+"""Running a scenario for every combination of some keys' values."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evacsim.scenarios.measures import measures_of
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.provenance import provenance
+from evacsim.scenarios.scenario import Scenario, require_simulable
+from evacsim.sim.simulate import simulate_quietly
+from evacsim.studies.study import Study, is_compliance
+from evacsim.support.compiled import stopwatch
+from evacsim.support.errors import InputError, warn
+from evacsim.support.journal import Journal, digest_of
+from evacsim.support.progress import progress_bar
+from evacsim.support.workers import Workers
+
+MOST_RUNS = 100_000
+MOST_SETTINGS = 10_000
+
+
+class _Case(NamedTuple):
+    scenario: Scenario
+    plan: Plan
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Iterable[Any]],
+    plan: Plan | None = None,
+    *,
+    replications: int = 1,
+    seed: int = 0,
+    workers: int | Executor | None = None,
+    scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Study:
+    """Simulate every combination of values, such as `{"behaviour.compliance": [0, 0.5, 1]}`.
+
+    Every combination is run on the same seeds, counted up from `seed`. With a plan, doing nothing
+    is run beside it. `workers` is a number of threads or any executor, and `scheduler` the address
+    of a Dask cluster. Finished runs are added to the file `journal`, and not done again.
+    """
+    plan, elapsed = plan or Plan(), stopwatch()
+    values = _checked(vary, replications)
+    points = [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
+    cases: dict[str, _Case] = {}
+
+    def case_for(point: dict[str, Any], plan: Plan) -> str:
+        varied = scenario.with_settings(point)
+        require_simulable(varied)
+        measures_of(varied, plan)
+        cases[key := digest_of(provenance(varied, plan))] = _Case(varied, plan)
+        return key
+
+    planned = [case_for(point, plan) for point in points]
+    # Compliance makes no difference when there is nothing to comply with.
+    unplanned = [
+        case_for({key: value for key, value in point.items() if not is_compliance(key)}, Plan())
+        for point in (points if plan != Plan() else ())
+    ]
+    seeds = range(seed, seed + replications)
+    done = Journal(None if journal is None else Path(journal))
+    jobs = [job for job in itertools.product(cases, seeds) if digest_of(job) not in done.entries]
+    total = len(cases) * len(seeds)
+    with (
+        Workers(cases, workers, scheduler) as pool,
+        progress_bar("Sweeping", shown=progress) as show,
+    ):
+        for count, (number, run) in enumerate(pool.as_finished(_run, jobs), total - len(jobs) + 1):
+            done.add({digest_of(jobs[number]): run})
+            show(count / total, f"{count:,} of {total:,} runs")
+
+    def runs_of(keys: list[str]) -> list[dict[str, Any]]:
+        pairs = zip(points, keys, strict=False)
+        return [point | done.entries[digest_of((key, s))] for point, key in pairs for s in seeds]
+
+    study = Study(scenario, plan, values, seeds, runs_of(planned), runs_of(unplanned))
+    study.compute_s = elapsed()
+    warn(study.warnings)
+    return study
+
+
+def _run(cases: dict[str, _Case], job: tuple[str, int]) -> dict[str, Any]:
+    case, seed = cases[job[0]], job[1]
+    return simulate_quietly(case.scenario, case.plan, seed)._numbers()
+
+
+def _checked(vary: Mapping[str, Iterable[Any]], replications: int) -> dict[str, list[Any]]:
+    values = {}
+    for key, given in vary.items():
+        if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+            raise InputError(f"{key}: give a list of values to vary it over, not {given!r}.")
+        listed = list(itertools.islice(given, MOST_SETTINGS + 1))
+        values[key] = [each.item() if isinstance(each, np.generic) else each for each in listed]
+        if not listed or len({repr(each) for each in values[key]}) < len(listed):
+            raise InputError(f"{key}: give one or more values to vary it over, each only once.")
+    if not values:
+        raise InputError("there is nothing to vary. Give a key and its values.")
+    if replications < 1:
+        raise InputError(f"replications is {replications}. Give 1 or more.")
+    settings = math.prod(map(len, values.values()))
+    if settings > MOST_SETTINGS or settings * replications > MOST_RUNS:
+        raise InputError(
+            f"the sweep has {settings:,} settings and {settings * replications:,} runs, and the "
+            f"limits are {MOST_SETTINGS:,} and {MOST_RUNS:,}. Vary fewer values, or split it."
+        )
+    return values

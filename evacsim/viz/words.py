@@ -1,0 +1,119 @@
+"""Results as rows of text, the same on the terminal and in a report."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from evacsim.studies.study import label
+from evacsim.support.errors import counted
+from evacsim.support.units import clock
+
+if TYPE_CHECKING:
+    from evacsim.assignment.bound import Bound
+    from evacsim.sim.result import Result
+    from evacsim.studies.compare import Comparison
+    from evacsim.studies.study import Study
+
+Rows = list[tuple[str, ...]]
+
+
+def time_or_never(seconds: float | None) -> str:
+    """A clearance time as h:mm."""
+    return "not reached" if seconds is None or math.isnan(seconds) else clock(seconds)
+
+
+def whole(number: float) -> str:
+    """A number rounded to a whole one, with thousands marked."""
+    return f"{number:,.0f}"
+
+
+def bound_sentence(bound: "Bound") -> str:
+    """The bound and its cause."""
+    if bound.seconds is None:
+        return bound.cause
+    return f"No plan can be clear before {clock(bound.seconds)}. {bound.cause}"
+
+
+def apart_sentences(result: "Result") -> list[str]:
+    """What there is to say of the hazard, and of those whom the clearance times do not count."""
+    numbers, sentences = result._numbers(), []
+    if result.scenario._hazard:
+        sentences.append(f"The hazard reached {counted(result.caught, 'vehicle')}.")
+    if result.stayed:
+        sentences.append(f"Not counted: {counted(result.stayed, 'vehicle')} that stayed at home.")
+    for role, name in (("shadow", "shadow evacuees"), ("background", "background vehicles")):
+        if counts := numbers[role]:
+            sentences.append(
+                f"Not counted: {counts['vehicles']:,} {name}; {counts['arrived']:,} arrived."
+            )
+    if calls := numbers["emergency"]:
+        sentences.append(
+            f"Ambulances delivered {calls['delivered']:,} of {calls['casualties']:,} casualties."
+        )
+        if calls["reached"]:
+            mean, longest = calls["mean_response_s"] / 60, calls["longest_response_s"] / 60
+            sentences[-1] += f" Response took {mean:.0f} min on average, and {longest:.0f} at most."
+    return sentences
+
+
+def comparison_rows(table: "Comparison") -> Rows:
+    """A row for each score, with a cell for each plan."""
+    sue = table.assignments[0]["sue"].method
+    scores: list[tuple[str, str, Callable[[Any], str]]] = [
+        *((f"{n}% out (h:mm)", f"clearance_{n}_s", time_or_never) for n in (50, 90, 100)),
+        (
+            "Above the bound",
+            "above_bound",
+            lambda share: "" if math.isnan(share) else f"{share:.0%}",
+        ),
+        ("Trapped", "trapped", whole),
+        ("Unfinished", "unfinished", whole),
+        ("Caught by the hazard", "caught", whole),
+        ("Vehicle-hours, simulated", "vehicle_hours", whole),
+        ("Vehicle-hours, UE", "ue_vehicle_hours", whole),
+        ("Vehicle-hours, SO", "so_vehicle_hours", whole),
+        (f"Vehicle-hours, {sue} SUE", "sue_vehicle_hours", whole),
+        ("Left out of UE, SO and SUE (veh/h)", "unserved_vph", whole),
+    ]
+    only_if_any = ("unfinished", "caught", "unserved_vph")
+    rows = [
+        (title, *map(show, table[column]))
+        for title, column, show in scores
+        if column not in only_if_any or table[column].any()
+    ]
+    if all(calls := [result._emergency() or {} for result in table.results]):
+        rows.append(
+            ("Casualties delivered", *(f"{c['delivered']} of {c['casualties']}" for c in calls))
+        )
+        rows.append(("Mean response (h:mm)", *(time_or_never(c["mean_response_s"]) for c in calls)))
+    return rows
+
+
+def sweep_table(study: "Study") -> tuple[tuple[str, ...], Rows]:
+    """Headings, and a row of means for each setting."""
+
+    def minutes(seconds: float) -> str:
+        return f"{seconds / 60:.1f} min"
+
+    def cell(row: Any, measure: str) -> str:
+        is_time, margin = measure.startswith("clearance"), row[f"{measure}_ci"]
+        mean = (time_or_never if is_time else whole)(row[measure])
+        return mean if math.isnan(margin) else f"{mean} ± {(minutes if is_time else whole)(margin)}"
+
+    means = study.means
+    columns = {
+        "90% out": "clearance_90_s",
+        "100% out": "clearance_100_s",
+        "Vehicle-hours": "vehicle_hours",
+    }
+    columns |= {
+        name.title(): name for name in ("trapped", "unfinished", "caught") if means[name].any()
+    }
+    rows = [
+        (
+            *(label(row[key]) for key in study.varied),
+            *(cell(row, each) for each in columns.values()),
+        )
+        for row in means.to_dict("records")
+    ]
+    return (*study.varied, *columns), rows

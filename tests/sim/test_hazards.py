@@ -1,0 +1,135 @@
+import json
+
+import pytest
+from pytest import approx
+
+import evacsim as ev
+from evacsim.network.roads import opposite_links
+from tests.build import (
+    by_link,
+    network,
+    over,
+    quietly,
+    road,
+    scenario,
+    two_way,
+    village,
+    write_files,
+)
+
+# O is at the origin of the map, with exits 1 km to the west and 3 km to the east.
+LINE = network(
+    [*two_way("O", "W"), *two_way("O", "E", 3000)],
+    positions={"O": (0, 0), "W": (-1000, 0), "E": (3000, 0)},
+)
+FIRE = {"x": -2000, "y": 0, "speed": "6 km/h"}  # reaches W at 10 min, and O at 20
+
+
+def square(west, east, time):
+    ring = [[west, -50], [east, -50], [east, 50], [west, 50], [west, -50]]
+    return {
+        "type": "Feature",
+        "properties": {"time": time},
+        "geometry": {"type": "Polygon", "coordinates": [ring]},
+    }
+
+
+def geojson(*features):
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+def test_a_spreading_circle_cuts_an_exit_then_the_homes_and_says_who_was_caught():
+    case = scenario(LINE, {"O": 300}, ["W", "E"], demand__departure=over("30 min"), hazards=[FIRE])
+    with pytest.warns(ev.InputWarning) as said:
+        result = ev.simulate(case)
+    assert "The hazard reached 140 vehicles, the first at 0:10" in str([w.message for w in said])
+    cars = result.vehicles.fillna({"caught_on": "home", "exit": "none"})
+    # One leaves every 6 s, so 10 are on the way to W when it closes, and 30 on the way to E.
+    assert cars.groupby(["caught_s", "caught_on", "exit"]).size().to_dict() == {
+        (600, "OW", "none"): 10,
+        (1200, "OE", "E"): 30,
+        (1200, "home", "none"): 100,
+    }
+    assert result.exits.set_index("exit")["vehicles"].to_dict() == {"W": 90, "E": 100}
+
+
+def test_a_circle_that_stops_spreading_spares_what_lies_beyond():
+    case = scenario(
+        LINE,
+        {"O": 10},
+        ["W", "E"],
+        demand__departure={"curve": "instant", "start": "1 h"},
+        hazards=[FIRE | {"until": "15 min"}],
+    )
+    assert by_link(ev.simulate(case))["OE"] == 10
+
+
+def test_polygons_close_what_they_touch_at_their_times(tmp_path):
+    write_files(
+        tmp_path,
+        {"flood.geojson": geojson(square(-600, -500, "5 min"), square(2000, 2100, "10 min"))},
+    )
+    hazards = [{"path": str(tmp_path / "flood.geojson")}]
+    case = scenario(LINE, {"O": 150}, ["W", "E"], demand__departure=over("15 min"), hazards=hazards)
+    result = quietly(ev.simulate, case)
+    assert (by_link(result)["OW"], by_link(result)["OE"], result.trapped) == (50, 50, 50)
+
+
+def test_polygons_in_degrees_are_put_on_a_projected_network(tmp_path):
+    places = {"O": (500_000, 0), "X": (501_000, 0)}  # 15 degrees east, on the equator
+    roads = network([road("O", "X")], positions=places, crs="EPSG:32633")
+    write_files(tmp_path, {"a.geojson": geojson(square(15.004, 15.005, "0 s"))})
+    case = scenario(roads, {"O": 1}, ["X"], hazards=[{"path": str(tmp_path / "a.geojson")}])
+    assert quietly(ev.simulate, case).trapped == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{", "line 1: not valid JSON"),
+        ("[]", "expected a GeoJSON FeatureCollection"),
+        (geojson(), "no features"),
+        (geojson(square(0, 1, 45)), "feature 1: time: 45 is not a time"),
+        (geojson(square(0, 1, "0 s") | {"properties": None}), 'no property "time"'),
+        (
+            geojson(square(0, 1, "0 s") | {"geometry": {"type": "Point", "coordinates": [0, 0]}}),
+            "Point",
+        ),
+    ],
+)
+def test_faults_in_a_hazard_file_are_named(tmp_path, text, message):
+    write_files(tmp_path, {"fire.geojson": text})
+    with pytest.raises(ev.InputError, match=f"fire.geojson.*{message}"):
+        ev.load(village(tmp_path), {"hazards": [{"path": "fire.geojson"}]})
+
+
+def test_a_hazard_that_is_off_the_map_or_has_no_map_is_noticed():
+    with pytest.warns(ev.InputWarning, match="reaches no road"):
+        scenario(LINE, {"O": 1}, ["W"], hazards=[{"x": 9e6, "y": 0, "radius": "1 km"}])
+    with pytest.raises(ev.InputError, match="no coordinates: O, X"):
+        scenario([road("O", "X")], {"O": 1}, ["X"], hazards=[FIRE])
+
+
+def test_damage_cuts_capacity_from_its_start():
+    damage = [{"probability": 1, "capacity": 0.5, "start": "655 s"}]
+    result = ev.simulate(scenario([road("O", "X", 1000, 600)], {"O": 201}, ["X"], damage=damage))
+    assert result.clearance() == approx(55 + 100 * 6 + 100 * 12, abs=6)
+    assert by_link(result, "damage") == {"OX": 0.5}
+
+
+def test_damage_strikes_both_directions_at_its_rate_and_depends_on_the_seed_alone():
+    town = ev.load(
+        settings={"damage": [{"probability": 0.3, "capacity": 0.5}], "demand.scale": 0.01}
+    )
+    first, second = (ev.simulate(town, seed=seed).links["damage"] > 0 for seed in (0, 1))
+    assert first.mean() == approx(0.3, abs=0.06)
+    assert not first.equals(second)
+    assert first.equals(ev.simulate(town, ev.Plan.load("example:contraflow")).links["damage"] > 0)
+    assert first[opposite_links(town.network)].tolist() == first.tolist()
+
+
+def test_the_wildfire_example_cuts_an_exit():
+    result = quietly(ev.simulate, ev.load("example:wildfire"))
+    last = result.exits.set_index("name")["last_arrival_s"]
+    assert last["Hill Road"] < 3600 < last["Freeway north"]
+    assert result.caught > 0
