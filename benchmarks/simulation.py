@@ -74,6 +74,17 @@ def uxsim(case: str) -> tuple[float, float]:
     return seconds, max(v.departure_time_in_second + v.travel_time for v in vehicles)
 
 
+def with_behaviour() -> dict[str, float]:
+    """Median `compute_s` on Lima, plain and with informed and non-compliant drivers, in turns."""
+    plain = ev.load(data("cases/lima"))
+    mixed = plain.with_settings({"behaviour.informed": 0.3, "behaviour.compliance": 0.7})
+    worst = ev.simulate(plain).bottlenecks["link_id"][:3].tolist()
+    plan = ev.Plan(managed=[{"links": worst}], departures=[{"rate": 50_000}])
+    cases = {"plain": (plain, None), "mixed": (mixed, None), "mixed, with a plan": (mixed, plan)}
+    rounds = [[ev.simulate(*case).compute_s for case in cases.values()] for _ in range(15)]
+    return dict(zip(cases, map(statistics.median, zip(*rounds, strict=True)), strict=True))
+
+
 def main() -> bool:
     """Print the figures and say whether a target was missed."""
     our_times, their_times = [], []
@@ -92,6 +103,10 @@ def main() -> bool:
     targets.at_most("difference in 100% times, per cent", 100 * abs(our_end / their_end - 1), 8)
     targets.at_most("our time on Chicago over UXsim's on Lima", times[0] / peer, 1)
     targets.at_most("peak memory on Chicago, GB", memory, 1.5)
+    times_by_case, _ = alone(with_behaviour)
+    for name in ("mixed", "mixed, with a plan"):
+        ratio = times_by_case[name] / times_by_case["plain"]
+        targets.at_most(f"Lima with 30% informed and 70% compliant over plain ({name})", ratio, 2)
     return targets.missed
 
 

@@ -121,9 +121,9 @@ class Cuts:
         times = np.append(self._all_times, thresholds[starts])
         rows = times, np.append(arcs.head, starts), np.append(arcs.start, len(times))
         soonest = dijkstra(
-            csr_array(rows, (self.vertices + 1, self.vertices + 1)), indices=self.vertices
+            csr_array(rows, (self.vertices + 1, self.vertices + 1)), indices=[self.vertices]
         )
-        return np.asarray(np.minimum(soonest[:-1], ENDLESS), dtype=np.int64)
+        return np.asarray(np.minimum(soonest[0, :-1], ENDLESS), dtype=np.int64)
 
     def _deadline(self, thresholds: Ints) -> int:
         return int(thresholds[self.root])

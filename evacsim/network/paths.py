@@ -10,6 +10,7 @@ from evacsim.support.arrays import Floats, Ints
 from evacsim.support.compiled import inline, kernel
 
 NO_ARC = -1
+_UNKNOWN = -1.0
 
 
 class Tree(NamedTuple):
@@ -28,7 +29,7 @@ def new_tree(arcs: Arcs) -> Tree:
         np.empty(vertices),
         np.empty(vertices, dtype=np.int64),
         np.empty(vertices, dtype=np.int64),
-        new_heap(vertices + len(arcs.head)),
+        new_heap(vertices + 2 * len(arcs.head)),
     )
 
 
@@ -80,3 +81,30 @@ def find_tree(arcs: Arcs, cost: Floats, root: int, tree: Tree) -> int:
     clear(tree)
     tree.to_go[root] = 0.0
     return settle(arcs, cost, tree, push(tree.heap, 0, 0.0, root))
+
+
+@kernel
+def mend_tree(arcs: Arcs, cost: Floats, root: int, tree: Tree) -> None:
+    """Bring `via` and `to_go` up to date with new costs that bar the same arcs as the old ones.
+
+    This is several times quicker than a new search when few ways change.
+    """
+    to_go, via, stack = tree.to_go, tree.via, tree.settled
+    for vertex in range(len(via)):
+        to_go[vertex] = np.inf if via[vertex] == NO_ARC else _UNKNOWN
+    to_go[root] = 0.0
+    for vertex in range(len(via)):
+        depth, here = 0, vertex
+        while to_go[here] == _UNKNOWN:
+            stack[depth], here = here, arcs.head[via[here]]
+            depth += 1
+        for position in range(depth - 1, -1, -1):
+            to_go[stack[position]] = to_go[here] + cost[via[stack[position]]]
+            here = stack[position]
+    size = 0
+    for arc in range(len(cost)):
+        total, tail = to_go[arcs.head[arc]] + cost[arc], arcs.tail[arc]
+        if total < to_go[tail]:
+            to_go[tail], via[tail] = total, arc
+            size = push(tree.heap, size, total, tail)
+    settle(arcs, cost, tree, size)

@@ -12,7 +12,7 @@ from evacsim.agents.evacuee import Evacuee, Junction, Option
 from evacsim.agents.population import class_draws
 from evacsim.sim.choices import usual_choice
 from evacsim.sim.conditions import SHUT_FOR_NOW
-from evacsim.sim.routing.shortest import measure_times
+from evacsim.sim.routing.live import measure_times
 from evacsim.sim.state import AS_USUAL
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import InputError

@@ -10,7 +10,8 @@ import simpy
 from evacsim.agents.emergency import Ambulance, Authority
 from evacsim.sim.conditions import call_at
 from evacsim.sim.priority import launch, overtake
-from evacsim.sim.routing.shortest import Finder, measure_times
+from evacsim.sim.routing.live import measure_times
+from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.state import ARRIVE, NO_WAY, Table
 from evacsim.support.arrays import Floats
 

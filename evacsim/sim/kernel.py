@@ -21,11 +21,13 @@ from evacsim.sim.links import (
 from evacsim.sim.merges import (
     charge_turn,
     gridlocked_link,
+    pace_until,
     start_waiting,
     stop_waiting,
     wanted_link,
 )
 from evacsim.sim.state import ARRIVE, NONE, State, at
+from evacsim.support.arrays import Floats, Ints
 from evacsim.support.compiled import inline, kernel
 
 # Why `advance` returned.
@@ -62,6 +64,8 @@ def let_through(state: State, link: int, now: float) -> None:
     """Move the first vehicle of a waiting link on to the link that it waits for."""
     target = wanted_link(state, link)
     charge_turn(state, link)
+    road = at(state.links, link)
+    road.pace, road.last_let_through = pace_until(road, at(state.vehicles, road.first), now), now
     stop_waiting(state, link)
     enter(state, target, discharge(state, link, now), now)
 
@@ -146,13 +150,24 @@ def advance(state: State, until: float) -> int:
             return NEWS
 
 
+@inline
+def join_origin(state: State, link: int, vehicle: int, time: float) -> None:
+    """Put a vehicle at the back of an origin's queue, to set off at a time."""
+    road, car = at(state.links, link), at(state.vehicles, vehicle)
+    car.due, car.behind = time, NONE
+    if road.first == NONE:
+        road.first = vehicle
+        schedule_front(state, link, time)
+    else:
+        at(state.vehicles, road.last).behind = vehicle
+    road.last = vehicle
+
+
 @kernel
-def open_origins(state: State) -> None:
-    """Put the first departure from each origin on the agenda."""
-    for link in range(state.totals[0].roads, len(state.links)):
-        first = at(state.links, link).first
-        if first != NONE:
-            schedule_front(state, link, at(state.vehicles, first).due)
+def line_up(state: State, order: Ints, links: Ints, times: Floats) -> None:
+    """Put vehicles in their origins' queues, in this order. The other arrays are by vehicle."""
+    for vehicle in order:
+        join_origin(state, links[vehicle], vehicle, times[vehicle])
 
 
 @inline

@@ -1,6 +1,6 @@
 """What only emergency vehicles do in the kernel: set off again, and pass part of a queue."""
 
-from evacsim.sim.kernel import withdraw
+from evacsim.sim.kernel import join_origin, withdraw
 from evacsim.sim.links import schedule_front
 from evacsim.sim.state import NONE, State, at
 from evacsim.support.compiled import kernel
@@ -8,15 +8,8 @@ from evacsim.support.compiled import kernel
 
 @kernel
 def launch(state: State, bay: int, vehicle: int, now: float) -> None:
-    """Put a vehicle at the back of an origin's queue."""
-    road, car = at(state.links, bay), at(state.vehicles, vehicle)
-    car.due, car.behind = now, NONE
-    if road.first == NONE:
-        road.first = vehicle
-        schedule_front(state, bay, now)
-    else:
-        at(state.vehicles, road.last).behind = vehicle
-    road.last = vehicle
+    """Have a vehicle set off from a bay."""
+    join_origin(state, bay, vehicle, now)
 
 
 @kernel

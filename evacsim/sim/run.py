@@ -55,7 +55,7 @@ class Run:
         if scenario._demands[-1].role == BACKGROUND:
             self.traffic.state.vehicles["parks"][people.spans[-1]] = True
         self.conditions = Conditions(scenario, measures, self.traffic, self.clock, seed)
-        self.router = Router(scenario, plan, measures, people, self.traffic, self.conditions)
+        self.router = Router(scenario, plan, measures, people, self.traffic, self.conditions, seed)
         self._plan_changed, self._full_shelters = False, 0
         for start in sorted({measures.reversal_start, *(g.start for g in measures.guides)} - {0}):
             call_at(self.clock, start, self._change_plan)

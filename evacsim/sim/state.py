@@ -62,6 +62,8 @@ LINK = _record(
     ("last_entry", "f8"),
     ("merge_step", "f8"),  # how far back in a merge one vehicle puts this link: 1 / its width
     ("merge_clock", "f8"),  # the tag of the last waiter let in
+    ("pace", "f8"),  # smoothed seconds between vehicles that leave after waiting for room
+    ("last_let_through", "f8"),
     ("first_turn", "i4"),  # the turn on to link `b` is `first_turn + b.rank`
     ("rank", "i4"),
     ("node", "i4"),  # at its end

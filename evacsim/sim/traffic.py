@@ -80,16 +80,10 @@ class Traffic:
 
     def depart(self, origin: Ints, times: Floats) -> None:
         """Line up the first vehicles at their origins, in order of time."""
-        vehicles, order = self.state.vehicles, np.arange(len(times))
-        step = np.diff(origin)
+        step, order = np.diff(origin), np.arange(len(times))
         if ((step < 0) | (step == 0) & (np.diff(times) < 0)).any():
-            order = np.lexsort((times, origin))
-        first = np.flatnonzero(np.diff(origin[order], prepend=-1))
-        behind = np.roll(order, -1)
-        behind[first - 1] = NONE
-        vehicles["due"][: len(times)], vehicles["behind"][order] = times, behind
-        self.state.links["first"][self.numbering.roads + origin[order[first]]] = order[first]
-        kernel.open_origins(self.state)
+            order = np.argsort(times, kind="stable")
+        kernel.line_up(self.state, order, self.numbering.roads + origin, times)
 
     def set_layout(self, layout: Layout) -> None:
         """Set lanes and capacities. Those on a link that is left with none drive off."""

@@ -11,6 +11,7 @@ class Stream(enum.IntEnum):
     BACKGROUND = 2
     TRAITS = 3
     DAMAGE = 4
+    BELIEFS = 5
 
 
 def generator(seed: int, stream: int, *parts: int) -> np.random.Generator:

@@ -37,7 +37,7 @@ def test_a_driver_sees_only_links_that_lead_out():
             return junction.usual
 
     ev.simulate(FORK.with_settings({"demand.scale": 0.01}), evacuees={Observer: 1})
-    assert [(j.time_s, j.node_id, j.came_by, j.usual) for j in seen] == [
+    assert [(round(j.time_s), j.node_id, j.came_by, j.usual) for j in seen] == [
         (0, "O", None, "OF"),
         (60, "F", "OF", "FX"),
     ]

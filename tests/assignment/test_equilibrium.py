@@ -186,12 +186,12 @@ def test_what_a_steady_flow_cannot_show_is_named():
 def test_a_warm_start_gives_the_same_flows_in_fewer_iterations():
     town, rng = ev.load(), random.Random(0)
     plan = ev.Plan.load("example:contraflow")
-    near = ev.assign(town, plan)
+    near, ids = ev.assign(town, plan), town.network.link_ids
     for _ in range(3):
-        link = rng.choice(np.flatnonzero(np.isin(town.network.names, "Elm Lane"))[::2])
+        link = rng.choice(np.flatnonzero(np.isin(town.network.names, "Elm Lane")))
         other = opposite_links(town.network)[link]
         total = int(town.network.lanes[[link, other]].sum())
-        plan = plan.with_parts(lanes={str(link + 1): total, str(other + 1): 0, **plan.lanes})
+        plan = plan.with_parts(lanes={**plan.lanes, ids[link]: total, ids[other]: 0})
         cold, warm = ev.assign(town, plan), ev.assign(town, plan, start=near)
         assert warm.objective == approx(cold.objective, rel=1e-7)
         assert warm.iterations < cold.iterations

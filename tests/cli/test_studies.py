@@ -28,7 +28,8 @@ ASSIGN_KEYS = {
 PLAN = {"wide.toml": 'format = 1\n[lanes]\n"12" = 2\n"21" = 0\n'}
 # 10 + 0.01 x with a toll of 5, beside 15 + 0.005 x.
 TNTP = {
-    "two_net.tntp": "<NUMBER OF ZONES> 2\n<NUMBER OF NODES> 2\n<FIRST THRU NODE> 1\n<NUMBER OF LINKS> 2\n<END OF METADATA>\n"
+    "two_net.tntp": "<NUMBER OF ZONES> 2\n<NUMBER OF NODES> 2\n<FIRST THRU NODE> 1\n"
+    "<NUMBER OF LINKS> 2\n<END OF METADATA>\n"
     "1 2 1000 1 10 1 1 0 5 1;\n1 2 3000 1 15 1 1 0 0 1;\n",
     "two_trips.tntp": "<NUMBER OF ZONES> 2\n<END OF METADATA>\nOrigin 1\n2 : 1000;\n",
 }

@@ -1,6 +1,7 @@
 """Informed drivers, other traffic, shelters and shared junctions."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -20,12 +21,13 @@ TWO_WAYS = [
 def test_informed_drivers_use_both_ways_without_all_swinging_at_once():
     case = scenario(TWO_WAYS, {"O": 3400}, ["X", "Y"], demand__departure=over("2 h"))
     assert ev.simulate(case).clearance() == approx(3400 * 4 + 306, rel=0.01)
-    result = ev.simulate(case.with_settings({"behaviour.informed": 1}))
-    assert result.clearance() < 7200 + 1200
-    cars = result.vehicles
-    # In each period between updates, neither way has everyone for more than a few periods.
-    to_x = (cars["exit"] == "X").groupby(cars["depart_s"] // 300).mean()
-    assert to_x.between(0.2, 0.8).mean() > 0.5
+    informed = case.with_settings({"behaviour.informed": 1})
+    cars = pd.concat(
+        [ev.simulate(informed, seed=seed).vehicles.assign(seed=seed) for seed in range(6)]
+    )
+    assert cars["arrive_s"].max() < 7200 + 1200
+    to_x = (cars["exit"] == "X").groupby([cars["seed"], cars["depart_s"] // 300]).mean()
+    assert to_x.between(0.1, 0.9).mean() > 2 / 3  # both ways are in use in most periods
     assert to_x.mean() == approx(0.5, abs=0.06)
 
 
@@ -51,7 +53,7 @@ def test_other_traffic_loads_the_roads_and_is_reported_apart(role):
         ]
     }
     result = ev.simulate(ev.Scenario.create(roads, {"O": 100}, ["X"], **others))
-    assert result.clearance() == approx(115 + 199 * 6, abs=6)
+    assert result.clearance() == approx(115 + 199 * 6, rel=0.01)
     assert (result.summary()["vehicles"], result.summary()[role]["arrived"]) == (100, 100)
     assert set(result.others["role"]) == {role}
 

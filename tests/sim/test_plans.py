@@ -31,10 +31,7 @@ def test_only_the_compliant_share_follows_the_routes():
 def test_with_no_compliance_guidance_alone_changes_nothing(settings):
     town = ev.load(settings={"behaviour.compliance": 0, **settings})
     routes = ev.Plan.load("example:signposts").to_dict()["routes"]
-    leaving_the_bridge = town.network.link_ids[
-        (town.network.tail == town.network.head[2]).nonzero()[0][-1]
-    ]
-    routes.append({"link": "3", "shares": {leaving_the_bridge: 1}})
+    routes.append({"link": "21", "shares": {"23": 1}})  # along Hill Road
     plan = ev.Plan(routes=routes, departures=[{"zone": "Meadows", "start": "1 h", "rate": 500}])
     assert ev.simulate(town, plan).vehicles.equals(ev.simulate(town).vehicles)
 
@@ -127,7 +124,7 @@ def test_nobody_passes_a_managed_link_that_bars_them(compliance):
     demand = [{"node_id": "O", "vehicles": 40, "zone": zone} for zone in ("in", "out")]
     case = scenario(SPUR, demand, ["X", "Y"], behaviour__compliance=compliance)
     cars = ev.simulate(case, ev.Plan(managed=[{"links": ["BX"], "zones": ["in"]}])).vehicles
-    assert cars.groupby("zone")["exit"].agg(set).to_dict() == {"in": {"X"}, "out": {"Y"}}
+    assert set(zip(cars["zone"], cars["exit"], strict=True)) == {("in", "X"), ("out", "Y")}
 
 
 def test_reversed_lanes_add_capacity_only_after_their_set_up_time():

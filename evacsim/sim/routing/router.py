@@ -16,14 +16,13 @@ from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.conditions import Conditions
 from evacsim.sim.routing.guidance import Guidance
 from evacsim.sim.routing.habits import Habits
-from evacsim.sim.routing.shortest import Finder, measure_times
+from evacsim.sim.routing.live import COHORTS, Beliefs
+from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
 from evacsim.sim.state import NO_WAY, TABLE, Table
 from evacsim.sim.traffic import Traffic
 from evacsim.support.arrays import Floats, Ints
 
-# Informed drivers get their news in this many groups, in turn, so that not all swing at once.
-COHORTS = 3
 # What a driver knows: the roads as they were, the plan's roads, or everything that is closed.
 # Higher values are the cohorts, who also know travel times.
 _OLD_ROADS, _THE_PLAN, _CLOSURES, _FIRST_COHORT = range(4)
@@ -49,6 +48,7 @@ class Router:
         people: Population,
         traffic: Traffic,
         conditions: Conditions,
+        seed: int,
     ) -> None:
         self._scenario, self._measures = scenario, measures
         self._traffic, self._conditions = traffic, conditions
@@ -57,13 +57,18 @@ class Router:
             plan.lanes or plan._parts.reserved or len(measures.banned) or plan._parts.managed
         )
         self._habits: dict[int, Habits] = {}
-        self._seen = np.tile(scenario.network.free_time, (COHORTS, 1))
+        self._beliefs = Beliefs(scenario.network.free_time, seed) if people.informed.any() else None
         self._obstacles: dict[int, Floats] = {}
+        self._trees: dict[_Kind, Ints] = {}
         self._open_ways: dict[int, tuple[Floats, Floats]] = {}
 
         kinds, kind = self._kinds_of(people)
         detours = [self._detour_of(each) for each in kinds]
         self._number = {each: n for n, each in enumerate(dict.fromkeys(kinds + detours), start=1)}
+        self._searching = {
+            knows: sorted(each for each in self._number if each.knows == knows)
+            for knows in range(_CLOSURES, _FIRST_COHORT + COHORTS)
+        }
         self._guidance = {
             (each.goal, each.access): Guidance(
                 scenario.network, measures, each.goal, self._finder, self._splits, plan._source
@@ -109,22 +114,19 @@ class Router:
     def take_up_closures(self) -> None:
         """Call when a link, an exit or a shelter has closed or opened."""
         self._obstacles.clear()
+        self._trees.clear()
         self._open_ways.clear()
-        for knows in range(_CLOSURES, _FIRST_COHORT + COHORTS):
+        for knows in self._searching:
             self._search(knows)
 
     def inform(self, clock: simpy.Environment) -> Generator[simpy.Event, Any, None]:
         """The process that gives each cohort in turn the travel times of the moment."""
         interval = self._scenario._settings.behaviour.update_every / COHORTS
         traffic, turn = self._traffic, 1
+        assert self._beliefs is not None
         while True:
             yield clock.timeout(max(turn * interval - clock.now, 0.0))
-            measure_times(
-                traffic.state.links,
-                traffic.state.vehicles,
-                float(clock.now),
-                self._seen[turn % COHORTS],
-            )
+            self._beliefs.update(turn % COHORTS, traffic.state, float(clock.now))
             self._search(_FIRST_COHORT + turn % COHORTS)
             traffic.reconsider(clock.now, roads_changed=False)
             turn += 1
@@ -208,19 +210,24 @@ class Router:
 
     def _search(self, knows: int) -> None:
         """Find the quickest open ways for the drivers who know this much."""
-        kinds = [kind for kind in self._number if kind.knows == knows]
-        if not kinds:
+        if not self._searching[knows]:
             return
-        is_informed = knows >= _FIRST_COHORT
-        times = (
-            self._seen[knows - _FIRST_COHORT] if is_informed else self._scenario.network.free_time
-        )
-        cost, shut = self._finder.costs(times), self._traffic.state.doors["shut"]
-        for kind in sorted(kinds):  # each guided kind comes just after its unguided one
+        times = self._scenario.network.free_time
+        if self._beliefs is not None and knows >= _FIRST_COHORT:
+            times = self._beliefs.times[knows - _FIRST_COHORT]
+        open_cost, shut = self._finder.costs(times), self._traffic.state.doors["shut"]
+        for kind in self._searching[knows]:  # each guided kind comes just after its unguided one
             if not kind.guided:
-                own = self._finder.table(
-                    cost + self._obstacles_to(kind.access), self._measures.root_of(kind.goal)
+                cost, root = (
+                    open_cost + self._obstacles_to(kind.access),
+                    self._measures.root_of(kind.goal),
                 )
+                if kind in self._trees:
+                    own = self._finder.mended(self._trees[kind], cost, root)
+                else:
+                    own = self._finder.table(cost, root)
+                    if knows >= _FIRST_COHORT:
+                        self._trees[kind] = self._finder.tree.via.copy()
                 if kind.goal >= 0 and shut[kind.goal]:
                     own[:] = NO_WAY
             self._routes[self._number[kind]] = self._guided(kind, own)

@@ -1,13 +1,11 @@
-"""Tables of the quickest ways, and the travel times that an informed driver sees."""
+"""Tables of the quickest ways."""
 
 import numpy as np
 
 from evacsim.network.graph import Graph
-from evacsim.network.paths import find_tree, new_tree
-from evacsim.sim.conditions import SHUT_FOR_NOW
-from evacsim.sim.state import ARRIVE, NO_WAY, NONE, Table
-from evacsim.support.arrays import Floats, Ints, Records
-from evacsim.support.compiled import kernel
+from evacsim.network.paths import find_tree, mend_tree, new_tree
+from evacsim.sim.state import ARRIVE, NO_WAY, Table
+from evacsim.support.arrays import Floats, Ints
 
 # Seconds added to every arc, so that no route can loop on links that take no time.
 _STEP = 1e-6
@@ -32,21 +30,13 @@ class Finder:
         find_tree(self.graph.arcs, cost, root, self.tree)
         return self.table_of(self.tree.via, root)
 
+    def mended(self, via: Ints, cost: Floats, root: int) -> Table:
+        """As `table`, from the `via` of a search that barred the same arcs, which is updated."""
+        mend_tree(self.graph.arcs, cost, root, self.tree._replace(via=via))
+        return self.table_of(via, root)
+
     def table_of(self, via: Ints, root: int) -> Table:
         """The table that takes this arc from each vertex."""
         table: Table = self.choice[via]
         table[root] = ARRIVE
         return table
-
-
-@kernel
-def measure_times(links: Records, vehicles: Records, now: float, times: Floats) -> None:
-    """The longest of free flow, the time to discharge everyone, and the first one's time so far."""
-    for link in range(len(times)):
-        road = links[link]
-        times[link] = road.free_time
-        if road.first != NONE:
-            so_far = now - vehicles[road.first].since
-            times[link] = max(road.free_time, road.count * road.headway, so_far)
-        elif road.count >= road.storage:  # of stranded vehicles
-            times[link] += SHUT_FOR_NOW
