@@ -10,6 +10,7 @@ from evacsim.support.errors import InputError, InputWarning
 from evacsim.support.version import __version__
 
 if TYPE_CHECKING:
+    from evacsim import plot
     from evacsim.agents.evacuee import Evacuee
     from evacsim.assignment.assign import assign
     from evacsim.assignment.bound import bound
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from evacsim.sim.simulate import simulate
     from evacsim.studies.compare import compare
     from evacsim.studies.sweep import sweep
+    from evacsim.viz.report.report import report
 
 __all__ = [
     "Evacuee",
@@ -37,6 +39,8 @@ __all__ = [
     "bound",
     "compare",
     "load",
+    "plot",
+    "report",
     "simulate",
     "sweep",
 ]
@@ -53,6 +57,7 @@ _HOMES = {
     "Model": "sim.model",
     "compare": "studies.compare",
     "sweep": "studies.sweep",
+    "report": "viz.report.report",
     "load": "scenarios.loading",
     "simulate": "sim.simulate",
 }
@@ -60,6 +65,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "plot":
+            return importlib.import_module(f"{__name__}.plot")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -10,14 +10,9 @@ from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.errors import counted
 from evacsim.support.files import write_csv
+from evacsim.viz.words import METHODS
 
 _MOST_LINKS = 5
-_NAMES = {
-    "ue": "user equilibrium",
-    "so": "system optimum",
-    "logit": "logit stochastic equilibrium",
-    "probit": "probit stochastic equilibrium",
-}
 
 
 def execute(
@@ -42,7 +37,7 @@ def execute(
 def _describe(result: Assignment, reserve: float | None, output: Output) -> None:
     network = result.scenario.network
     output.line(
-        f"{result.scenario.name}: {_NAMES[result.method]}, plan: {result.plan.name}", "bold"
+        f"{result.scenario.name}: {METHODS[result.method]}, plan: {result.plan.name}", "bold"
     )
     output.line(
         f"{'Converged to' if result.converged else 'Stopped short at'} a gap of "

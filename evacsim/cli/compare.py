@@ -12,8 +12,9 @@ from evacsim.viz.words import bound_sentence, comparison_rows
 
 def execute(scenario: Scenario, plans: Sequence[Plan], seed: int, output: Output) -> None:
     """Score the plans, write the files and print the table."""
-    table = compare(scenario, plans, seed)
+    table = compare(scenario, plans, seed, record=output.folder is not None)
     write_comparison(table, output)
+    output.report(table)
     output.finish(table.summary(), lambda: describe_comparison(table, output))
 
 

@@ -75,6 +75,9 @@ def run(
     scenario: ScenarioArgument = None,
     plan: PlanOption = None,
     seed: SeedOption = 0,
+    video: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a .gif or an .mp4.")
+    ] = None,
     settings: SetOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
@@ -84,7 +87,11 @@ def run(
 
     with shell.reporting():
         run.execute(
-            shell.scenario(scenario, settings), shell.plan(plan), seed, shell.Output(out, as_json)
+            shell.scenario(scenario, settings),
+            shell.plan(plan),
+            seed,
+            video,
+            shell.Output(out, as_json),
         )
 
 

@@ -1,8 +1,10 @@
 """`evacsim run`."""
 
 from functools import partial
+from pathlib import Path
 
 from evacsim.cli.shell import Output
+from evacsim.network.geometry import known_crs
 from evacsim.network.roads import describe_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
@@ -17,11 +19,17 @@ _MOST_EXITS = 6
 _MOST_BOTTLENECKS = 5
 
 
-def execute(scenario: Scenario, plan: Plan, seed: int, output: Output) -> None:
+def execute(scenario: Scenario, plan: Plan, seed: int, video: Path | None, output: Output) -> None:
     """Simulate, write the files and print the result."""
+    if video:
+        from evacsim.viz.video import check_video, write_video
+
+        check_video(video)
     result = simulate(scenario, plan, seed)
     if output.folder:
         _write(result, output)
+    if video:
+        write_video(result, video)
     output.finish(result.summary(), lambda: _describe(result, output))
 
 
@@ -41,6 +49,10 @@ def _write(result: Result, output: Output) -> None:
     ).items():
         output.write(name, partial(write_csv, table=table, decimals=6))
     output.plot("clearance.png", lambda ax: plot_clearance(result, ax=ax))
+    if known_crs(result.scenario.network):
+        output.write("links.geojson", result.write_geojson)
+    output.plan_map("plan.geojson", result.scenario, result.plan)
+    output.report(result)
 
 
 def _describe(result: Result, output: Output) -> None:

@@ -15,6 +15,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from evacsim.network.geometry import known_crs
 from evacsim.scenarios.examples import EXAMPLES, PREFIX
 from evacsim.scenarios.loading import load
 from evacsim.scenarios.overrides import parse_assignment
@@ -103,6 +104,18 @@ class Output:
 
             self.write(name, lambda path: save_plot(path, draw))
 
+    def report(self, result: Any) -> None:
+        """Have the report on a result written."""
+        if self.folder is not None:
+            from evacsim.viz.report.report import report
+
+            self.write("report.html", report(result).save)
+
+    def plan_map(self, name: str, scenario: Scenario, plan: Plan) -> None:
+        """Have a plan written as GeoJSON, if it does anything and the network is on the globe."""
+        if self.folder is not None and plan != Plan() and known_crs(scenario.network):
+            self.write(name, lambda path: plan.write_geojson(path, scenario))
+
     def finish(self, summary: dict[str, Any], describe: Callable[[], None]) -> None:
         """Write the summary, and print either it or the description and where the files are."""
         self.write("summary.json", lambda path: write_text(path, to_json(summary) + "\n"))
@@ -112,6 +125,8 @@ class Output:
             describe()
             self.line()
             self.line(f"Files in {self.folder}: {', '.join(self._written)}")
+            if self.folder and "report.html" in self._written:
+                self.line(f"Open {self.folder / 'report.html'} in a browser.", "bold")
 
     def line(self, text: str = "", style: str = "") -> None:
         """Print a line of the summary."""

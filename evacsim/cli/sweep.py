@@ -56,6 +56,7 @@ def _write(study: Study, output: Output) -> None:
     if len(study.baseline):
         output.write("baseline.csv", lambda path: write_csv(path, study.baseline, decimals=6))
     output.plot("sweep.png", lambda ax: plot_sweep(study, ax=ax))
+    output.report(study)
 
 
 def _describe(study: Study, output: Output) -> None:

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, lanes_for
+from evacsim.network.shapes import Lines
 from evacsim.support.errors import InputError
 from evacsim.support.tables import Table
 from evacsim.support.units import HOUR
@@ -35,7 +36,7 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
         rows.append({**data, "link_id": link_id, "from_node_id": tail, "to_node_id": head})
         if not graph.is_directed():
             back = {"link_id": link_id + REVERSE, "from_node_id": head, "to_node_id": tail}
-            rows.append({**data, **back})
+            rows.append({**data, **back, "bends": list(data.get("bends", ()))[::-1]})
     links = _Edges(**vars(Table.from_rows("the graph", rows)))
     link_ids = tuple(links.unique_ids("link_id"))
     length = links.numbers("length_m")
@@ -62,15 +63,32 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
         alpha=links.numbers("bpr_alpha", blank=BPR_ALPHA),
         beta=links.numbers("bpr_beta", blank=BPR_BETA),
         toll=links.numbers("toll", blank=0.0),
-        banned_turns=_banned_turns(graph, link_ids),
+        banned_turns=_pairs(graph, "banned_turns", link_ids),
+        bends=_bends(links, rows),
+        divided=frozenset((min(p), max(p)) for p in _pairs(graph, "divided", link_ids)),
+        controlled=frozenset(
+            node for node, (_, data) in enumerate(graph.nodes(data=True)) if data.get("controlled")
+        ),
         crs=str(graph.graph["crs"]) if graph.graph.get("crs") else None,
     )
 
 
-def _banned_turns(graph: "nx.Graph[Any]", link_ids: tuple[str, ...]) -> frozenset[tuple[int, int]]:
+def _bends(links: Table, rows: list[dict[str, Any]]) -> Lines | None:
+    lines = []
+    for row, data in enumerate(rows):
+        try:
+            lines.append(np.array(data.get("bends", ()), dtype=float).reshape(-1, 2))
+        except (TypeError, ValueError):
+            raise links.error(row, "bends should be a list of (x, y) points.") from None
+    return Lines.of(lines) if any(map(len, lines)) else None
+
+
+def _pairs(
+    graph: "nx.Graph[Any]", key: str, link_ids: tuple[str, ...]
+) -> frozenset[tuple[int, int]]:
     turns = Table.from_rows(
-        "the graph's banned_turns",
-        ({"from": a, "to": b} for a, b in graph.graph.get("banned_turns", ())),
+        f"the graph's {key}",
+        ({"from": a, "to": b} for a, b in graph.graph.get(key, ())),
     )
     index = {name: link for link, name in enumerate(link_ids)}
     ends = (turns.positions(end, index, "a link_id").tolist() for end in ("from", "to"))
@@ -81,10 +99,14 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
     """The graph of a network, with one edge for each link."""
     ids = network.link_ids
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
-        crs=network.crs, banned_turns=sorted((ids[a], ids[b]) for a, b in network.banned_turns)
+        crs=network.crs,
+        banned_turns=sorted((ids[a], ids[b]) for a, b in network.banned_turns),
+        divided=sorted((ids[a], ids[b]) for a, b in network.divided),
     )
     for node, name in enumerate(network.node_ids):
-        graph.add_node(name, through=bool(network.through[node]))
+        graph.add_node(
+            name, through=bool(network.through[node]), controlled=node in network.controlled
+        )
         if not math.isnan(network.x[node]):
             graph.nodes[name].update(x=float(network.x[node]), y=float(network.y[node]))
     for link, name in enumerate(ids):
@@ -101,5 +123,6 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
             bpr_alpha=float(network.alpha[link]),
             bpr_beta=float(network.beta[link]),
             toll=float(network.toll[link]),
+            bends=network.bends.line(link).tolist() if network.bends else [],
         )
     return graph

@@ -1,7 +1,7 @@
 """Where the nodes are in metres, whatever the network's own coordinates."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from evacsim.network.roads import Network
 from evacsim.support.arrays import Floats
 
 _METRES_IN_A_DEGREE = 111_195.0
+_EQUATORIAL_RADIUS = 6_378_137.0
 # Without a stated CRS, coordinates are degrees if one unit of them is this many metres of road.
 _DEGREE_LIKE = (20_000.0, 400_000.0)
 
@@ -24,22 +25,47 @@ class Frame(NamedTuple):
         return np.stack((np.multiply(x, self.x_scale), np.multiply(y, self.y_scale)), axis=-1)
 
 
+def known_crs(network: Network) -> Any:
+    """The network's coordinate system, or None if it states none that fits its nodes."""
+    if network.crs is None or np.isnan(network.x).all():
+        return None
+    import pyproj
+
+    try:
+        crs = pyproj.CRS(network.crs)
+    except pyproj.exceptions.CRSError:
+        return None
+    return crs if crs.is_projected or (crs.is_geographic and _within_the_globe(network)) else None
+
+
+def moved(points: Floats, source: Any, target: Any) -> Floats:
+    """Rows of x and y in another coordinate system. Infinite where they have no place in it."""
+    import pyproj
+
+    move = pyproj.Transformer.from_crs(source, target, always_xy=True).transform
+    return (
+        np.stack(move(points[:, 0], points[:, 1]), axis=1)
+        if len(points) != 1
+        else np.array([move(*points[0])])
+    )
+
+
+def stated_frame(network: Network) -> Frame | None:
+    """The frame that the network's coordinate system gives, if it has one."""
+    if not (crs := known_crs(network)):
+        return None
+    if crs.is_geographic:
+        return _degrees(network)
+    size = crs.axis_info[0].unit_conversion_factor
+    if crs.to_epsg() == 3857:  # Web Mercator's metres are true only at the equator
+        size /= math.cosh(float(np.nanmean(network.y)) / _EQUATORIAL_RADIUS)
+    return Frame(size, size)
+
+
 def frame_of(network: Network) -> Frame:
     """From the network's CRS if it has one, and otherwise from the lengths of its links."""
-    if network.crs is not None:
-        import pyproj
-
-        try:
-            crs = pyproj.CRS(network.crs)
-        except pyproj.exceptions.CRSError:
-            pass
-        else:
-            if crs.is_geographic and _within_the_globe(network):
-                return _degrees(network)
-            # Web Mercator's metres are true only at the equator.
-            if crs.is_projected and crs.to_epsg() != 3857:
-                size = crs.axis_info[0].unit_conversion_factor
-                return Frame(size, size)
+    if frame := stated_frame(network):
+        return frame
     span = np.hypot(*(axis[network.head] - axis[network.tail] for axis in (network.x, network.y)))
     known = (span > 0) & (network.length > 0)
     size = float(np.median(network.length[known] / span[known])) if known.any() else 1.0

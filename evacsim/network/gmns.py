@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, lanes_for
-from evacsim.support.arrays import Bools
+from evacsim.network.shapes import Lines, bends_between, from_wkt
+from evacsim.support.arrays import Bools, Floats
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.tables import Table, read_table
 from evacsim.support.units import HOUR, metres_in, metres_per_second_in
@@ -62,10 +63,13 @@ def read_gmns(
             f"{links.source}: a link_id ending in {REVERSE!r} clashes with the other direction of "
             "an undirected link. Rename it."
         )
+    x, y = (nodes.numbers(name, blank=math.nan, signed=True) for name in ("x_coord", "y_coord"))
+    places = np.stack((x, y), axis=1)
+    bends = _bends(folder, links, places[tail], places[head])
     return Network(
         node_ids=node_ids,
-        x=nodes.numbers("x_coord", blank=math.nan, signed=True),
-        y=nodes.numbers("y_coord", blank=math.nan, signed=True),
+        x=x,
+        y=y,
         through=np.ones(len(node_ids), dtype=bool),
         link_ids=link_ids,
         names=tuple(names[r] for r in row.tolist()),
@@ -79,7 +83,26 @@ def read_gmns(
         beta=links.numbers("vdf_beta", blank=BPR_BETA)[row],
         toll=links.numbers("toll", blank=0.0)[row],
         crs=crs,
+        bends=bends and bends.select(row, back),
     )
+
+
+def _bends(folder: Path, links: Table, tails: Floats, heads: Floats) -> Lines | None:
+    """From the column `geometry`, or else from geometry.csv."""
+    texts = links.text("geometry")
+    if any(links.text("geometry_id")) and (folder / "geometry.csv").exists():
+        table = read_table(folder / "geometry.csv", "geometry_id")
+        by_id = dict(zip(table.text("geometry_id"), table.text("geometry"), strict=True))
+        ids = links.text("geometry_id")
+        texts = [own or by_id.get(name, "") for own, name in zip(texts, ids, strict=True)]
+    if not any(texts):
+        return None
+    lines, unreadable = from_wkt(texts)
+    bends, astray = bends_between(lines, tails, heads)
+    if ids := links.select(np.flatnonzero(unreadable | astray).tolist()).text("link_id"):
+        cause = f"has no WKT line near its nodes, and is taken as straight: {listing(ids)}"
+        warn([f"{links.source}: the geometry of {counted(len(ids), 'link')} {cause}."])
+    return bends if len(bends.points) else None
 
 
 def _read_config(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evacsim.network.shapes import Lines
 from evacsim.support.arrays import Bools, Floats, Ints, freeze, group_by, ranges
 from evacsim.support.units import HOUR
 
@@ -49,6 +50,10 @@ class Network:
     # Pairs of links (from, to) that no vehicle may take one after the other.
     banned_turns: frozenset[tuple[int, int]] = frozenset()
     crs: str | None = None
+    bends: Lines | None = None  # by link: its points between its nodes
+    # Pairs of links, the lower first, that are the two carriageways of one divided road.
+    divided: frozenset[tuple[int, int]] = frozenset()
+    controlled: frozenset[int] = frozenset()  # the nodes with a signal or a stop sign
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -82,6 +87,8 @@ class Network:
     @cached_property
     def _opposite(self) -> Ints:
         opposite = np.full(len(self.link_ids), -1)
+        for a, b in self.divided:
+            opposite[a], opposite[b] = b, a
         between = defaultdict(list)
         for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
             between[ends].append(link)

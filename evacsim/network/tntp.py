@@ -45,7 +45,7 @@ def read_tntp(path: Path, metres: float, seconds: float) -> Network:
         raise links.error(row, f"node {numbers[-1]:.0f} is beyond <NUMBER OF NODES> {count}.")
     node_ids = tuple(f"{number:.0f}" for number in numbers)
     capacity = links.numbers("capacity", positive=True) / HOUR
-    x, y = _coordinates(path, {name: node for node, name in enumerate(node_ids)})
+    x, y, crs = _coordinates(path, {name: node for node, name in enumerate(node_ids)})
     return Network(
         node_ids=node_ids,
         x=x,
@@ -62,6 +62,7 @@ def read_tntp(path: Path, metres: float, seconds: float) -> Network:
         alpha=links.numbers("b"),
         beta=links.numbers("power"),
         toll=links.numbers("toll", blank=0.0),
+        crs=crs,
     )
 
 
@@ -133,7 +134,7 @@ def _columns(
     return Table(str(path), columns, [number for number, _ in lines])
 
 
-def _coordinates(net: Path, index: Mapping[str, int]) -> tuple[Floats, Floats]:
+def _coordinates(net: Path, index: Mapping[str, int]) -> tuple[Floats, Floats, str | None]:
     x, y = np.full(len(index), math.nan), np.full(len(index), math.nan)
     if path := sibling(net, "_node.tntp") or sibling(net, "_nodes.tntp"):
         lines = [line for line in _sections(path)[1] if not line[1].lower().startswith("node")]
@@ -141,11 +142,11 @@ def _coordinates(net: Path, index: Mapping[str, int]) -> tuple[Floats, Floats]:
     elif path := sibling(net, "_nodes.geojson"):
         nodes = _geojson_nodes(path)
     else:
-        return x, y
+        return x, y, None
     nodes = nodes.select([row for row, name in enumerate(nodes.text("node")) if name in index])
     found = nodes.positions("node", index, "a node")
     x[found], y[found] = nodes.numbers("x", signed=True), nodes.numbers("y", signed=True)
-    return x, y
+    return x, y, "EPSG:4326" if path.suffix.lower() == ".geojson" else None
 
 
 def _geojson_nodes(path: Path) -> Table:

@@ -1,20 +1,20 @@
-"""When a hazard reaches each road and junction. A link is the straight line between its ends."""
+"""When a hazard reaches each road and junction."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from evacsim.network.geometry import frame_of
 from evacsim.network.roads import Network
+from evacsim.network.shapes import courses
 from evacsim.scenarios.lookup import find_node, require_coordinates
-from evacsim.scenarios.polygons import Polygons
+from evacsim.scenarios.polygons import Polygons, on_network
 from evacsim.scenarios.settings import HazardSettings
 from evacsim.scenarios.sources import Sources
 from evacsim.support.arrays import Floats, freeze
-from evacsim.support.errors import InputError, warn
+from evacsim.support.errors import warn
 
 # A circle grows in steps of this many seconds, each taken at its start, since every change to the
 # roads makes drivers find new routes.
@@ -38,13 +38,15 @@ def hazard_from(
     """The first arrival of any of these hazards."""
     if not hazards:
         return None
-    links, nodes = len(network.link_ids), np.arange(len(network.node_ids))
+    links, nodes = len(network.link_ids), len(network.node_ids)
     require_coordinates(network, np.ones(links, dtype=bool), f"{sources.label}: hazards")
     # A node is a segment of no length.
     points = np.stack((network.x, network.y), axis=1)
-    segments = points[np.stack((np.append(network.tail, nodes), np.append(network.head, nodes)), 1)]
+    link, pieces = courses(network).pieces()
+    segments = np.concatenate((pieces, np.stack((points, points), axis=1)))
+    owner = np.append(link, links + np.arange(nodes))
     on_map = ~np.isnan(segments).any(axis=(1, 2))
-    first = np.full(len(segments), np.inf)
+    first = np.full(links + nodes, np.inf)
     for number, hazard in enumerate(hazards, start=1):
         place = f"{sources.label}: hazards.{number}"
         if hazard.path is None:
@@ -55,20 +57,24 @@ def hazard_from(
             )
         if not (times < _TOO_LATE).any():
             warn([f"{place}: it reaches no road. Check that its coordinates are the network's."])
-        first[on_map] = np.minimum(first[on_map], times)
+        np.minimum.at(first, owner[on_map], times)
     return Hazard(first[:links], first[links:])
 
 
 _TOO_LATE = 7 * 24 * 3600.0  # a hazard that needs a week to reach any road is misplaced
 
 
+def centre_of(hazard: HazardSettings, network: Network, place: str = "") -> tuple[float, float]:
+    """A circle's centre, in the network's coordinates."""
+    if hazard.node is None:
+        return hazard.x or 0.0, hazard.y or 0.0
+    node = find_node(network, hazard.node, f"{place}.node")
+    return network.x[node], network.y[node]
+
+
 def _circle(hazard: HazardSettings, network: Network, segments: Floats, place: str) -> Floats:
     frame = frame_of(network)
-    if hazard.node is None:
-        centre = frame.metres(hazard.x or 0.0, hazard.y or 0.0)
-    else:
-        node = find_node(network, hazard.node, f"{place}.node")
-        centre = frame.metres(network.x[node], network.y[node])
+    centre = frame.metres(*centre_of(hazard, network, place))
     begin, end = (frame.metres(*segments[:, side].T) - centre for side in (0, 1))
     along = end - begin
     squared = (along**2).sum(axis=1)
@@ -87,26 +93,7 @@ def _polygons(polygons: Polygons, network: Network, segments: Floats) -> Floats:
     is_point = (segments[:, 0] == segments[:, 1]).all(axis=1)
     places = np.array(shapely.linestrings(segments))
     places[is_point] = shapely.points(segments[is_point, 0])
-    shape, place = shapely.STRtree(places).query(_on_network(polygons, network), "intersects")
+    shape, place = shapely.STRtree(places).query(on_network(polygons, network), "intersects")
     times = np.full(len(segments), np.inf)
     np.minimum.at(times, place, np.array(polygons.times)[shape])
     return times
-
-
-def _on_network(polygons: Polygons, network: Network) -> Any:
-    """GeoJSON is in longitude and latitude, unless it says otherwise or cannot be."""
-    import pyproj
-    import shapely
-
-    shapes = np.array(polygons.shapes, dtype=object)
-    could_be_degrees = (np.abs(shapely.total_bounds(shapes)) <= [180, 90, 180, 90]).all()
-    crs = polygons.crs or ("EPSG:4326" if could_be_degrees else None)
-    if network.crs is None or crs is None:
-        return shapes
-    try:
-        move = pyproj.Transformer.from_crs(crs, network.crs, always_xy=True).transform
-    except pyproj.exceptions.ProjError as error:
-        raise InputError(
-            f"{polygons.source}: cannot be put on the network's map ({network.crs}): {error}"
-        ) from None
-    return shapely.transform(shapes, lambda xy: np.stack(move(xy[:, 0], xy[:, 1]), axis=1))

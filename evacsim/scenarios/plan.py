@@ -5,13 +5,16 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
 from evacsim.scenarios.plan_parts import PlanParts
 from evacsim.scenarios.schema import FORMAT, validate, without_format
 from evacsim.support.files import read_toml, write_text
+
+if TYPE_CHECKING:
+    from evacsim.scenarios.scenario import Scenario
 
 
 class Plan:
@@ -43,6 +46,12 @@ class Plan:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a plan file."""
         write_text(Path(path), tomli_w.dumps({"format": FORMAT, **self.to_dict()}))
+
+    def write_geojson(self, path: str | os.PathLike[str], scenario: "Scenario") -> None:
+        """Write a feature for each instruction, on a network with a known coordinate system."""
+        from evacsim.scenarios.instructions import write_instructions
+
+        write_instructions(Path(path), scenario, self)
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the parts that are present, such that `Plan(**parts)` is this plan."""

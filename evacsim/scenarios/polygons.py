@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evacsim.network.geometry import moved
+from evacsim.network.roads import Network
 from evacsim.support.errors import InputError
 from evacsim.support.files import read_text
 from evacsim.support.units import parse_time
@@ -60,3 +62,24 @@ def _time(feature: Any, place: str) -> float:
         return parse_time(named["time"])
     except ValueError as error:
         raise InputError(f"{place}: time: {error}") from None
+
+
+def on_network(polygons: Polygons, network: Network) -> Any:
+    """The shapes in the network's coordinates.
+
+    GeoJSON is in longitude and latitude, unless it says otherwise or cannot be.
+    """
+    import pyproj
+    import shapely
+
+    shapes = np.array(polygons.shapes, dtype=object)
+    could_be_degrees = (np.abs(shapely.total_bounds(shapes)) <= [180, 90, 180, 90]).all()
+    crs = polygons.crs or ("EPSG:4326" if could_be_degrees else None)
+    if network.crs is None or crs is None:
+        return shapes
+    try:
+        return shapely.transform(shapes, lambda points: moved(points, crs, network.crs))
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"{polygons.source}: cannot be put on the network's map ({network.crs}): {error}"
+        ) from None

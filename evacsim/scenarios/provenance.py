@@ -3,11 +3,10 @@
 import hashlib
 from typing import Any
 
-import numpy as np
-
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.scenarios.schema import FORMAT
+from evacsim.support.arrays import arrays_in
 from evacsim.support.version import __version__
 
 
@@ -20,9 +19,7 @@ def provenance(scenario: Scenario, plan: Plan) -> dict[str, Any]:
         for name in part.__dataclass_fields__:
             value = getattr(part, name)
             value = sorted(value) if isinstance(value, frozenset) else value
-            digest.update(
-                value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
-            )
+            digest.update(b"".join(a.tobytes() for a in arrays_in(value)) or repr(value).encode())
     return {
         "format": FORMAT,
         "version": __version__,

@@ -115,7 +115,7 @@ def assemble(settings: Settings, sources: Sources) -> Scenario:
 
 
 def _adjusted(network: Network, settings: Settings) -> Network:
-    """The network with the scenario's BPR values and weather."""
+    """The network with the scenario's BPR values, weather and coordinate system."""
     bpr = {"alpha": settings.network.bpr_alpha, "beta": settings.network.bpr_beta}
     changed: dict[str, Any] = {
         name: np.full(len(network.link_ids), value)
@@ -125,6 +125,8 @@ def _adjusted(network: Network, settings: Settings) -> Network:
     if settings.weather != WeatherSettings():
         changed["free_time"] = network.free_time / settings.weather.speed
         changed["capacity"] = network.capacity * settings.weather.capacity
+    if settings.network.crs:
+        changed["crs"] = settings.network.crs
     return dataclasses.replace(network, **changed) if changed else network
 
 

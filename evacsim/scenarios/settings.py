@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from evacsim.scenarios.departures import Departure, Instant
 from evacsim.scenarios.schema import (
@@ -42,11 +42,24 @@ _Factor = Annotated[Share, Field(gt=0)]
 _Some = Annotated[Count, Field(ge=1, le=100_000)]
 
 
+def _coordinate_system(text: str) -> str:
+    import pyproj
+
+    try:
+        pyproj.CRS(name := f"EPSG:{text}" if text.isdigit() else text)
+    except pyproj.exceptions.CRSError:
+        raise ValueError(
+            f'{text!r} is no coordinate system. Give one such as "EPSG:4326".'
+        ) from None
+    return name
+
+
 class NetworkSettings(Section):
     path: str | None = None
     length_unit: Annotated[str, unit(metres_in)] | None = None
     time_unit: Annotated[str, unit(seconds_in)] | None = None
     speed_unit: Annotated[str, unit(metres_per_second_in)] | None = None
+    crs: Annotated[str, AfterValidator(_coordinate_system)] | None = None
     bpr_alpha: Amount | None = None
     bpr_beta: Amount | None = None
     reversible: _Reversible = True

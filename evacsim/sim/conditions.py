@@ -52,6 +52,8 @@ class Conditions:
             np.zeros(links, dtype=bool),
         )
         self.changed = self._capacity_changed = True
+        self._clock = clock
+        self.closings: list[tuple[float, Bools]] | None = None  # kept only for playback
         # By vehicle, if there is a hazard: when and on which road it first met it.
         vehicles = len(traffic.state.vehicles) if scenario._hazard else 0
         self.caught_at, self.caught_on = np.full(vehicles, np.nan), np.full(vehicles, NONE)
@@ -88,6 +90,8 @@ class Conditions:
         links["closed"][: numbering.roads] = self._closures[numbering.link_of] > 0
         links["closed"][: numbering.links] |= self.layout.lanes == 0
         self.changed = self._capacity_changed = False
+        if self.closings is not None:
+            self.closings.append((float(self._clock.now), self._closures > 0))
 
     def penalty(self, *, in_emergency: bool = False) -> Floats:
         """What being closed adds to the time of each link, for someone who knows of it."""

@@ -1,17 +1,22 @@
 """The result of a run."""
 
 import copy
+import html
 import math
+import os
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evacsim.network.geojson import write_geojson
 from evacsim.scenarios.demand import BACKGROUND, ROLES, SHADOW
 from evacsim.scenarios.provenance import provenance
 from evacsim.sim import tables
 from evacsim.sim.notices import notices_of
 from evacsim.sim.outcome import STATUSES, UNFINISHED, Outcome, outcome_of
+from evacsim.sim.recording import Recording
 from evacsim.sim.run import Run
 from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats
@@ -62,11 +67,29 @@ class Result:
         self.link_traversals = int(state.links["left"].sum())
         self.warnings = (*notices_of(self), *run.router.warnings)
         self.compute_s = 0.0
+        self._recording: Recording | None = None
+        self._repeatable = False  # from its scenario, plan and seed
 
     def __repr__(self) -> str:
         time = self.clearance()
         state = "not clear" if time is None else f"clear after {clock(time)}"
         return f"<Result: {self.arrived:,} of {len(self._ready):,} arrived, {state}>"
+
+    def _repr_html_(self) -> str:
+        times = {f"{n}% out (h:mm)": self.clearance(n / 100) for n in (50, 90, 100)}
+        rows = {
+            name: "not reached" if time is None else clock(time) for name, time in times.items()
+        }
+        counts = ("arrived", "trapped", "unfinished", "caught", "vehicle_hours")
+        rows |= {n.replace("_", "-").capitalize(): f"{getattr(self, n):,.0f}" for n in counts}
+        cells = "".join(f"<tr><th>{name}</th><td>{text}</td></tr>" for name, text in rows.items())
+        title = html.escape(f"{self.scenario.name}: {self.plan.name}")
+        notes = "".join(f"<p>{html.escape(text)}</p>" for text in self.warnings)
+        return f"<table><caption>{title}</caption>{cells}</table>{notes}"
+
+    def write_geojson(self, path: str | os.PathLike[str]) -> None:
+        """Write `links` as GeoJSON. The network must have a known coordinate system."""
+        write_geojson(Path(path), self.scenario.network, enumerate(self.links.to_dict("records")))
 
     def clearance(self, share: float = 1.0) -> float | None:
         """When this share of all vehicles had arrived, or None if that many never did."""

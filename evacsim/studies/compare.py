@@ -71,7 +71,7 @@ def compare_quietly(
     for plan in named:  # so that a fault in the last plan is found before any work is done
         measures_of(scenario, plan)
     proof = proof or bound(scenario)
-    results = tuple(simulate_quietly(scenario, plan, seed) for plan in named)
+    results = tuple(simulate_quietly(scenario, plan, seed, record=record) for plan in named)
     assignments = tuple(assignments_of(scenario, plan) for plan in named)
     table = Comparison([_row(*each, proof) for each in zip(results, assignments, strict=True)])
     table.results, table.assignments, table.bound = results, assignments, proof

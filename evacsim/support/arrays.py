@@ -15,8 +15,14 @@ Records: TypeAlias = Any
 def freeze(owner: object) -> None:
     """Make every array attribute of `owner` read-only."""
     for value in vars(owner).values():
-        if isinstance(value, np.ndarray):
-            value.flags.writeable = False
+        for array in arrays_in(value):
+            array.flags.writeable = False
+
+
+def arrays_in(value: object) -> tuple[NDArray[Any], ...]:
+    """An array itself, or those that make up a tuple of arrays."""
+    parts = value if isinstance(value, tuple) else (value,)
+    return parts if parts and isinstance(parts[0], np.ndarray) else ()
 
 
 def offsets(counts: Ints) -> Ints:

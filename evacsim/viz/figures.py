@@ -18,6 +18,7 @@ GREY = "#6B7280"
 _SIZE = (8.0, 4.8)
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
 _MOST_TICKS = 9
+_TICKS_AN_INCH = 1.7
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -51,7 +52,7 @@ def tidy(ax: Axes) -> None:
 
 def hours_on(axis: Axis, span: float) -> None:
     """Label an axis that is in hours as h:mm, with ticks to suit `span` seconds."""
-    least = span / 60 / _MOST_TICKS
+    least = span / 60 / min(_MOST_TICKS, _TICKS_AN_INCH * axis.axes.bbox.width / axis.figure.dpi)
     minutes = next((m for m in _TICK_MINUTES if m >= least), -(-least // 1440) * 1440)
     axis.set_major_locator(MultipleLocator(minutes / 60))
     axis.set_major_formatter(FuncFormatter(lambda hours, _: clock(hours * HOUR)))

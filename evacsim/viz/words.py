@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from evacsim.studies.study import Study
 
 Rows = list[tuple[str, ...]]
+METHODS = {
+    "ue": "user equilibrium",
+    "so": "system optimum",
+    "logit": "logit stochastic equilibrium",
+    "probit": "probit stochastic equilibrium",
+}
 
 
 def time_or_never(seconds: float | None) -> str:

@@ -13,7 +13,7 @@ def test_a_network_survives_the_round_trip():
         roads, ["a"], {"b": (1, 2)}, banned_turns=[("ab", "ba")], crs="EPSG:4326"
     ).to_networkx()
     assert graph.edges["a", "b", "ab"]["time_s"] == approx(60)
-    assert graph.nodes["a"] == {"through": False}
+    assert graph.nodes["a"] == {"through": False, "controlled": False}
     assert nx.utils.graphs_equal(ev.Network.from_networkx(graph).to_networkx(), graph)
 
 

@@ -1,0 +1,48 @@
+"""Links and nodes as GeoJSON, in longitude and latitude."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evacsim.network.geometry import known_crs, moved
+from evacsim.network.roads import Network
+from evacsim.network.shapes import Lines, courses
+from evacsim.support.errors import InputError
+from evacsim.support.files import write_text
+
+_DECIMALS = 6  # of a degree: a tenth of a metre
+Properties = Iterable[tuple[int, Mapping[Any, Any]]]
+
+
+def write_geojson(path: Path, network: Network, links: Properties, nodes: Properties = ()) -> None:
+    """Write a feature for each of these links and nodes, given by position with its properties."""
+    if not known_crs(network):
+        raise InputError(
+            f"{path}: GeoJSON needs to know the network's coordinate system. "
+            'Set network.crs, such as "EPSG:4326".'
+        )
+    lines = courses(network)
+    points, places = (
+        np.round(moved(each, network.crs, "EPSG:4326"), _DECIMALS)
+        for each in (lines.points, np.stack((network.x, network.y), axis=1))
+    )
+    lines = Lines(lines.start, points)
+    features = [_feature("LineString", lines.line(link), values) for link, values in links]
+    features += [_feature("Point", places[node], values) for node, values in nodes]
+    write_text(
+        path, '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+    )
+
+
+def _feature(kind: str, points: Any, values: Mapping[Any, Any]) -> str:
+    geometry = {"type": kind, "coordinates": points.tolist()} if np.isfinite(points).all() else None
+    properties = {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in values.items()
+    }
+    feature = {"type": "Feature", "geometry": geometry, "properties": properties}
+    return json.dumps(feature, allow_nan=False, ensure_ascii=False)

@@ -1,0 +1,99 @@
+"""The course of each link: the points where it bends between its two nodes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from evacsim.support.arrays import Bools, Floats, Ints, offsets, ranges
+
+if TYPE_CHECKING:
+    from evacsim.network.roads import Network
+
+
+class Lines(NamedTuple):
+    """Line `k` is the rows `points[start[k]:start[k + 1]]` of x and y."""
+
+    start: Ints
+    points: Floats
+
+    @classmethod
+    def of(cls, lines: Sequence[Floats]) -> "Lines":
+        """From an array of points for each line."""
+        counts = np.array([len(line) for line in lines], dtype=np.int64)
+        return cls(offsets(counts), np.concatenate([np.zeros((0, 2)), *lines]))
+
+    def line(self, number: int) -> Floats:
+        """The points of one line."""
+        return self.points[self.start[number] : self.start[number + 1]]
+
+    def select(self, chosen: Ints, backwards: Bools | bool = False) -> "Lines":
+        """These lines, in this order, with some of them turned round."""
+        counts = np.diff(self.start)[chosen]
+        first, rank = np.repeat(self.start[chosen], counts), ranges(np.zeros_like(counts), counts)
+        turned = np.repeat(np.broadcast_to(backwards, len(counts)), counts)
+        rank = np.where(turned, np.repeat(counts, counts) - 1 - rank, rank)
+        return Lines(offsets(counts), self.points[first + rank])
+
+    def pieces(self) -> tuple[Ints, Floats]:
+        """Every straight piece: the line that it belongs to, and its two ends."""
+        line = np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
+        first = np.flatnonzero(line[:-1] == line[1:])
+        return line[first], self.points[np.stack((first, first + 1), axis=1)]
+
+    def lengths(self) -> Floats:
+        """The length of each line."""
+        line, ends = self.pieces()
+        sizes = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
+        return np.asarray(np.bincount(line, sizes, len(self.start) - 1), dtype=np.float64)
+
+
+def courses(network: "Network", nodes: Floats | None = None) -> Lines:
+    """Each link from tail to head. Other places for the `nodes` make every link straight."""
+    bends = network.bends if nodes is None else None
+    nodes = np.stack((network.x, network.y), axis=1) if nodes is None else nodes
+    inner = np.diff(bends.start) if bends else np.zeros_like(network.tail)
+    start = offsets(inner + 2)
+    points = np.empty((start[-1], 2))
+    points[start[:-1]], points[start[1:] - 1] = nodes[network.tail], nodes[network.head]
+    if bends:
+        points[ranges(start[:-1] + 1, inner)] = bends.points
+    return Lines(start, points)
+
+
+def bends_between(lines: Lines, tails: Floats, heads: Floats) -> tuple[Lines, Bools]:
+    """Lines drawn either way round as the bends from each tail to its head.
+
+    Also gives which lines lie nowhere near their nodes; those get no bends.
+    """
+    drawn = np.flatnonzero(np.diff(lines.start))
+    first, last = lines.points[lines.start[drawn]], lines.points[lines.start[drawn + 1] - 1]
+
+    def apart(a: Floats, b: Floats) -> Floats:
+        return np.asarray(np.hypot(*(a - b).T))
+
+    ahead = apart(first, tails[drawn]) + apart(last, heads[drawn])
+    behind = apart(last, tails[drawn]) + apart(first, heads[drawn])
+    backwards, astray = np.zeros((2, len(tails)), dtype=bool)
+    backwards[drawn] = behind < ahead
+    astray[drawn] = np.minimum(ahead, behind) > (lines.lengths() + apart(tails, heads))[drawn]
+    lines = lines.select(np.arange(len(tails)), backwards)
+    link = np.repeat(np.arange(len(tails)), np.diff(lines.start))
+    kept = (apart(lines.points, tails[link]) > 0) & (apart(lines.points, heads[link]) > 0)
+    kept &= ~astray[link]
+    return Lines(offsets(np.bincount(link[kept], minlength=len(tails))), lines.points[kept]), astray
+
+
+def from_wkt(texts: Sequence[str]) -> tuple[Lines, Bools]:
+    """Lines from well-known text, and which texts are neither a line nor blank."""
+    import shapely
+
+    with np.errstate(invalid="ignore", over="ignore"):
+        shapes = shapely.from_wkt(np.array([t or None for t in texts], object), on_invalid="ignore")
+    is_line = np.isin(shapely.get_type_id(shapes), (1, 5))  # LineString and MultiLineString
+    points, line = shapely.get_coordinates(shapes, return_index=True)
+    is_line[line[~(np.abs(points) < 1e15).all(axis=1)]] = False
+    lines = Lines(
+        offsets(np.bincount(line[is_line[line]], None, len(texts))), points[is_line[line]]
+    )
+    return lines, ~is_line & np.array([bool(text) for text in texts], dtype=bool)

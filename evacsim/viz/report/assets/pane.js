@@ -1,0 +1,126 @@
+// One map with its counts, and what a pointer does to it.
+
+import { whole } from "./data.js";
+import { drawNames, drawStreets } from "./scenery.js";
+import { drawTraffic } from "./traffic.js";
+import { sizedContext } from "./view.js";
+
+const REACH = 12; // pixels within which a pointer is on a link or an exit
+
+export class Pane {
+  constructor(player, chosen) {
+    Object.assign(this, { player, view: player.view, run: player.runs[chosen], pointers: new Map() });
+    this.element = document.getElementById("pane").content.firstElementChild.cloneNode(true);
+    [this.map, this.tip] = [this.find(".map"), this.find(".tip")];
+    const choice = this.find("select");
+    choice.append(...player.runs.map((run, number) => new Option(run.name, number, false, number === chosen)));
+    choice.hidden = player.runs.length === 1;
+    player.on(choice, "change", () => (this.run = player.runs[choice.value]));
+    const [closer, further, fit] = this.element.querySelectorAll(".zoom button");
+    player.on(closer, "click", () => this.view.zoom(1.6));
+    player.on(further, "click", () => this.view.zoom(1 / 1.6));
+    player.on(fit, "click", () => this.view.fit());
+    this.listenToPointers();
+  }
+
+  find(selector) {
+    return this.element.querySelector(selector);
+  }
+
+  draw(time) {
+    const { view, run, player } = this;
+    if (this.version !== view.version) {
+      this.version = view.version;
+      const canvases = [...this.map.querySelectorAll("canvas")];
+      const [under, middle, over] = canvases.map((canvas) => sizedContext(canvas, view.width, view.height));
+      drawStreets(under, view, player.style.palette);
+      drawNames(over, view, player.style.palette);
+      this.context = middle;
+    }
+    drawTraffic(this.context, view, run, time, player.style);
+    const [departed, arrived] = [run.tally("departed", time), run.tally("arrived", time)];
+    const counts = { waiting: run.total - departed, moving: departed - arrived, arrived };
+    for (const [name, count] of Object.entries({ ...counts, caught: run.tally("caught", time) })) {
+      this.find(`.${name}`).textContent = whole(count);
+    }
+    this.find(".caught").parentElement.hidden = !run.caught.counts.length;
+    this.drawTip(time);
+  }
+
+  drawTip(time) {
+    const lines = this.pointed && (this.aboutExit(time) ?? this.aboutLink(time));
+    this.tip.hidden = !lines;
+    if (!lines) return;
+    const [x, y] = this.pointed;
+    this.tip.textContent = lines.filter(Boolean).join("\n");
+    this.tip.style.left = `${Math.max(Math.min(x + 14, this.view.width - this.tip.offsetWidth - 4), 0)}px`;
+    this.tip.style.top = `${y > this.view.height / 2 ? y - this.tip.offsetHeight - 14 : y + 14}px`;
+  }
+
+  aboutExit(time) {
+    const { view, run, pointed } = this;
+    const exit = view.map.exits.findIndex(({ place }) => {
+      const [x, y] = view.place(place);
+      return Math.hypot(x - pointed[0], y - pointed[1]) < REACH;
+    });
+    if (exit < 0) return null;
+    const { name, id, capacity, lost } = view.map.exits[exit];
+    const places = capacity === null ? "" : ` of ${whole(capacity)} places`;
+    return [name || `Node ${id}`, `About ${whole(run.read(run.atExits, exit, time))} arrived${places}`, time >= (lost ?? Infinity) && "Closed"];
+  }
+
+  aboutLink(time) {
+    const { view, run } = this;
+    let [link, least] = [-1, REACH];
+    view.isVisible.forEach((isVisible, each) => {
+      // Of links that are nearly as close, one with traffic is more likely meant.
+      const distance = isVisible ? view.distanceTo(each, ...this.pointed) + 2 * (run.rowOf[each] < 0) : Infinity;
+      if (distance < least) [link, least] = [each, distance];
+    });
+    if (link < 0) return null;
+    const [name, id, queue] = [view.map.names[link], view.map.ids[link], run.queueAt(link, time)];
+    return [
+      name ? `${name} (link ${id})` : `Link ${id}`,
+      run.closedAt(time).includes(link) && "Closed",
+      `Lanes: ${run.lanes[link]}${run.lanes[link] === view.map.lanes[link] ? "" : `, usually ${view.map.lanes[link]}`}`,
+      `Vehicles on it: ${whole(run.read(run.count, run.rowOf[link], time))}`,
+      `Flow: ${whole(3600 * run.flowAt(link, time))} of ${whole(3600 * run.capacity[link])} an hour`,
+      queue > 0 && `Queue: ${Math.ceil(100 * queue)}% of its length`,
+    ];
+  }
+
+  listenToPointers() {
+    const { map, view, player, pointers } = this;
+    const placeOf = (event) => {
+      const box = map.getBoundingClientRect();
+      return [event.clientX - box.left, event.clientY - box.top];
+    };
+    player.on(map, "pointerdown", (event) => {
+      if (event.target.closest("button")) return;
+      pointers.set(event.pointerId, (this.pointed = placeOf(event)));
+      map.setPointerCapture(event.pointerId);
+    });
+    player.on(map, "pointermove", (event) => {
+      const [now, before] = [placeOf(event), pointers.get(event.pointerId)];
+      this.pointed = before || event.target.closest("button") ? null : now;
+      if (!before) return;
+      view.pan((now[0] - before[0]) / pointers.size, (now[1] - before[1]) / pointers.size);
+      const other = [...pointers.values()].find((place) => place !== before);
+      const span = ([x, y]) => Math.hypot(x - other[0], y - other[1]) + 1;
+      if (other) view.zoom(span(now) / span(before), (now[0] + other[0]) / 2, (now[1] + other[1]) / 2);
+      pointers.set(event.pointerId, now);
+    });
+    for (const name of ["pointerup", "pointercancel"]) {
+      player.on(map, name, (event) => pointers.delete(event.pointerId));
+    }
+    player.on(map, "pointerleave", (event) => {
+      if (event.pointerType === "mouse") this.pointed = null;
+    });
+    player.on(map, "wheel", (event) => {
+      // Until the map is chosen, the wheel scrolls the page.
+      if (!event.ctrlKey && !map.contains(document.activeElement)) return;
+      event.preventDefault();
+      view.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...placeOf(event));
+    });
+  }
+}

@@ -1,0 +1,118 @@
+"""The page for each kind of result."""
+
+from evacsim.assignment.bound import bound
+from evacsim.scenarios.plan import Plan
+from evacsim.sim.result import Result
+from evacsim.studies.compare import Comparison, assignments_of
+from evacsim.studies.study import Study
+from evacsim.support.errors import counted
+from evacsim.support.units import clock
+from evacsim.viz.curves import plot_clearance
+from evacsim.viz.report import sections
+from evacsim.viz.report.parts import Card, Chart, Grid, Page, Part, Playback
+from evacsim.viz.sweeps import plot_sweep
+from evacsim.viz.words import apart_sentences, bound_sentence, comparison_rows, sweep_table, whole
+
+_CURVE = "The share of vehicles that are ready to leave, and that are out, over time"
+
+
+def run_page(result: Result) -> Page:
+    """One simulation, with the bound and the analytic scores worked out beside it."""
+    scenario, proof = result.scenario, bound(result.scenario)
+    playback: Part = "This run was not recorded. Give simulate(..., record=True) for a playback."
+    if result._recording or result._repeatable:
+        playback = Playback([result])
+    return Page(
+        scenario.name,
+        f"Plan: {result.plan.name}",
+        sections.cards_of(result, proof),
+        [bound_sentence(proof), *apart_sentences(result)],
+        result.warnings,
+        {
+            "Clearance": [Chart.of(_CURVE, lambda ax: plot_clearance(result, ax))],
+            "Playback": [playback],
+            "Zones and exits": sections.zones_and_exits(result),
+            "Bottlenecks": sections.bottlenecks(result),
+            "What the plan changes": sections.changes(scenario, result.plan),
+            "Analytic scores": sections.analytic(assignments_of(scenario, result.plan)),
+            "Inputs and assumptions": sections.inputs(scenario, str(result.seed)),
+        },
+    )
+
+
+def comparison_page(table: Comparison) -> Page:
+    """Plans side by side, led by the one that brings most out, and then soonest."""
+    nothing, scenario = table.results[0], table.bound.scenario
+    best = min(table.results, key=lambda r: (-r.arrived, r.caught, r._end, r.vehicle_hours))
+    verdict = f"The figures above are for the best plan here: {best.plan.name}."
+    if best is nothing:
+        verdict = "No plan here does better than doing nothing, which the figures above are for."
+    elif (before := nothing.clearance()) is not None:
+        verdict += f" Doing nothing takes {clock(before)}."
+    shown = [nothing, *sorted(table.results[1:], key=lambda result: result is not best)]
+    page = Page(
+        scenario.name,
+        f"Doing nothing and {counted(len(shown) - 1, 'plan')}",
+        sections.cards_of(best, table.bound),
+        [verdict, bound_sentence(table.bound), *apart_sentences(best)],
+        table.warnings,
+        {
+            "Clearance": [Chart.of(_CURVE, lambda ax: plot_clearance(table, ax))],
+            "Scores": [
+                Grid(("", *table["plan"]), comparison_rows(table)),
+                f"UE, SO and SUE are static assignments. {sections.STATIC}",
+            ],
+            "Playback": [Playback(shown)],
+        },
+    )
+    for result in (*shown[1:], nothing):
+        parts = [*sections.zones_and_exits(result), *sections.bottlenecks(result)]
+        changes = [] if result is nothing else sections.changes(scenario, result.plan)
+        page.sections[f"Plan: {result.plan.name}"] = [*parts, *changes]
+    page.sections["Inputs and assumptions"] = sections.inputs(scenario, str(nothing.seed))
+    return page
+
+
+def sweep_page(study: Study) -> Page:
+    """The range of the answers, and their means by setting."""
+    cards = []
+    for share in (90, 100):
+        times = study.runs[f"clearance_{share}_s"]
+        missed = int(times.isna().sum())
+        span = " to ".join(dict.fromkeys(map(clock, times.dropna().agg(["min", "max"]).dropna())))
+        note = f"not reached in {counted(missed, 'run')}" if missed else "over all runs"
+        cards.append(Card(f"{share}% out after", span or "not reached", note, missed > 0))
+    trapped = int(study.runs["trapped"].max())
+    cards.append(Card("Trapped", whole(trapped), "in the worst run", trapped > 0))
+    cards += [
+        Card("Plan breaks even at", f"{each.rate:.0%}", "compliance, for the 100% time")
+        for each in study.break_even
+        if each.rate and each.measure == "clearance_100_s" and not each.setting
+    ]
+    seeds = " to ".join(dict.fromkeys(map(str, (study.seeds[0], study.seeds[-1]))))
+    intervals = (
+        "Means, with 95% intervals." if len(study.seeds) > 1 else "So there are no intervals."
+    )
+    page = Page(
+        study.scenario.name,
+        f"Varying {', '.join(study.varied)}; plan: {study.plan.name}",
+        cards,
+        [each.sentence for each in study.break_even],
+        study.warnings,
+        {
+            "Results": [
+                Chart.of(
+                    "The means against the first varied key", lambda ax: plot_sweep(study, ax=ax)
+                ),
+                f"Each setting has {counted(len(study.seeds), 'run')}. {intervals}",
+                Grid(*sweep_table(study), len(study.varied), "Settings"),
+            ]
+        },
+    )
+    if study.plan != Plan():
+        first = study.scenario.with_settings(
+            {key: values[0] for key, values in study.varied.items()}
+        )
+        page.sections["What the plan changes"] = sections.changes(first, study.plan)
+    page.sections["Inputs and assumptions"] = sections.inputs(study.scenario, seeds)
+    return page

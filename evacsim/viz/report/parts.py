@@ -1,0 +1,67 @@
+"""What a page is made of. `assets/page.html` shows each kind of part, and escapes all text."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from evacsim.sim.result import Result
+
+_WIDE, _NARROW = (9.5, 4.4), (4.6, 4.0)  # inches
+
+
+class Card(NamedTuple):
+    """One headline number."""
+
+    label: str
+    value: str
+    note: str = ""
+    is_alarming: bool = False
+
+
+class Grid(NamedTuple):
+    """A table whose first `texts` columns are words. With a `title`, a long one starts folded."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    texts: int = 1
+    title: str = ""
+
+
+class Chart(NamedTuple):
+    """A plot, drawn once for a wide screen and once for a phone."""
+
+    description: str
+    wide: str
+    narrow: str
+
+    @classmethod
+    def of(cls, description: str, draw: Callable[[Axes], object], height: float = 1.0) -> "Chart":
+        def picture(width: float, usual_height: float) -> str:
+            figure = Figure(figsize=(width, usual_height * height), layout="constrained")
+            draw(figure.subplots())
+            figure.savefig(file := io.BytesIO(), format="png", dpi=170, bbox_inches="tight")
+            return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+        return cls(description, picture(*_WIDE), picture(*_NARROW))
+
+
+class Playback(NamedTuple):
+    results: Sequence[Result]
+
+
+Part = str | Grid | Chart | Playback
+
+
+@dataclass
+class Page:
+    title: str
+    subtitle: str
+    cards: list[Card]
+    lead: list[str]
+    warnings: Sequence[str]
+    sections: dict[str, list[Part]] = field(default_factory=dict)  # by heading

@@ -1,0 +1,131 @@
+"""The data behind a page's playback, packed for `assets/data.js` to unpack.
+
+The payload is deflated and in base 64. Inside are the length of a JSON header, the header, and the
+arrays that it points to. So no text of a user's stands in the page's scripts.
+"""
+
+import base64
+import json
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from evacsim.network.roads import opposite_links
+from evacsim.sim.outcome import ARRIVED
+from evacsim.sim.result import Result
+from evacsim.support.arrays import Floats
+from evacsim.viz.film import BUSY, PALETTE, Film, changes_of
+from evacsim.viz.maps import Map
+from evacsim.viz.networks import CHANGES
+
+_ALIGNMENT = 8
+
+
+def payload_of(results: Sequence[Result]) -> str:
+    """For runs of one scenario."""
+    arrays: list[bytes] = []
+    size = 0
+
+    def stored(array: Any) -> dict[str, Any]:
+        nonlocal size
+        data = array.astype(array.dtype.newbyteorder("<")).tobytes()
+        arrays.append(data + bytes(-len(data) % _ALIGNMENT))
+        size += len(arrays[-1])
+        return {"array": array.dtype.name, "at": size - len(arrays[-1]), "length": array.size}
+
+    films = [Film(result) for result in results]
+    tree: dict[str, Any] = {
+        "map": _map(Map(results[0].scenario), films),
+        "runs": [*map(_run, films)],
+    }
+    tree |= {"palette": PALETTE, "busy": BUSY, "changes": CHANGES}
+    header = json.dumps(tree, default=stored, allow_nan=False).encode()
+    header += b" " * (-len(header) % _ALIGNMENT)
+    whole = b"".join((len(header).to_bytes(_ALIGNMENT, "little"), header, *arrays))
+    return base64.b64encode(zlib.compress(whole)).decode()
+
+
+def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
+    scenario, network, exits = drawn.scenario, drawn.scenario.network, drawn.scenario._exits
+    is_street = network.through[network.tail] & network.through[network.head] & (network.lanes > 0)
+    lost = scenario._hazard.node_time if scenario._hazard else np.full(len(drawn.nodes), np.inf)
+    side = 1 if scenario._settings.network.drive_on == "right" else -1
+    return {
+        "start": drawn.lines.start.astype("i4"),
+        "points": drawn.lines.points.astype("f4"),
+        "side": (side * (opposite_links(network) >= 0)).astype("i1"),
+        "isStreet": is_street.astype("u1"),
+        "lanes": network.lanes.astype("i4"),
+        "freeTime": network.free_time.astype("f4"),
+        "ids": network.link_ids,
+        "names": network.names,
+        "typicalLength": max(float(np.median(drawn.lines.lengths())), 1.0),
+        "extent": drawn.extent(np.unique(np.concatenate([f.used for f in films]))).tolist(),
+        "isSchematic": drawn.is_schematic,
+        "circles": drawn.circles(),
+        "polygons": drawn.polygons(),
+        "exits": [
+            {
+                "place": drawn.nodes[node].tolist(),
+                "name": name,
+                "id": network.node_ids[node],
+                "lost": float(lost[node]) if np.isfinite(lost[node]) else None,
+                "capacity": int(capacity) if np.isfinite(capacity) else None,
+            }
+            for node, name, capacity in zip(exits.node, exits.names, exits.capacity, strict=True)
+        ],
+    }
+
+
+def _run(film: Film) -> dict[str, Any]:
+    result = film.result
+    measures, outcome = result._measures, result._outcome
+    changes = changes_of(result.scenario, measures)
+    return {
+        "name": result.plan.name,
+        "end": film.end,
+        "total": len(result._ready),
+        "ready": _tally(result._ready),
+        "departed": _tally(np.fmin(outcome.on_road, outcome.arrival)),
+        "arrived": _tally(outcome.arrival),
+        "caught": _tally(outcome.caught_at),
+        "step": film.step,
+        "frames": film.count.shape[1],
+        "used": film.used.astype("i4"),
+        "count": film.count,
+        "queue": np.ceil(film.queue * 255).astype("u1"),
+        "leaving": np.diff(film.left, append=film.left[:, -1:]),
+        "atExits": _at_exits(film).astype("u4"),
+        "capacity": film.capacity.astype("f4"),
+        "lanes": (measures.layout.lanes + measures.reserved).astype("i4"),
+        "changes": {name: links.astype("i4") for name, links in changes.items()},
+        "reversalStart": measures.reversal_start,
+        "closures": film.closures,
+        "sampledEvery": film.sampled_every,
+        "drivers": film.drivers.astype("u1"),
+        "first": film.first.astype("i4"),
+        "times": film.times.astype("f4"),
+        "links": film.links.astype("i4"),
+    }
+
+
+def _tally(times: Floats) -> dict[str, Any]:
+    """How many of these times fall up to each whole second, as steps in both."""
+    seconds, counts = np.unique(np.ceil(times[~np.isnan(times)]), return_counts=True)
+    return {"seconds": np.diff(seconds, prepend=0), "counts": counts.astype("u4")}
+
+
+def _at_exits(film: Film) -> Any:
+    """By exit and frame: the vehicles that have arrived there."""
+    result, frames = film.result, film.count.shape[1]
+    exits, outcome = result.scenario._exits.node, result._outcome
+    number = np.full(len(result.scenario.network.node_ids), len(exits))
+    number[exits] = np.arange(len(exits))
+    arrived = outcome.status == ARRIVED
+    frame = np.minimum(np.ceil(outcome.arrival[arrived] / film.step).astype(int), frames - 1)
+    cell = number[result._numbering.node[outcome.link[arrived]]] * frames + frame
+    return (
+        np.bincount(cell, None, (len(exits) + 1) * frames).reshape(-1, frames)[:-1].cumsum(axis=1)
+    )

@@ -1,0 +1,169 @@
+"""The sections that several kinds of report share."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from evacsim.assignment.bound import Bound
+from evacsim.assignment.result import Assignment
+from evacsim.network.directions import Directions
+from evacsim.scenarios.instructions import instructions_for
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.provenance import provenance
+from evacsim.scenarios.scenario import Scenario
+from evacsim.sim.result import Result
+from evacsim.support.errors import counted
+from evacsim.support.units import clock
+from evacsim.viz.networks import plot_network
+from evacsim.viz.report.parts import Card, Chart, Grid, Part
+from evacsim.viz.words import METHODS, time_or_never, whole
+
+_MOST_BOTTLENECKS = 10
+STATIC = (
+    "These are steady flows with no queues. They rank plans, and do not predict a clearance time."
+)
+_ASSUMPTIONS = (
+    "Vehicles move one by one through a queue on each link. Links have a capacity and hold a "
+    "limited number, so queues spill back. Signal timings, crashes, trips before leaving and "
+    "queues beyond the exits are not modelled.",
+    "The model is verified against theory and other programs. It is not calibrated against an "
+    "observed evacuation, and its times are only as good as the capacities and demand given to it.",
+)
+
+
+def cards_of(result: Result, bound: Bound) -> list[Card]:
+    """The answer: the times, the bound, and who did not get out."""
+    total = counted(len(result._ready), "vehicle")
+    cards = []
+    for share in (90, 100):
+        time = result.clearance(share / 100)
+        note = "" if time is None else "hours:minutes"
+        cards.append(Card(f"{share}% out after", time_or_never(time), note, time is None))
+    best = "none can" if bound.seconds is None else clock(bound.seconds)
+    cards.append(Card("No plan can beat", best, "to bring everyone out", bound.seconds is None))
+    cards.append(Card("Trapped", whole(result.trapped), f"of {total}", result.trapped > 0))
+    if result.unfinished:
+        cards.append(Card("Unfinished", whole(result.unfinished), f"at {clock(result._end)}", True))
+    if result.scenario._hazard:
+        cards.append(
+            Card("Caught by the hazard", whole(result.caught), "vehicles", result.caught > 0)
+        )
+    return cards
+
+
+def zones_and_exits(result: Result) -> list[Part]:
+    """Times by zone, if there are zones, and by exit."""
+    counts = [name for name in ("trapped", "unfinished", "caught") if getattr(result, name)]
+    zones = [
+        (
+            row["zone"] or "No zone",
+            whole(row["vehicles"]),
+            *(time_or_never(row[f"clearance_{share}_s"]) for share in (50, 90, 100)),
+            *(whole(row[name]) for name in counts),
+        )
+        for row in result.zones.to_dict("records")
+    ]
+    headings = "Zone", "Vehicles", "50% out", "90% out", "100% out", *map(str.title, counts)
+    words, index = Directions(result.scenario.network), result.scenario.network.node_index
+    width = 3 if result.exits["capacity"].isna().all() else 5
+    exits = [
+        (
+            row["name"] or words.junction(index[row["exit"]]),
+            whole(row["vehicles"]),
+            _clock(row["last_arrival_s"]),
+            "" if math.isnan(row["capacity"]) else whole(row["capacity"]),
+            _clock(row["filled_s"]),
+        )[:width]
+        for row in result.exits.to_dict("records")
+    ]
+    by_exit = Grid(("Exit", "Vehicles", "Last out", "Places", "Full at")[:width], exits, 1, "Exits")
+    return [Grid(headings, zones, 1, "Zones"), by_exit] if any(result.zones["zone"]) else [by_exit]
+
+
+def bottlenecks(result: Result) -> list[Part]:
+    """The worst stretches of road, each by the figures of its worst link."""
+    network, table = result.scenario.network, result.bottlenecks.to_dict("records")
+    if not table:
+        return ["No road held vehicles back for as much as a minute."]
+    words, rank = (
+        Directions(network),
+        {network.link_index[r["link_id"]]: n for n, r in enumerate(table)},
+    )
+    # Links of one street are one bottleneck if they were at capacity for about as long.
+    alike = {link: round(math.log(table[n]["at_capacity_s"], 1.5)) for link, n in rank.items()}
+    worst = sorted((min(rank[link] for link in links), links) for links in words.stretches(alike))
+    rows = [
+        (
+            words.stretch(links),
+            whole(table[n]["vehicles"]),
+            clock(table[n]["at_capacity_s"]),
+            clock(table[n]["at_capacity_from_s"]),
+            clock(table[n]["at_capacity_until_s"]),
+        )
+        for n, links in worst[:_MOST_BOTTLENECKS]
+    ]
+    return [
+        "Here a road's own capacity, or its junction's, held vehicles back.",
+        Grid(("Road", "Vehicles", "At capacity for", "From", "Until"), rows),
+    ]
+
+
+def changes(scenario: Scenario, plan: Plan) -> list[Part]:
+    """A map of the plan, and its instructions by task."""
+    if not (instructions := instructions_for(scenario, plan)):
+        return ["Nothing. Every road runs as usual, and people leave when they are ready."]
+    lists = [
+        Grid(("Where", "What"), [(each.where, each.what) for each in own], 2, task)
+        for task, own in itertools.groupby(instructions, key=lambda each: each.task)
+    ]
+    return [Chart.of("A map of the plan", lambda ax: plot_network(scenario, plan, ax), 1.3), *lists]
+
+
+def analytic(assignments: Mapping[str, Assignment]) -> list[Part]:
+    """The equilibria's scores, and what they could not do."""
+    rows = [
+        (
+            METHODS[each.method].capitalize(),
+            whole(each.vehicle_hours or 0),
+            f"{each._loads.max():.2f}",
+            f"{each.relative_gap:.0e}" + ("" if each.converged else ", not converged"),
+        )
+        for each in assignments.values()
+    ]
+    notes = dict.fromkeys(text for each in assignments.values() for text in each.warnings)
+    headings = "Assignment", "Vehicle-hours", "Greatest flow over capacity", "Gap"
+    return [STATIC, Grid(headings, rows), *notes]
+
+
+def inputs(scenario: Scenario, seeds: str) -> list[Part]:
+    """What the numbers came from."""
+    record, network = provenance(scenario, Plan()), scenario.network
+    rows = [
+        ("Scenario", record["inputs"]["scenario"]),
+        (
+            "Network",
+            f"{counted(len(network.node_ids), 'node')}, {counted(len(network.tail), 'link')}",
+        ),
+        ("Evacuees", counted(scenario._demand.whole.sum(), "vehicle")),
+        ("Seed", seeds),
+        ("Program", f"evacsim {record['version']}"),
+        ("Digest of the data", record["inputs"]["data_sha256"][:16]),
+    ]
+    settings = Grid(("Key", "Value"), list(_flat(scenario.settings)), 2, "Settings, with defaults")
+    return [*_ASSUMPTIONS, Grid(("Input", ""), rows, 2), settings]
+
+
+def _clock(seconds: float) -> str:
+    return "" if math.isnan(seconds) else clock(seconds)
+
+
+def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, list) and all(isinstance(each, dict) for each in value):
+        value = dict(enumerate(value, start=1))
+    if not isinstance(value, dict):
+        yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        return
+    for name, each in value.items():
+        yield from _flat(each, f"{key}.{name}" if key else name)
