@@ -8,15 +8,15 @@ import numpy as np
 
 from evacsim.assignment.cuts import ENDLESS, TICKS, Cuts
 from evacsim.network.graph import Graph, build_graph
-from evacsim.network.roads import ALLOWANCE, describe_link, opposite_links
+from evacsim.network.roads import ALLOWANCE, describe_link
 from evacsim.scenarios.demand import ANY_EXIT, free_places
+from evacsim.scenarios.lanes import widest_capacity
 from evacsim.scenarios.scenario import (
     Scenario,
     require_simulable,
-    reversible_links,
     shut_throughout,
 )
-from evacsim.support.arrays import Bools, Floats, Ints, ranges
+from evacsim.support.arrays import Bools, Ints, ranges
 from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import counted, listing
 from evacsim.support.units import HOUR, clock
@@ -121,13 +121,6 @@ def bound(scenario: Scenario) -> Bound:
     return result
 
 
-def widest_capacity(scenario: Scenario) -> Floats:
-    """Each link's capacity if it had all the lanes that a plan may give it."""
-    capacity = scenario.network.capacity
-    gained = capacity[opposite_links(scenario.network)] * reversible_links(scenario)
-    return np.asarray(capacity + gained)
-
-
 def _open_graph(scenario: Scenario, ends: Ints) -> Graph:
     """Vehicles may turn round at an exit in a zone, as they do where one refuses them."""
     network, exits = scenario.network, scenario._exits.node
@@ -138,6 +131,7 @@ def _proofs(scenario: Scenario, graph: Graph, goals: Ints) -> Iterator[tuple[Cut
     """One for each destination, and one for everyone as if any of them would do."""
     network, demand, exits = scenario.network, scenario._demand, scenario._exits
     shut_links, shut_exits = shut_throughout(scenario)
+    shut_links |= widest_capacity(scenario) == 0
     time = graph.on_arcs(np.where(shut_links, np.inf, np.floor(network.free_time * TICKS + 1e-6)))
     time[graph.group_arcs[0][shut_exits]] = np.inf
     rate = graph.on_arcs(widest_capacity(scenario))

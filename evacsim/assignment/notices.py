@@ -14,7 +14,7 @@ def ignored_parts(scenario: Scenario, plan: Plan) -> list[str]:
     """The keys of a plan and a scenario that change traffic, and that steady flows cannot show."""
     parts, settings, hazard = plan._parts, scenario._settings, scenario._hazard
     shut = shut_throughout(scenario)[0]
-    restricts = parts.lanes or parts.banned_turns or parts.managed or parts.reserved
+    restricts = any((parts.lanes, parts.banned_turns, parts.managed, parts.reserved, parts.admitted))
     present = {
         "routes": parts.routes,
         "departures": parts.departures,

@@ -48,6 +48,7 @@ def static_problem(
     keys = np.concatenate([d.destination * classes + measures.access_of(d) for d in demands])
     origins = np.concatenate([demand.origin for demand in demands])
     rates = np.concatenate([d.vehicles / t for d, t in zip(demands, periods, strict=True)])
+    rates[: len(measures.admitted)] *= measures.admitted
     least = int(keys.min())
     present = np.bincount(keys - least) > 0
     goal, access = np.divmod(least + np.flatnonzero(present), classes)
@@ -66,6 +67,7 @@ def static_problem(
     usable[:, graph.group_arcs[0][shut_exits | (places == 0)]] = False
     usable[:, graph.group_arcs[1][shut_exits[~is_shelter]]] = False
     is_limited = is_shelter & (places > 0) & ~shut_exits
+    is_limited[measures.unopened] = False
 
     roots = np.array([measures.root_of(each) for each in goal])
     return Problem(

@@ -45,6 +45,14 @@ class Assignment:
         self.unserved = float((solution.stranded.sum() + solution.unsheltered.sum()) * HOUR)
         self.ignored = tuple(ignored_parts(scenario, plan))
         self.warnings = tuple(notices_of(scenario, solution, gap, list(self.ignored)))
+        self.not_admitted = (
+            float(scenario._demand.vehicles @ (1 - measures.admitted))
+            * HOUR
+            / solution.problem.period
+        )
+        if self.not_admitted:
+            trips = f"{self.not_admitted:,.6g} vehicles an hour"
+            self.warnings += (f"The plan does not admit {trips}, and the totals leave them out.",)
         self.compute_s = 0.0
 
     def __repr__(self) -> str:
@@ -72,6 +80,7 @@ class Assignment:
             "vehicle_hours": self.vehicle_hours,
             "period_s": self._solution.problem.period,
             "unserved": self.unserved,
+            "not_admitted": self.not_admitted,
             "ignored": list(self.ignored),
             "compute_s": self.compute_s,
             "warnings": list(self.warnings),

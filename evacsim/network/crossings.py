@@ -7,7 +7,8 @@ out part or merge, and do not cross. A junction of four two-way roads has 16 cro
 
 import numpy as np
 
-from evacsim.network.roads import Network, links_leaving
+from evacsim.network.roads import Network, links_leaving, opposite_links
+from evacsim.network.shapes import courses
 from evacsim.support.arrays import Bools, Ints, group_by, ranges
 
 
@@ -21,9 +22,8 @@ def crossing_turns(network: Network, junctions: Bools, *, drive_on_left: bool = 
     leaves = network.tail[onto] != network.head[onto]
     after, onto = inward[position][leaves], onto[leaves]
     node = network.head[after]
-    way_in = _places(network, node, network.tail[after], drive_on_left) + 1
-    way_out = _places(network, node, network.head[onto], drive_on_left)
-
+    arriving, leaving = places_round(network, drive_on_left)
+    way_in, way_out = arriving[after], leaving[onto]
     start, by_node = group_by(node, len(junctions))
     later = start[node[by_node] + 1] - np.arange(len(node)) - 1
     first = np.repeat(by_node, later)
@@ -37,13 +37,19 @@ def crossing_turns(network: Network, junctions: Bools, *, drive_on_left: bool = 
     return np.stack((after[first], onto[first], after[second], onto[second]), axis=1)
 
 
-def _places(network: Network, node: Ints, neighbour: Ints, mirrored: bool) -> Ints:
-    """Even numbers that rise anticlockwise round each node, one for each of its neighbours."""
-    size = len(network.node_ids)
-    legs = np.unique(
-        np.concatenate((network.tail * size + network.head, network.head * size + network.tail))
-    )
-    centre, other = np.divmod(legs, size)
-    bearing = np.arctan2(network.y[other] - network.y[centre], network.x[other] - network.x[centre])
-    place = np.argsort(np.lexsort((-bearing if mirrored else bearing, centre)))
-    return np.asarray(2 * place[np.searchsorted(legs, node * size + neighbour)])
+def places_round(network: Network, drive_on_left: bool) -> tuple[Ints, Ints]:
+    """By link: numbers for its head and its tail, which rise anticlockwise round each node.
+
+    Where both lie in one direction, the way out comes just before the way in.
+    """
+    lines, opposite = courses(network), opposite_links(network)
+    arriving = lines.points[lines.start[1:] - 2] - lines.points[lines.start[1:] - 1]
+    leaving = lines.points[lines.start[:-1] + 1] - lines.points[lines.start[:-1]]
+    is_one_road = (opposite >= 0) & (network.tail[opposite] == network.head)
+    arriving[is_one_road] = leaving[opposite[is_one_road]]
+    east, north = np.concatenate((arriving, leaving)).T
+    bearing = np.nan_to_num(np.arctan2(north, east)).round(9) * (-1 if drive_on_left else 1)
+    is_in = np.arange(len(bearing)) < len(opposite)
+    ends = np.stack((np.append(network.head, network.tail), bearing, is_in), axis=1)
+    place = np.unique(ends, axis=0, return_inverse=True)[1].ravel()
+    return place[is_in], place[~is_in]

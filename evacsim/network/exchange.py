@@ -96,12 +96,12 @@ def _pairs(
 
 
 def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
-    """The graph of a network, with one edge for each link."""
+    """The graph of a network, with one edge for each link that has lanes."""
     ids = network.link_ids
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
         crs=network.crs,
         banned_turns=sorted((ids[a], ids[b]) for a, b in network.banned_turns),
-        divided=sorted((ids[a], ids[b]) for a, b in network.divided),
+        divided=sorted((ids[a], ids[b]) for a, b in network.divided if network.lanes[a]),
     )
     for node, name in enumerate(network.node_ids):
         graph.add_node(
@@ -110,6 +110,8 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
         if not math.isnan(network.x[node]):
             graph.nodes[name].update(x=float(network.x[node]), y=float(network.y[node]))
     for link, name in enumerate(ids):
+        if network.lanes[link] == 0:
+            continue
         graph.add_edge(
             network.node_ids[network.tail[link]],
             network.node_ids[network.head[link]],

@@ -9,7 +9,7 @@ import numpy as np
 
 from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, lanes_for
 from evacsim.network.shapes import Lines, bends_between, from_wkt
-from evacsim.support.arrays import Bools, Floats
+from evacsim.support.arrays import Floats
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.tables import Table, read_table
 from evacsim.support.units import HOUR, metres_in, metres_per_second_in
@@ -23,8 +23,6 @@ _CAR_FREE_FACILITIES = frozenset(
     {"sidewalk", "crosswalk", "footway", "pedestrian", "steps", "path", "bikeway", "cycleway"}
     | {"rail", "railway", "busway"}
 )
-_DIRECTED = {"": True, "1": True, "true": True, "t": True, "yes": True, "y": True}
-_DIRECTED |= {"0": False, "false": False, "f": False, "no": False, "n": False}
 _UNREAD = {"movement.csv": "turn restrictions", "link_tod.csv": "changes by time of day"}
 
 
@@ -54,7 +52,7 @@ def read_gmns(
     head = links.positions("to_node_id", index, "in node.csv")
 
     # An undirected row makes two links, side by side.
-    row = np.repeat(np.arange(len(links)), np.where(_directed(links), 1, 2))
+    row = np.repeat(np.arange(len(links)), np.where(links.flags("directed", blank=True), 1, 2))
     back = np.concatenate(([False], row[1:] == row[:-1]))
     ids, names = links.text("link_id"), links.text("name")
     link_ids = tuple(ids[r] + REVERSE * bool(b) for r, b in zip(row.tolist(), back, strict=True))
@@ -184,11 +182,3 @@ def _car_links(folder: Path, links: Table) -> Table:
     if not len(links):
         raise InputError(f"{links.source}: there is no link that cars may use.")
     return links
-
-
-def _directed(links: Table) -> Bools:
-    cells = [re.sub(r"[.,]0+$", "", cell.lower()) for cell in links.text("directed")]
-    for row, cell in enumerate(cells):
-        if cell not in _DIRECTED:
-            raise links.error(row, f"directed is {cell!r}. Write true, false or nothing.")
-    return np.array([_DIRECTED[cell] for cell in cells])

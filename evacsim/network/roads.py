@@ -21,6 +21,9 @@ BPR_BETA = 4.0
 ALLOWANCE = 5.0  # seconds for which a link keeps unused capacity
 # Added to the id of an undirected link to name its other direction.
 REVERSE = ":reverse"
+# Added to the id of a link on which vehicles start, to name the node half-way along it, its second
+# half, and the way from that node to the other side of the road.
+MIDDLE, ONWARD, ACROSS = ":middle", ":onward", ":across"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,7 +45,7 @@ class Network:
     head: Ints
     length: Floats
     free_time: Floats
-    capacity: Floats  # of all lanes together; 0 where a plan leaves no lane
+    capacity: Floats  # of all lanes together; 0 on a street that a plan has yet to build
     lanes: Ints
     alpha: Floats
     beta: Floats
@@ -91,7 +94,8 @@ class Network:
             opposite[a], opposite[b] = b, a
         between = defaultdict(list)
         for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
-            between[ends].append(link)
+            if self.lanes[link] > 0:
+                between[ends].append(link)
         for (tail, head), links in between.items():
             if tail >= head:
                 continue
@@ -100,6 +104,25 @@ class Network:
                 if opposite[a] < 0 and opposite[b] < 0:
                     opposite[a], opposite[b] = b, a
         return opposite
+
+    @cached_property
+    def _mid_blocks(self) -> Ints:
+        """Two rows by link: its second half and its way across, or -1."""
+        parts = np.full((2, len(self.link_ids)), -1)
+        for name in (each[: -len(MIDDLE)] for each in self.node_ids if each.endswith(MIDDLE)):
+            if name in self.link_index:
+                found = [self.link_index.get(name + part, -1) for part in (ONWARD, ACROSS)]
+                parts[:, self.link_index[name]] = found
+        return parts
+
+    @cached_property
+    def _second_halves(self) -> Ints:
+        return np.where(self._mid_blocks[0] >= 0, self._mid_blocks[0], np.arange(len(self.tail)))
+
+    @cached_property
+    def _is_whole(self) -> Bools:
+        """Whether each link is one of the user's, and no part that was made of one."""
+        return ~np.isin(np.arange(len(self.tail)), self._mid_blocks)
 
     def _unlikeness(self, pair: tuple[int, int]) -> tuple[object, ...]:
         a, b = pair
@@ -126,6 +149,17 @@ def opposite_links(network: Network) -> Ints:
     Among parallel links, the most alike in id, name, length and capacity make a road.
     """
     return network._opposite
+
+
+def second_halves(network: Network) -> Ints:
+    """For each link its second half, or itself if no vehicles start along it."""
+    return network._second_halves
+
+
+def crossovers(network: Network) -> tuple[Ints, Ints]:
+    """The links along which vehicles start on two-way roads, and their ways to the other side."""
+    sides = np.flatnonzero(network._mid_blocks[1] >= 0)
+    return sides, network._mid_blocks[1, sides]
 
 
 def links_leaving(network: Network, nodes: Ints) -> tuple[Ints, Ints]:

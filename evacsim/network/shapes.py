@@ -97,3 +97,15 @@ def from_wkt(texts: Sequence[str]) -> tuple[Lines, Bools]:
         offsets(np.bincount(line[is_line[line]], None, len(texts))), points[is_line[line]]
     )
     return lines, ~is_line & np.array([bool(text) for text in texts], dtype=bool)
+
+
+def halved(lines: Lines) -> tuple[list[Floats], Floats, list[Floats]]:
+    """For each line: its bends before the middle, the middle, and its bends after."""
+    before, after, middles = [], [], np.empty((len(lines.start) - 1, 2))
+    for number in range(len(middles)):
+        points = lines.line(number)
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+        middles[number] = [np.interp(along[-1] / 2, along, axis) for axis in points.T]
+        before.append(points[along < along[-1] / 2][1:])
+        after.append(points[along > along[-1] / 2][:-1])
+    return before, middles, after

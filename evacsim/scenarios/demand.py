@@ -7,6 +7,7 @@ import numpy as np
 
 from evacsim.network.roads import Network
 from evacsim.scenarios.departures import Curve
+from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.settings import BehaviourSettings, DemandSettings, Settings
 from evacsim.scenarios.sources import Sources
 from evacsim.support.arrays import Floats, Ints, freeze
@@ -22,7 +23,7 @@ EVACUEE, SHADOW, BACKGROUND = range(3)
 _SECTIONS = ("demand", "shadow", "background")  # by role
 
 MOST_VEHICLES = 50_000_000
-_A_NODE = "a node of the network"
+_A_NODE, _A_LINK = "a node of the network", "a link of the network"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,25 +45,6 @@ class Demand:
 
     def __post_init__(self) -> None:
         freeze(self)
-
-
-@dataclass(frozen=True, eq=False)
-class Exits:
-    """The nodes where an evacuee is safe."""
-
-    node: Ints
-    capacity: Floats  # vehicles; infinite but for a shelter
-    names: tuple[str, ...]
-
-    def __post_init__(self) -> None:
-        freeze(self)
-
-
-def exits_from(table: Table, network: Network) -> Exits:
-    """Check a table of exits against the network."""
-    node = table.positions("node_id", network.node_index, _A_NODE)
-    replace(table, columns={"node_id": [network.node_ids[n] for n in node]}).unique_ids("node_id")
-    return Exits(node, table.whole_numbers("capacity", blank=np.inf), tuple(table.text("name")))
 
 
 def free_places(demand: Demand, exits: Exits) -> Floats:
@@ -98,11 +80,11 @@ def demands_from(
             f"{sources.tables['demand'].source}: there are no vehicles that leave. "
             "Check the table, demand.scale and behaviour.stay."
         )
-    if len(exits.node):
-        sources.tables["exits"].refuse(
-            free_places(demands[EVACUEE], exits) < 0,
-            "more vehicles name this shelter as their destination than its capacity. "
-            "Raise it, or leave their destination blank.",
+    for node in exits.node[free_places(demands[EVACUEE], exits) < 0]:
+        raise InputError(
+            f"{sources.tables['demand'].source}: more vehicles name the shelter at node "
+            f"{network.node_ids[node]!r} as their destination than its capacity. "
+            "Raise it, or leave their destination blank."
         )
     return tuple(demands)
 
@@ -110,7 +92,7 @@ def demands_from(
 def _demand(
     role: int, table: Table, settings: DemandSettings, network: Network, exits: Exits
 ) -> Demand:
-    origin = table.positions("node_id", network.node_index, _A_NODE)
+    origin = _origins(table, network)
     destination = table.positions("destination", network.node_index, _A_NODE, required=False)
     vehicles = table.numbers("vehicles") * settings.scale
     if vehicles.sum() > MOST_VEHICLES:
@@ -149,6 +131,21 @@ def _demand(
         compliance=nobody,
         informed=nobody,
     )
+
+
+def mid_block_links(sources: Sources, network: Network) -> Ints:
+    """The links along which any vehicles start."""
+    tables = (sources.tables[section] for section in _SECTIONS if section in sources.tables)
+    named = [t.positions("link_id", network.link_index, _A_LINK, required=False) for t in tables]
+    return np.setdiff1d(np.concatenate(named), -1)
+
+
+def _origins(table: Table, network: Network) -> Ints:
+    link = table.positions("link_id", network.link_index, _A_LINK, required=False)
+    node = table.positions("node_id", network.node_index, _A_NODE, required=not (link >= 0).any())
+    table.refuse((link >= 0) == (node >= 0), "give either node_id or link_id.")
+    table.refuse((link >= 0) & (network.lanes[link] == 0), "nobody can start on an unbuilt street.")
+    return np.where(link >= 0, network.head[link], node)
 
 
 def _behaving(demand: Demand, behaviour: BehaviourSettings, label: str) -> Demand:

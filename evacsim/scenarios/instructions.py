@@ -32,7 +32,7 @@ def instructions_for(scenario: Scenario, plan: Plan) -> list[Instruction]:
     if plan == Plan():
         return []
     given = scenario, plan, measures_of(scenario, plan), Directions(scenario.network)
-    tasks = _reversals, _reservations, _turns, _checkpoints, _signs, _releases
+    tasks = _works, _reversals, _reservations, _turns, _checkpoints, _signs, _releases, _access
     return [instruction for task in tasks for instruction in task(*given)]
 
 
@@ -51,14 +51,41 @@ def _from(start: float) -> str:
     return f", from {clock(start)}" if start else ""
 
 
+def _works(
+    scenario: Scenario, plan: Plan, measures: Measures, words: Directions
+) -> Iterator[Instruction]:
+    for project in measures.built:
+        lanes, price = (
+            counted(project.lanes, "lane"),
+            f"project {project.id}, cost {project.cost:,.0f}",
+        )
+        if project.kind == "shelter":
+            node, places = (
+                scenario._exits.node[project.exit],
+                scenario._exits.capacity[project.exit],
+            )
+            what = f"Open a shelter for {counted(places, 'vehicle')} ({price})."
+            yield Instruction("Build", words.junction(node), what, nodes=[node])
+            continue
+        each_way = " each way" * (len(project.links) > 1)
+        work = {
+            "street": f"Build a street with {lanes}{each_way}",
+            "widening": f"Add {lanes}{each_way}",
+            "retrofit": "Strengthen it against damage",
+        }[project.kind]
+        yield Instruction(
+            "Build", words.stretch([project.links[0]]), f"{work} ({price}).", project.links
+        )
+
+
 def _reversals(
     scenario: Scenario, plan: Plan, measures: Measures, words: Directions
 ) -> Iterator[Instruction]:
-    before, opposite = scenario.network.lanes, opposite_links(scenario.network)
+    before, opposite = measures.usual_lanes, opposite_links(scenario.network)
     after = measures.layout.lanes + measures.reserved
     kinds = {
         link: (before[link], after[link], after[opposite[link]])
-        for link in np.flatnonzero(after > before).tolist()
+        for link in np.flatnonzero((after > before) & (opposite >= 0)).tolist()
     }
     for links in words.stretches(kinds):
         old, new, left = kinds[links[0]]
@@ -134,3 +161,21 @@ def _releases(
         rate = f"at most {rule.rate:,.0f}" if rule.rate and rule.rate >= 100 else rate
         what = f"Let {rate} vehicles leave in an hour{_from(rule.start)}."
         yield Instruction("Stage departures", where, what, nodes=nodes)
+
+
+def _access(
+    scenario: Scenario, plan: Plan, measures: Measures, words: Directions
+) -> Iterator[Instruction]:
+    network = scenario.network
+    for entry in plan._parts.admitted:
+        node = network.node_index[entry.origin]
+        trips = "the trips"
+        if entry.destination is not None:
+            trips += f" to {words.junction(network.node_index[entry.destination])}"
+        what = f"Allow {entry.share:.0%} of {trips}."
+        yield Instruction("Limit trips", words.junction(node), what, nodes=[node])
+    for route in plan._parts.access_routes:
+        links = [network.link_index[link_id] for link_id in route.links]
+        ends = map(words.junction, (network.tail[links[0]], network.head[links[-1]]))
+        what = f"Keep this route usable: {', '.join(map(words.link, links))}."
+        yield Instruction("Keep access", "From {} to {}".format(*ends), what, links)

@@ -1,12 +1,14 @@
 """The lanes and capacities that a plan leaves on each link."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.network.roads import opposite_links
-from evacsim.scenarios.lookup import find_link
+from evacsim.network.roads import Network, crossovers, opposite_links, second_halves
+from evacsim.scenarios.lookup import find_whole_link
 from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.projects import Project
 from evacsim.scenarios.scenario import Scenario, reversible_links
 from evacsim.support.arrays import Floats, Ints
 from evacsim.support.errors import InputError, counted
@@ -19,21 +21,59 @@ class Layout(NamedTuple):
     capacity: Floats
 
 
-def layout_under(scenario: Scenario, plan: Plan) -> Layout:
-    """Check a plan's lanes and apply them. A reversed lane takes its capacity with it."""
+def built_under(scenario: Scenario, plan: Plan) -> tuple[Project, ...]:
+    """Check the projects that a plan builds."""
+    known = {each.id: each for each in scenario._projects} if plan._parts.built else {}
+    chosen: dict[object, Project] = {}
+    for name in plan._parts.built:
+        if name not in known:
+            raise InputError(
+                f"{plan._source}: built: the scenario has no project {name!r}. Check projects.path."
+            )
+        if (rival := chosen.get(known[name].site)) is not None:
+            raise InputError(
+                f"{plan._source}: built: {rival.id!r} and {name!r} are for one place. Keep one."
+            )
+        chosen[known[name].site] = known[name]
+    return tuple(chosen.values())
+
+
+def built_layout(network: Network, built: Iterable[Project]) -> Layout:
+    """The roads once these projects are done, before any lane is reversed."""
+    lanes, capacity = network.lanes.copy(), network.capacity.copy()
+    for project in built:
+        for link, each in zip(project.links, project.lane_capacity, strict=True):
+            lanes[link] += project.lanes
+            capacity[link] += project.lanes * each
+    return Layout(lanes, capacity)
+
+
+def widest_capacity(scenario: Scenario) -> Floats:
+    """Each link's capacity if it had all the lanes that a plan may give it."""
     network = scenario.network
+    by_site = {each.site: each for each in sorted(scenario._projects, key=lambda each: each.lanes)}
+    capacity = built_layout(network, by_site.values()).capacity
+    widest = capacity + capacity[opposite_links(network)] * reversible_links(scenario)
+    side, across = crossovers(network)
+    widest[across] = widest[opposite_links(network)[side]]
+    return np.asarray(widest)
+
+
+def layout_under(scenario: Scenario, plan: Plan, before: Layout) -> Layout:
+    """Check a plan's lanes and apply them."""
+    network, place = scenario.network, f"{plan._source}: lanes"
     if not plan.lanes:
-        return Layout(network.lanes, network.capacity)
-    place = f"{plan._source}: lanes"
+        return before
     opposite, reversible = opposite_links(network), reversible_links(scenario)
+    lanes = before.lanes.copy()
     for link_id, count in plan.lanes.items():
-        link = find_link(network, link_id, place)
-        if count == network.lanes[link]:
+        link = find_whole_link(network, link_id, place)
+        if count == before.lanes[link]:
             continue
         if opposite[link] < 0:
             raise InputError(
                 f"{place}: link {link_id!r} is one-way, so it has no other direction to trade "
-                f"lanes with. Leave it at {network.lanes[link]}."
+                f"lanes with. Leave it at {before.lanes[link]}."
             )
         if not reversible[link]:
             raise InputError(
@@ -41,19 +81,23 @@ def layout_under(scenario: Scenario, plan: Plan) -> Layout:
                 "to be reversed. Change the plan or that key."
             )
         other_id = network.link_ids[opposite[link]]
-        total = int(network.lanes[link] + network.lanes[opposite[link]])
-        given = count + plan.lanes.get(other_id, int(network.lanes[opposite[link]]))
+        total = int(before.lanes[link] + before.lanes[opposite[link]])
+        given = count + plan.lanes.get(other_id, int(before.lanes[opposite[link]]))
         if given != total:
             remedy = f'Set "{other_id}" = {total - count}.' if count <= total else "Give it fewer."
             raise InputError(
                 f"{place}: the road of links {link_id!r} and {other_id!r} has "
                 f"{counted(total, 'lane')} in all, but the plan makes that {given}. {remedy}"
             )
-    lanes = network.lanes.copy()
-    lanes[[network.link_index[link_id] for link_id in plan.lanes]] = list(plan.lanes.values())
-    gained = lanes - network.lanes
-    per_lane = network.capacity / network.lanes
-    capacity = network.capacity + gained * np.where(gained > 0, per_lane[opposite], per_lane)
+        lanes[link] = lanes[second_halves(network)[link]] = count
+    return relaid(network, before, lanes)
+
+
+def relaid(network: Network, before: Layout, lanes: Ints) -> Layout:
+    """The layout with these lanes. A reversed lane takes its capacity with it."""
+    gained, per_lane = lanes - before.lanes, before.capacity / np.maximum(before.lanes, 1)
+    theirs = per_lane[opposite_links(network)]
+    capacity = before.capacity + gained * np.where(gained > 0, theirs, per_lane)
     return Layout(lanes, np.where(lanes > 0, capacity, 0.0))
 
 
@@ -61,19 +105,29 @@ def reserved_under(scenario: Scenario, plan: Plan, layout: Layout) -> Ints:
     """Check a plan's reserved lanes, and give their number on each link."""
     reserved, place = np.zeros_like(layout.lanes), f"{plan._source}: reserved"
     for link_id, count in plan._parts.reserved.items():
-        link = find_link(scenario.network, link_id, place)
+        link = find_whole_link(scenario.network, link_id, place)
         if count > layout.lanes[link]:
             raise InputError(
                 f"{place}: link {link_id!r} has {counted(layout.lanes[link], 'lane')} under the "
                 f"plan, so {count} cannot be reserved. Reserve fewer, or reverse fewer."
             )
-        reserved[link] = count
+        reserved[link] = reserved[second_halves(scenario.network)[link]] = count
     return reserved
 
 
-def without(layout: Layout, reserved: Ints) -> Layout:
-    """What is left for everyone else beside the reserved lanes."""
-    if not reserved.any():
+def for_evacuees(network: Network, layout: Layout, reserved: Ints) -> Layout:
+    """What is left beside the reserved lanes. Those who start on a side with none cross over."""
+    side, across = crossovers(network)
+    if not reserved.any() and not len(side):
         return layout
     lanes = np.maximum(layout.lanes - reserved, 0)
-    return Layout(lanes, layout.capacity * (lanes / np.maximum(layout.lanes, 1)))
+    capacity = layout.capacity * (lanes / np.maximum(layout.lanes, 1))
+    capacity[across] = capacity[opposite_links(network)[side]] * (lanes[side] == 0)
+    lanes[across] = capacity[across] > 0
+    return Layout(lanes, capacity)
+
+
+def lanes_part(network: Network, before: Ints, lanes: Ints) -> dict[str, int]:
+    """The `lanes` of a plan that changes the one to the other."""
+    changed = np.flatnonzero((lanes != before) & network._is_whole)
+    return {network.link_ids[link]: int(lanes[link]) for link in changed.tolist()}

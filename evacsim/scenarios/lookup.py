@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from evacsim.network.roads import REVERSE, Network
+from evacsim.network.roads import REVERSE, Network, second_halves
 from evacsim.support.arrays import Bools, Ints
 from evacsim.support.errors import InputError, listing
 
@@ -14,6 +14,19 @@ def find_link(network: Network, link_id: str, place: str) -> int:
     if link_id not in network.link_index:
         raise InputError(f"{place}: the network has no link {link_id!r} for cars. Check the id.")
     return network.link_index[link_id]
+
+
+def find_whole_link(network: Network, link_id: str, place: str) -> int:
+    """The position of a link of the user's own."""
+    if not network._is_whole[link := find_link(network, link_id, place)]:
+        whole = link_id.rpartition(":")[0]
+        raise InputError(f"{place}: link {link_id!r} is only a part of {whole!r}. Name that.")
+    return link
+
+
+def find_link_end(network: Network, link_id: str, place: str) -> int:
+    """The position of the link, or the half of it, by which vehicles reach its end."""
+    return int(second_halves(network)[find_link(network, link_id, place)])
 
 
 def find_links(network: Network, link_ids: Iterable[str], place: str) -> Ints:

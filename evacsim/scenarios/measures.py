@@ -11,12 +11,20 @@ import numpy as np
 from evacsim.network.graph import NO_LINK, Graph, build_graph
 from evacsim.network.roads import Network
 from evacsim.scenarios.demand import ANY_EXIT, EVACUEE, Demand, zone_of
-from evacsim.scenarios.lanes import Layout, layout_under, reserved_under, without
-from evacsim.scenarios.lookup import find_link, find_links, find_node
+from evacsim.scenarios.lanes import (
+    Layout,
+    built_layout,
+    built_under,
+    for_evacuees,
+    layout_under,
+    reserved_under,
+)
+from evacsim.scenarios.lookup import find_link, find_link_end, find_links, find_node
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.plan_parts import Route
+from evacsim.scenarios.projects import Project
 from evacsim.scenarios.scenario import Scenario
-from evacsim.support.arrays import Bools, Ints
+from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import InputError
 from evacsim.support.units import HOUR
 
@@ -44,6 +52,9 @@ class Measures:
     """What a plan does to one scenario."""
 
     graph: Graph
+    built: tuple[Project, ...]
+    unopened: Ints  # the positions of the exits that are shelters which the plan does not build
+    usual_lanes: Ints  # by link, with what is built
     layout: Layout  # for all but emergency vehicles, from `reversal_start` on
     early_layout: Layout  # until then
     reversal_start: float
@@ -54,6 +65,7 @@ class Measures:
     guides: tuple[Guide, ...]  # in order of start
     meters: tuple[Meter, ...]
     meter: Ints  # by row of the evacuees: position in `meters`, or NOT_METERED
+    admitted: Floats  # by row of the evacuees: the share that may leave
 
     def access_of(self, demand: Demand) -> Ints:
         """The access class of each row of any demand."""
@@ -67,6 +79,7 @@ class Measures:
         """The arcs that the plan leaves open to an access class."""
         usable = np.ones(len(self.graph.link), dtype=bool)
         usable[self.graph.arc_of] = (layout.lanes > 0) & ~self.barred[access]
+        usable[self.graph.group_arcs[0][self.unopened]] = False
         if len(self.banned):
             usable[self.graph.turn_arcs(self.banned)] = False
         return usable
@@ -75,11 +88,13 @@ class Measures:
 def measures_of(scenario: Scenario, plan: Plan) -> Measures:
     """Check every part of a plan. Raises InputError for one that does not fit."""
     network, exits = scenario.network, scenario._exits
-    reversed_layout = layout_under(scenario, plan)
+    built = built_under(scenario, plan)
+    usual = built_layout(network, built)
+    reversed_layout = layout_under(scenario, plan, usual)
     reserved = reserved_under(scenario, plan, reversed_layout)
-    layout = without(reversed_layout, reserved)
+    layout = for_evacuees(network, reversed_layout, reserved)
     start = plan._parts.reversal.start if plan.lanes else 0.0
-    early = without(Layout(network.lanes, network.capacity), reserved) if start else layout
+    early = for_evacuees(network, usual, reserved) if start else layout
     banned = _banned(network, plan)
     guides = tuple(
         sorted(_guides(scenario, plan, early.lanes + layout.lanes), key=lambda g: g.start)
@@ -91,8 +106,13 @@ def measures_of(scenario: Scenario, plan: Plan) -> Measures:
     refusing = exits.node if scenario._hazard else exits.node[is_shelter]
     opened |= {*refusing[~network.through[refusing]]}
     groups = tuple(exits.node), tuple(exits.node[~is_shelter])  # for ANY_EXIT, ANY_BUT_SHELTERS
+    unopened = {each.exit for each in scenario._projects} - {-1, *(each.exit for each in built)}
+    _check_access_routes(network, plan)
     return Measures(
         _graph(network, tuple(sorted(opened)), groups),
+        built,
+        np.array(sorted(unopened), dtype=np.int64),
+        usual.lanes,
         layout,
         early,
         start,
@@ -101,6 +121,7 @@ def measures_of(scenario: Scenario, plan: Plan) -> Measures:
         *_managed(scenario, plan),
         guides,
         *_meters(scenario, plan),
+        _admitted(scenario, plan),
     )
 
 
@@ -114,7 +135,9 @@ def _banned(network: Network, plan: Plan) -> Ints:
     pairs = []
     for number, turn in enumerate(plan._parts.banned_turns, start=1):
         place = f"{plan._source}: banned_turns.{number}"
-        pairs.append([find_link(network, link_id, place) for link_id in (turn.from_link, turn.to)])
+        pairs.append(
+            [find_link_end(network, turn.from_link, place), find_link(network, turn.to, place)]
+        )
         if network.head[pairs[-1][0]] != network.tail[pairs[-1][1]]:
             raise InputError(
                 f"{place}: link {turn.to!r} does not start where {turn.from_link!r} ends. "
@@ -164,7 +187,7 @@ def _guides(scenario: Scenario, plan: Plan, lanes: Ints) -> Iterator[Guide]:
 
 
 def _guide(network: Network, route: Route, lanes: Ints, place: str) -> Guide:
-    came_by = None if route.link is None else find_link(network, route.link, place)
+    came_by = None if route.link is None else find_link_end(network, route.link, place)
     node = find_node(network, route.node or "", place) if came_by is None else network.head[came_by]
     if came_by is not None and not network.through[node]:
         raise InputError(f"{place}: link {route.link!r} ends at a zone, which no route may cross.")
@@ -210,3 +233,31 @@ def _meters(scenario: Scenario, plan: Plan) -> tuple[tuple[Meter, ...], Ints]:
         else:
             meter[:] = number
     return tuple(Meter(rule.start, HOUR / (rule.rate or math.inf)) for rule in rules), meter
+
+
+def _admitted(scenario: Scenario, plan: Plan) -> Floats:
+    """An entry with a destination comes before one for the whole origin."""
+    demand, seen = scenario._demand, set()
+    admitted = np.ones(len(demand.origin))
+    entries = enumerate(plan._parts.admitted, start=1)
+    for number, entry in sorted(entries, key=lambda each: each[1].destination is not None):
+        place = f"{plan._source}: admitted.{number}"
+        rows = _rows_at(scenario, entry.origin, place)
+        if entry.destination is not None:
+            rows &= demand.destination == find_node(scenario.network, entry.destination, place)
+        if not rows.any() or (entry.origin, entry.destination) in seen:
+            raise InputError(f"{place}: there are no such trips, or they have an earlier entry.")
+        seen.add((entry.origin, entry.destination))
+        admitted[rows] = entry.share
+    return admitted
+
+
+def _check_access_routes(network: Network, plan: Plan) -> None:
+    for number, route in enumerate(plan._parts.access_routes, start=1):
+        place = f"{plan._source}: access_routes.{number}"
+        ends = [find_link_end(network, link_id, place) for link_id in route.links]
+        for end, link_id in zip(ends, route.links[1:], strict=False):
+            if network.head[end] != network.tail[network.link_index[link_id]]:
+                raise InputError(
+                    f"{place}: link {link_id!r} does not start where the last one ends."
+                )

@@ -67,10 +67,25 @@ class Managed(Section):
     origins: tuple[str, ...] = ()
 
 
+class Admission(Section):
+    """The share of the trips from an origin, to one destination or to all, that may be made."""
+
+    origin: str
+    destination: str | None = None
+    share: Share
+
+
+class AccessRoute(Section):
+    """A path to be kept usable for an important place. It changes no traffic."""
+
+    links: Annotated[tuple[str, ...], Field(min_length=1)]
+
+
 class PlanParts(Section):
     """Everything in a plan file but its format number."""
 
     name: str | None = None
+    built: tuple[str, ...] = ()
     lanes: dict[str, Count] = Field(default_factory=dict)
     reversal: Reversal = Reversal()
     reserved: dict[str, Count] = Field(default_factory=dict)
@@ -78,3 +93,5 @@ class PlanParts(Section):
     managed: tuple[Managed, ...] = ()
     routes: tuple[Route, ...] = ()
     departures: tuple[Release, ...] = ()
+    admitted: tuple[Admission, ...] = ()
+    access_routes: tuple[AccessRoute, ...] = ()

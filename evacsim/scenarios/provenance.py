@@ -20,6 +20,7 @@ def provenance(scenario: Scenario, plan: Plan) -> dict[str, Any]:
             value = getattr(part, name)
             value = sorted(value) if isinstance(value, frozenset) else value
             digest.update(b"".join(a.tobytes() for a in arrays_in(value)) or repr(value).encode())
+    digest.update(repr(scenario._projects).encode())
     return {
         "format": FORMAT,
         "version": __version__,

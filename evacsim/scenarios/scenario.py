@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evacsim.network.roads import Network, opposite_links
-from evacsim.scenarios.demand import Demand, Exits, demands_from, exits_from
+from evacsim.network.editing import with_mid_blocks
+from evacsim.network.roads import Network, opposite_links, second_halves
+from evacsim.scenarios.demand import Demand, demands_from, mid_block_links
+from evacsim.scenarios.exits import Exits, exits_from
 from evacsim.scenarios.hazards import Hazard, hazard_from
 from evacsim.scenarios.lookup import find_links, find_nodes, require_coordinates
 from evacsim.scenarios.overrides import overridden
+from evacsim.scenarios.projects import Project, projects_from, with_shelters, with_streets
 from evacsim.scenarios.schema import validate
 from evacsim.scenarios.settings import Settings, WeatherSettings
 from evacsim.scenarios.sources import Sources, has_units, updated_sources
@@ -43,6 +46,7 @@ class Scenario:
     _exits: Exits
     _closures: tuple[Closure, ...]
     _hazard: Hazard | None
+    _projects: tuple[Project, ...]
 
     @classmethod
     def create(
@@ -54,16 +58,18 @@ class Scenario:
         *,
         shadow: Any = None,
         background: Any = None,
+        projects: Any = None,
     ) -> "Scenario":
         """A scenario from Python values.
 
         `demand` is `{node: vehicles}`, or rows with the columns of a demand file, as dictionaries
-        or a DataFrame, and so are `shadow` and `background`. `exits` is node ids, or
+        or a DataFrame, and so are `shadow`, `background` and `projects`. `exits` is node ids, or
         `{node: capacity}`, or rows. `settings` are scenario keys by their dotted names, such as
         `{"simulation.horizon": "6 h"}`.
         """
         label = "the scenario"
         given = {"demand": demand, "exits": exits, "shadow": shadow, "background": background}
+        given["projects"] = projects
         tables = {name: _table(name, rows) for name, rows in given.items() if rows is not None}
         sources = Sources(label, Path.cwd(), network, tables)
         checked = validate(
@@ -98,7 +104,12 @@ class Scenario:
 
 def assemble(settings: Settings, sources: Sources) -> Scenario:
     """Check settings and data against each other and join them."""
-    network, label = _adjusted(sources.network, settings), sources.label
+    label, nothing = sources.label, Table(sources.label, {}, [])
+    offered = sources.tables.get("projects", nothing)
+    network = with_streets(sources.network, offered)
+    if len(mid_blocks := mid_block_links(sources, network)):
+        network = with_mid_blocks(network, mid_blocks)
+    network = _adjusted(network, settings)
     closures = tuple(
         Closure(
             find_links(network, closure.links, f"{label}: closures.{number}.links"),
@@ -108,10 +119,13 @@ def assemble(settings: Settings, sources: Sources) -> Scenario:
         for number, closure in enumerate(settings.closures, start=1)
     )
     _check_ids(network, settings, label)
-    exits = exits_from(sources.tables.get("exits", Table(label, {}, [])), network)
+    exits = with_shelters(
+        exits_from(sources.tables.get("exits", nothing), network), offered, network
+    )
     demands = demands_from(sources, settings, network, exits)
     hazard = hazard_from(settings.hazards, sources, network)
-    return Scenario(network, settings, sources, demands, exits, closures, hazard)
+    projects = projects_from(offered, network, exits, settings.weather.capacity)
+    return Scenario(network, settings, sources, demands, exits, closures, hazard, projects)
 
 
 def _adjusted(network: Network, settings: Settings) -> Network:
@@ -191,6 +205,7 @@ def reversible_links(scenario: Scenario) -> Bools:
         return (opposite >= 0) & allowed
     listed = np.zeros(len(opposite), dtype=bool)
     listed[find_links(scenario.network, allowed, "network.reversible")] = True
+    listed[second_halves(scenario.network)[listed]] = True
     return (opposite >= 0) & (listed | listed[opposite])
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from evacsim.scenarios.departures import Departure, Instant
+from evacsim.scenarios.problem_settings import OptimiseSettings
 from evacsim.scenarios.schema import (
     Amount,
     Count,
@@ -77,6 +78,10 @@ class ExitSettings(Section):
     path: str | None = None
 
 
+class ProjectSettings(Section):
+    path: str | None = None
+
+
 class ZoneBehaviour(Section):
     informed: Share | None = None
     compliance: Share | None = None
@@ -106,11 +111,33 @@ class WeatherSettings(Section):
     capacity: _Factor = 1.0
 
 
-class DamageSettings(Section):
+class DamageState(Section):
     probability: Share
     capacity: Share = 0.0  # what is left
+
+
+class DamageSettings(Section):
+    """One state of damage, or several that exclude each other."""
+
+    probability: Share | None = None
+    capacity: Share = 0.0
+    states: tuple[DamageState, ...] = ()
     links: tuple[str, ...] | None = None
     start: Time = 0.0
+
+    @model_validator(mode="after")
+    def _has_chances(self) -> Self:
+        if (self.probability is None) != bool(self.states) or (self.states and self.capacity):
+            raise ValueError("give either probability and capacity, or states.")
+        if sum(state.probability for state in self.states) > 1 + 1e-9:
+            raise ValueError("the probabilities of the states add up to more than 1.")
+        return self
+
+    @property
+    def ordered_states(self) -> tuple[tuple[float, float], ...]:
+        """Capacity left and probability, worst first."""
+        states = sorted((state.capacity, state.probability) for state in self.states)
+        return tuple(states) or ((self.capacity, self.probability or 0.0),)
 
 
 class HazardSettings(Section):
@@ -196,6 +223,8 @@ class Settings(Section):
     shadow: DemandSettings | None = None
     background: DemandSettings | None = None
     emergency: EmergencySettings | None = None
+    projects: ProjectSettings | None = None
+    optimise: OptimiseSettings | None = None
     closures: tuple[ClosureSettings, ...] = ()
     hazards: tuple[HazardSettings, ...] = ()
     damage: tuple[DamageSettings, ...] = ()

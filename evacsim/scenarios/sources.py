@@ -8,6 +8,7 @@ from evacsim.network.gmns import read_gmns
 from evacsim.network.plausibility import doubts_about_units
 from evacsim.network.roads import Network
 from evacsim.network.tntp import read_tntp, read_trips
+from evacsim.scenarios import projects
 from evacsim.scenarios.polygons import Polygons, read_polygons
 from evacsim.scenarios.settings import NetworkSettings, Settings
 from evacsim.support.errors import InputError, warn
@@ -15,9 +16,10 @@ from evacsim.support.tables import Table, read_table
 from evacsim.support.units import metres_in, seconds_in
 
 _READING_KEYS = {"path", "length_unit", "time_unit", "speed_unit"}
-_DEMAND_COLUMNS: tuple[str, ...] = ("node_id", "vehicles", "destination", "zone")
+_DEMAND_COLUMNS: tuple[str, ...] = ("node_id", "vehicles", "destination", "zone", "link_id")
 _COLUMNS = dict.fromkeys(("demand", "shadow", "background"), _DEMAND_COLUMNS)
 _COLUMNS["exits"] = ("node_id", "capacity", "name")
+_COLUMNS["projects"] = projects.COLUMNS
 # A TNTP file of unknown units is held as if in these, and its results are converted back.
 ASSUMED_LENGTH_UNIT, ASSUMED_TIME_UNIT = "km", "min"
 
@@ -29,7 +31,9 @@ class Sources:
     label: str  # the scenario file, or another name for messages
     folder: Path  # what paths are relative to
     network: Network
-    tables: Mapping[str, Table]  # by section: demand, and perhaps exits, shadow and background
+    tables: Mapping[
+        str, Table
+    ]  # by section: demand, and perhaps exits, shadow, background, projects
     polygons: Mapping[str, Polygons] = field(default_factory=dict)  # by a hazard's path
 
 
@@ -114,6 +118,6 @@ def _read_network(settings: NetworkSettings, label: str, folder: Path) -> Networ
 def _read_table(path: Path, columns: tuple[str, ...]) -> Table:
     if path.suffix.lower() == ".tntp":
         return read_trips(path)
-    table = read_table(path, "node_id")
+    table = read_table(path, columns[0], "link_id")
     table.warn_of_misspelt(columns)
     return table

@@ -7,15 +7,13 @@ from functools import partial
 import numpy as np
 import simpy
 
-from evacsim.network.roads import opposite_links
+from evacsim.scenarios.damage import capacity_left
 from evacsim.scenarios.lanes import Layout
-from evacsim.scenarios.lookup import find_links
 from evacsim.scenarios.measures import Measures
 from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.state import NONE
 from evacsim.sim.traffic import Traffic
 from evacsim.support.arrays import Bools, Floats, Ints, Records
-from evacsim.support.chance import Stream, generator
 from evacsim.support.compiled import kernel
 
 # What a link that will reopen adds to a route, in seconds. Any open way is shorter, and a driver
@@ -68,12 +66,10 @@ class Conditions:
                 call_at(clock, closure.end, partial(self._close, closure.links, -1, False))
         if measures.reversal_start:
             call_at(clock, measures.reversal_start, self._reverse)
-        for number, damage in enumerate(scenario._settings.damage):
-            call_at(
-                clock,
-                damage.start,
-                partial(self._damage, _damaged(scenario, number, seed), damage.capacity),
-            )
+        for damage, left in zip(
+            scenario._settings.damage, capacity_left(scenario, measures.built, seed), strict=True
+        ):
+            call_at(clock, damage.start, partial(self._damage, left))
         if hazard := scenario._hazard:
             times = np.union1d(hazard.link_time, hazard.node_time)
             for time in times[times < math.inf].tolist():
@@ -109,11 +105,10 @@ class Conditions:
         self.layout = self._measures.layout
         self.changed = self._capacity_changed = True
 
-    def _damage(self, links: Bools, capacity_left: float) -> None:
-        self.capacity_left[links] = np.minimum(self.capacity_left[links], capacity_left)
-        self.changed = self._capacity_changed = True
-        if capacity_left == 0:
-            self._close(links, 1, True)
+    def _damage(self, left: Floats) -> None:
+        self.capacity_left = np.minimum(self.capacity_left, left)
+        self._capacity_changed = True
+        self._close(left == 0, 1, True)
 
     def _engulf(self, now: float) -> None:
         hazard, state = self._scenario._hazard, self._traffic.state
@@ -123,17 +118,6 @@ class Conditions:
         state.doors["shut"] |= hazard.node_time == now
         roads = np.flatnonzero(reached[self._traffic.numbering.link_of])
         _catch(state.links, state.vehicles, roads, now, self.caught_at, self.caught_on)
-
-
-def _damaged(scenario: Scenario, number: int, seed: int) -> Bools:
-    """Both directions of a road share one draw."""
-    network, damage = scenario.network, scenario._settings.damage[number]
-    links, opposite = np.arange(len(network.link_ids)), opposite_links(network)
-    draws = generator(seed, Stream.DAMAGE, number).random(len(links))
-    hit = draws[np.where(opposite >= 0, np.minimum(links, opposite), links)] < damage.probability
-    return (
-        hit if damage.links is None else hit & np.isin(links, find_links(network, damage.links, ""))
-    )
 
 
 @kernel

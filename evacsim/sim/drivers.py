@@ -55,6 +55,8 @@ class Drivers:
         """By vehicle, after the agents have had their say."""
         times = usual.copy()
         for vehicle, agent in self._agents.items():
+            if usual[vehicle] == math.inf:  # not admitted
+                continue
             time = agent.departure_time(float(usual[vehicle]))
             if not isinstance(time, Real | float) or not 0 <= time < math.inf:
                 raise InputError(

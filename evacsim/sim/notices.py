@@ -34,9 +34,12 @@ def notices_of(result: "Result") -> Iterator[str]:
         if stuck.any():
             places = _places(result, outcome.link[stuck])
             yield f"{counted(stuck.sum(), 'vehicle')} trapped {cause}: {places}."
-    if result.unfinished:
+    if result.not_admitted:
+        count = counted(result.not_admitted, "vehicle")
+        yield f"The plan does not admit {count}, which stay at home and count as unfinished."
+    if on_their_way := result.unfinished - result.not_admitted:
         yield (
-            f"{counted(result.unfinished, 'vehicle')} had not arrived when the run stopped at "
+            f"{counted(on_their_way, 'vehicle')} had not arrived when the run stopped at "
             f"{clock(result._end)}. A later simulation.horizon lets them finish."
         )
     if result.caught:

@@ -44,6 +44,7 @@ def outcome_of(run: Run, now: float) -> Outcome:
             state.routes[detour, run.numbering.vertex[link[people]]] == NO_WAY
         )
         status[~arrived] = TRAPPED if run.is_at_rest else UNFINISHED
+        status[np.isinf(run.departures)] = UNFINISHED
         status[cut_off] = TRAPPED
     link, on_road = link[people], trips["on_road"].copy()
     arrival = np.where(arrived, trips["ended"], np.nan)

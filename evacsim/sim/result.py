@@ -52,7 +52,9 @@ class Result:
         }
         self._outcome = self._others.pop(demands[0].role)
         # A vehicle that drives on after the last evacuee does not lengthen the evacuation.
-        self._end = now if (self._outcome.status == UNFINISHED).any() else _last_move(run)
+        waiting = self._outcome.status == UNFINISHED
+        self.not_admitted = int(np.isinf(run.departures[: len(waiting)][waiting]).sum())
+        self._end = now if waiting.sum() > self.not_admitted else _last_move(run)
         self._ready = np.minimum(run.people.ready, run.departures)[: run.people.evacuees]
 
         counts = np.bincount(self._outcome.status, minlength=len(STATUSES))
@@ -120,6 +122,7 @@ class Result:
             "link_traversals": self.link_traversals,
             "compute_s": self.compute_s,
             "caught": self.caught,
+            "not_admitted": self.not_admitted,
             "stayed": self.stayed,
             "stayed_caught": self._stayers_caught,
             **{ROLES[role]: _counts(self._others.get(role)) for role in (SHADOW, BACKGROUND)},

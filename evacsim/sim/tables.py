@@ -53,6 +53,8 @@ def _vehicles(result: "Result", number: int, outcome: Outcome) -> "pd.DataFrame"
     people, numbering, span = result._people, result._numbering, result._people.spans[number]
     arrived = outcome.status == ARRIVED
 
+    departures = result._departures[span]
+
     def on_link(links: Ints) -> Any:
         return _labels(np.where(links < numbering.links, links, NONE), network.link_ids)
 
@@ -63,10 +65,10 @@ def _vehicles(result: "Result", number: int, outcome: Outcome) -> "pd.DataFrame"
             "exit": _labels(
                 np.where(arrived, numbering.node[outcome.link], NONE), network.node_ids
             ),
-            "depart_s": result._departures[span],
+            "depart_s": np.where(np.isinf(departures), np.nan, departures),
             "arrive_s": outcome.arrival,
             "status": _labels(outcome.status, STATUSES),
-            "ready_s": np.minimum(people.ready[span], result._departures[span]),
+            "ready_s": np.minimum(people.ready[span], departures),
             "on_road_s": outcome.on_road,
             "zone": _labels(demand.zone[people.row[span]], demand.zones),
             "compliant": people.compliant[span],

@@ -73,7 +73,7 @@ class Traffic:
             tables=np.zeros(0, TABLE),
             options=np.zeros(0, OPTION),
             barred=measures.barred.copy(),
-            doors=_doors(scenario),
+            doors=_doors(scenario, measures),
             crossings=crossings.astype(np.int32),
             crossing_free=np.full(len(crossings) // 2, -np.inf),
         )
@@ -81,7 +81,7 @@ class Traffic:
     def depart(self, origin: Ints, times: Floats) -> None:
         """Line up the first vehicles at their origins, in order of time."""
         step, order = np.diff(origin), np.arange(len(times))
-        if ((step < 0) | (step == 0) & (np.diff(times) < 0)).any():
+        if ((step < 0) | (step == 0) & (times[1:] < times[:-1])).any():
             order = np.argsort(times, kind="stable")
         kernel.line_up(self.state, order, self.numbering.roads + origin, times)
 
@@ -179,9 +179,10 @@ def _lay_crossings(
     return members // 2
 
 
-def _doors(scenario: Scenario) -> Records:
+def _doors(scenario: Scenario, measures: Measures) -> Records:
     doors = np.zeros(len(scenario.network.node_ids), DOOR)
     doors["places"], doors["filled"] = _BOUNDLESS, np.nan
     places = free_places(scenario._demand, scenario._exits)
+    places[measures.unopened] = 0
     doors["places"][scenario._exits.node] = np.minimum(places, _BOUNDLESS)
     return doors

@@ -12,6 +12,7 @@ class Stream(enum.IntEnum):
     TRAITS = 3
     DAMAGE = 4
     BELIEFS = 5
+    SEARCH = 6
 
 
 def generator(seed: int, stream: int, *parts: int) -> np.random.Generator:

@@ -20,6 +20,7 @@ _DELIMITERS = ",;\t|"
 _MOST_TITLE_LINES = 20
 _LONGEST_CELL = 2**30  # road geometry outgrows the csv module's default
 _BLANKS = frozenset({"", "null", "NULL", "NaN"})  # as databases and GMNS write a missing value
+_TRUE, _FALSE = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # 1,200 and 1.200 are each a thousand times larger in some countries than in others.
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -120,6 +121,15 @@ class Table:
         for row in np.flatnonzero(np.floor(values) < values).tolist():
             raise self.error(row, f"{name} is {values[row]:g}. It must be a whole number.")
         return values
+
+    def flags(self, name: str, *, blank: bool) -> Bools:
+        """A column of true and false, in any usual spelling."""
+        meanings = {"": blank} | dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
+        cells = [re.sub(r"[.,]0+$", "", cell.lower()) for cell in self.text(name)]
+        for row, cell in enumerate(cells):
+            if cell not in meanings:
+                raise self.error(row, f"{name} is {cell!r}. Write true, false or nothing.")
+        return np.array([meanings[cell] for cell in cells], dtype=bool)
 
     def warn_of_misspelt(self, known: Sequence[str]) -> None:
         """Warn of an unread column whose name is nearly that of a missing optional one."""

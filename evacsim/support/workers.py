@@ -43,24 +43,31 @@ class Workers(Generic[Shared]):
     def __enter__(self) -> "Workers[Shared]":
         self._key, self._parcel = uuid.uuid4().hex, b""
         self._in_flight = _JOBS_IN_FLIGHT
+        self.size = _JOBS_IN_FLIGHT  # how many jobs may run at once, as far as is known
         if self._scheduler is not None:
             client = self._stack.enter_context(_connect(self._scheduler))
             # As the result of a task, it is made again if the workers that hold it die.
             self._held = client.submit(
                 _unpack, __version__, pickle.dumps(self._shared), key=self._key
             )
+            self.size = sum(client.nthreads().values())
             self._executor: futures.Executor = client.get_executor(pure=False)
         elif isinstance(self._workers, futures.Executor):
             self._executor, self._parcel = self._workers, pickle.dumps(self._shared)
             self._in_flight = 1  # widened as workers are found to hold the shared value
         else:
-            self._held = self._shared
-            self._executor = futures.ThreadPoolExecutor(self._workers or cores())
+            self._held, self.size = self._shared, self._workers or cores()
+            self._executor = futures.ThreadPoolExecutor(self.size)
             self._stack.callback(self._executor.shutdown, cancel_futures=True)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the workers are threads of our own, so that a lone job may as well run here."""
+        return self._scheduler is None and not self._parcel
 
     def map(self, function: Callable[[Shared, Job], Value], jobs: Sequence[Job]) -> list[Value]:
         """Each job's value, in order."""

@@ -42,8 +42,10 @@ class Driver(enum.IntEnum):
 
 def changes_of(scenario: Scenario, measures: Measures) -> dict[str, Ints]:
     """The links that a plan changes, by the palette's name for the change."""
+    built = [link for project in measures.built for link in project.links]
     changed = {
-        "reversed": measures.layout.lanes + measures.reserved > scenario.network.lanes,
+        "built": np.isin(np.arange(len(scenario.network.tail)), built),
+        "reversed": measures.layout.lanes + measures.reserved > measures.usual_lanes,
         "reserved": measures.reserved > 0,
         "managed": measures.barred.any(axis=0),
     }

@@ -190,7 +190,7 @@ class Router:
                     scenario, measures, self._conditions.layout, self._splits
                 )
             else:
-                before = measures_of(scenario, Plan())
+                before = measures_of(scenario, Plan(built=[each.id for each in measures.built]))
                 self._habits[_OLD_ROADS] = Habits(scenario, before, before.layout, self._splits)
         habits = self._habits[kind.knows]
         table = habits.table(kind.goal, kind.access if kind.knows == _THE_PLAN else OUTSIDERS)

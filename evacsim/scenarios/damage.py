@@ -1,0 +1,47 @@
+"""Random damage. A road's draw depends only on the seed, so a retrofit meets the same shock."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from evacsim.network.roads import opposite_links, second_halves
+from evacsim.scenarios.lookup import find_links
+from evacsim.scenarios.projects import Project, States
+from evacsim.scenarios.scenario import Scenario
+from evacsim.support.arrays import Floats
+from evacsim.support.chance import Stream, generator
+
+
+def capacity_left(scenario: Scenario, built: Iterable[Project], seed: int) -> list[Floats]:
+    """For each damage entry, the share of each link's capacity that it leaves.
+
+    A retrofit's states replace those of the first entry for its road, and it suffers no other.
+    """
+    network = scenario.network
+    links, opposite, onward = (
+        np.arange(len(network.tail)),
+        opposite_links(network),
+        second_halves(network),
+    )
+    road = np.where(opposite >= 0, np.minimum(links, opposite), links)
+    first_halves = np.flatnonzero(onward != links)
+    road[onward[first_halves]] = road[first_halves]
+    retrofits = [each for each in built if each.kind == "retrofit"]
+    left, was_covered = [], np.zeros(len(links), dtype=bool)
+    for number, damage in enumerate(scenario._settings.damage):
+        covered = np.full(len(links), damage.links is None)
+        covered[find_links(network, damage.links or (), "")] = True
+        covered[onward[covered]] = True
+        draws = generator(seed, Stream.DAMAGE, number).random(len(links))[road]
+        left.append(np.where(covered, _state(damage.ordered_states, draws), 1.0))
+        for project in retrofits:
+            own = list(project.links)
+            is_first = covered[own] & ~was_covered[own]
+            left[-1][own] = np.where(is_first, _state(project.states, draws[own]), 1.0)
+        was_covered |= covered
+    return left
+
+
+def _state(states: States, draws: Floats) -> Floats:
+    capacities, probabilities = np.array([*states, (1.0, 2.0)]).T
+    return np.asarray(capacities[np.searchsorted(np.cumsum(probabilities), draws, "right")])
