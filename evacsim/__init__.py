@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from evacsim.sim.result import Result
     from evacsim.sim.simulate import simulate
     from evacsim.studies.compare import compare
+    from evacsim.studies.optimise import optimise
     from evacsim.studies.sweep import sweep
     from evacsim.viz.report.report import report
 
@@ -39,6 +40,7 @@ __all__ = [
     "bound",
     "compare",
     "load",
+    "optimise",
     "plot",
     "report",
     "simulate",
@@ -58,6 +60,7 @@ _HOMES = {
     "compare": "studies.compare",
     "sweep": "studies.sweep",
     "report": "viz.report.report",
+    "optimise": "studies.optimise",
     "load": "scenarios.loading",
     "simulate": "sim.simulate",
 }

@@ -14,7 +14,9 @@ def ignored_parts(scenario: Scenario, plan: Plan) -> list[str]:
     """The keys of a plan and a scenario that change traffic, and that steady flows cannot show."""
     parts, settings, hazard = plan._parts, scenario._settings, scenario._hazard
     shut = shut_throughout(scenario)[0]
-    restricts = any((parts.lanes, parts.banned_turns, parts.managed, parts.reserved, parts.admitted))
+    restricts = any(
+        (parts.lanes, parts.banned_turns, parts.managed, parts.reserved, parts.admitted)
+    )
     present = {
         "routes": parts.routes,
         "departures": parts.departures,

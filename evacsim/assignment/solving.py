@@ -44,8 +44,13 @@ def solve(
     gap: float,
     most_iterations: int = MOST_ITERATIONS,
     start: Solution | None = None,
+    *,
+    is_rough: bool = False,
 ) -> Solution:
-    """Solve a problem, which is used up. A `start` that does not fit it is passed over."""
+    """Solve a problem, which is used up. A `start` that does not fit it is passed over.
+
+    If it `is_rough`, a stochastic equilibrium's choice sets may depend a little on the start.
+    """
     costs = problem.costs
     if method == "so":  # the user equilibrium of marginal costs
         costs["factor"] *= costs["power"] + 1
@@ -59,7 +64,8 @@ def solve(
 
     solver: Equilibrium | StochasticEquilibrium = equilibrium
     if method in ("logit", "probit"):
-        solve_within_shelters(problem, equilibrium.solve, _GAP_UNDER_CHOICE_SETS, MOST_ITERATIONS)
+        under = gap / 100 if is_rough else _GAP_UNDER_CHOICE_SETS
+        solve_within_shelters(problem, equilibrium.solve, under, MOST_ITERATIONS)
         noise = settings.probit_variance if method == "probit" else settings.logit_scale
         solver = StochasticEquilibrium(equilibrium, method == "probit", noise)
         most_iterations = min(most_iterations, _MOST_NEWTON_STEPS)

@@ -10,7 +10,7 @@ from evacsim.support.arrays import arrays_in
 from evacsim.support.version import __version__
 
 
-def provenance(scenario: Scenario, plan: Plan) -> dict[str, Any]:
+def provenance(scenario: Scenario, plan: Plan, *, labelled: bool = True) -> dict[str, Any]:
     """The keys that every summary ends with. The digest tells whether the data have changed."""
     digest = hashlib.sha256()
     for part in filter(
@@ -25,7 +25,7 @@ def provenance(scenario: Scenario, plan: Plan) -> dict[str, Any]:
         "format": FORMAT,
         "version": __version__,
         "inputs": {
-            "scenario": scenario._sources.label,
+            "scenario": scenario._sources.label * labelled,
             "settings": scenario.settings,
             "data_sha256": digest.hexdigest(),
             "plan": plan.to_dict(),

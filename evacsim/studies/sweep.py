@@ -58,7 +58,7 @@ def sweep(
         varied = scenario.with_settings(point)
         require_simulable(varied)
         measures_of(varied, plan)
-        cases[key := digest_of(provenance(varied, plan))] = _Case(varied, plan)
+        cases[key := digest_of(provenance(varied, plan, labelled=False))] = _Case(varied, plan)
         return key
 
     planned = [case_for(point, plan) for point in points]

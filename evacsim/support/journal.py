@@ -17,10 +17,12 @@ def digest_of(value: object) -> str:
 class Journal:
     """Values by key, as one line of JSON each. Without a path, they are kept only in memory."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, *, afresh: bool = False) -> None:
         self._path = path
         self.entries: dict[str, Any] = {}
         try:
+            if path and afresh:
+                path.unlink(missing_ok=True)
             lines = path.read_bytes().splitlines() if path and path.exists() else []
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}.") from None

@@ -4,9 +4,12 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
+
+from numpy.typing import NDArray
 
 Job = TypeVar("Job")
+Value = TypeVar("Value")
 
 
 def cores() -> int:
@@ -26,3 +29,21 @@ def together(work: Callable[[Job], object], jobs: Sequence[Job]) -> None:
         work(job)
     for other in others:
         other.result()
+
+
+class Recent(Generic[Value]):
+    """A function of an array that remembers its last few values. Threads may share it."""
+
+    def __init__(self, function: Callable[[NDArray[Any]], Value], most: int = 8) -> None:
+        self._function, self._most = function, most
+        self._values: dict[bytes, Value] = {}
+
+    def __call__(self, argument: NDArray[Any]) -> Value:
+        if (value := self._values.get(key := argument.tobytes())) is None:
+            value = self._function(argument)
+        others = [item for item in self._values.copy().items() if item[0] != key]
+        self._values = dict([*others[1 - self._most :], (key, value)])
+        return value
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_values": {}}

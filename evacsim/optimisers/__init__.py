@@ -1,0 +1,1 @@
+"""Search methods, and a file or folder for each planning problem."""

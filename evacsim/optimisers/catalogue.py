@@ -1,0 +1,29 @@
+"""The planning problems by name. Each is imported when it is asked for."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from evacsim.support.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from evacsim.optimisers.problem import Problem
+
+# Its module and class, and its built-in example.
+PROBLEMS = {
+    "clearance": ("clearance.problem", "Clearance", "river-town"),
+    "contraflow": ("contraflow.problem", "Contraflow", "power-plant"),
+    "emergency-routes": ("contraflow.emergency_routes", "EmergencyRoutes", "power-plant"),
+    "post-disaster": ("post_disaster", "PostDisaster", "explosion"),
+    "network-design": ("damage.network_design", "NetworkDesign", "new-town-3"),
+    "retrofit": ("damage.retrofit", "Retrofit", "earthquake"),
+    "managed-links": ("managed_links", "ManagedLinks", "earthquake"),
+    "urban-design": ("urban.problem", "UrbanDesign", "six-corners"),
+}
+
+
+def problem_named(name: str) -> "tuple[type[Problem], str]":
+    """A problem's class, and the name of its example."""
+    if name not in PROBLEMS:
+        raise InputError(f"there is no problem {name!r}. {suggest(name, PROBLEMS)}")
+    module, kind, example = PROBLEMS[name]
+    return getattr(importlib.import_module(f"{__package__}.{module}"), kind), example

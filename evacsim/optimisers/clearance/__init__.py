@@ -1,0 +1,1 @@
+"""Lanes, routes and departure rates chosen together, for the soonest clearance."""

@@ -1,0 +1,1 @@
+"""Lane reversal with no crossing traffic (Xie, "Evacuation network optimization")."""

@@ -1,0 +1,101 @@
+"""Scoring traffic: by a steady flow that is solved again for other lanes, or by simulation."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.assignment.problem import static_problem
+from evacsim.assignment.solving import Solution, solve
+from evacsim.scenarios.lanes import Layout
+from evacsim.scenarios.measures import Measures
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario
+from evacsim.sim.result import Result
+from evacsim.sim.simulate import simulate_quietly
+from evacsim.support.arrays import Floats
+from evacsim.support.units import HOUR
+
+
+class Traffic(NamedTuple):
+    """What any evaluator says of a plan."""
+
+    vehicle_hours: float
+    lost: float  # vehicles that are not served, or that the hazard catches
+    flows: Floats  # by link, in vehicles a second
+    times: Floats  # by link
+    solution: Solution | None = None
+
+
+class SteadyFlows:
+    """A static assignment whose lanes and demand can be changed without making a Plan."""
+
+    def __init__(self, scenario: Scenario, measures: Measures, method: str, gap: float) -> None:
+        self._network, self._settings = scenario.network, scenario._settings.assignment
+        self._method, self._gap = method, gap
+        every = np.ones_like(measures.layout.lanes)
+        self.problem = static_problem(
+            scenario, dataclasses.replace(measures, layout=Layout(every, every.astype(float)))
+        )
+
+    def traffic(
+        self, capacity: Floats, demand: Floats | None = None, near: Traffic | None = None
+    ) -> Traffic:
+        """`demand` is by commodity and vertex. `near` only saves time."""
+        base, network = self.problem, self._network
+        costs, usable, links = base.costs.copy(), base.trips.usable.copy(), base.graph.arc_of
+        scale = 1 / np.where(capacity > 0, capacity, np.inf)
+        costs["scale"][links] = scale
+        usable[:, links[capacity == 0]] = False
+        demand = (base.trips.demand if demand is None else demand).copy()
+        problem = dataclasses.replace(
+            base, costs=costs, trips=base.trips._replace(demand=demand, usable=usable)
+        )
+        start = near and near.solution
+        solution = solve(
+            problem, self._method, self._settings, self._gap, start=start, is_rough=True
+        )
+        flows = solution.flows
+        times = network.free_time * (1 + network.alpha * (flows * scale) ** network.beta)
+        lost = (solution.stranded.sum() + solution.unsheltered.sum()) * base.period
+        hours = float((flows * times).sum() * base.period / HOUR)
+        return Traffic(hours, round(float(lost), 6), flows, times, solution)
+
+
+def steady_traffic(scenario: Scenario, plan: Plan, method: str) -> Traffic:
+    """The scores that `assign` gives a plan."""
+    from evacsim.assignment.assign import assign_quietly
+
+    result = assign_quietly(scenario, plan, method)
+    hours = result._solution.problem.period / HOUR
+    total = float((result._flows * result._times).sum() * hours)
+    lost = round(result.unserved * hours, 6)
+    return Traffic(total, lost, result._flows, result._times, result._solution)
+
+
+def simulated_traffic(scenario: Scenario, plan: Plan, seeds: Iterable[int]) -> Traffic:
+    """Means over runs. Flows are the vehicles that used each link, over the departure period."""
+    results = [simulate_quietly(scenario, plan, seed) for seed in seeds]
+    entered, left, spent = (
+        np.mean([result._links[name] for result in results], axis=0)
+        for name in ("entered", "left", "total_time")
+    )
+    return Traffic(
+        float(np.mean([result.vehicle_hours for result in results])),
+        float(np.mean([lost_in(result) for result in results])),
+        entered / (scenario._settings.assignment.period or scenario._demand.departure.period),
+        np.where(left > 0, spent / np.maximum(left, 1e-9), scenario.network.free_time),
+    )
+
+
+def traffic_under(scenario: Scenario, plan: Plan, evaluator: str, seeds: Iterable[int]) -> Traffic:
+    """By any evaluator."""
+    if evaluator == "sim":
+        return simulated_traffic(scenario, plan, seeds)
+    return steady_traffic(scenario, plan, evaluator)
+
+
+def lost_in(result: Result) -> int:
+    """Those who set out and did not arrive, and those whom the hazard caught. Some are both."""
+    return result.trapped + result.unfinished - result.not_admitted + result.caught

@@ -1,0 +1,182 @@
+"""What every search method is given: scoring with a cache, workers, limits and a history.
+
+Every value is written to the journal as it comes. A resumed search starts again from the beginning
+and finds them there, so it takes the same path as one that was never stopped.
+"""
+
+import contextlib
+import hashlib
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from evacsim.optimisers.archive import Archive, Candidate, Score
+from evacsim.optimisers.problem import Problem
+from evacsim.support.chance import Stream, generator
+from evacsim.support.compiled import stopwatch
+from evacsim.support.journal import Journal
+from evacsim.support.workers import Workers
+
+_CHUNK_SECONDS = 0.1  # of work for one message to a worker
+_IDLE_ROUNDS = 50  # in which no new candidate turns up, after which a method has seen all it can
+_SHOWING_EVERY = 0.2  # seconds
+
+
+class Stop(Exception):
+    """A limit has been reached. The text says which."""
+
+
+class Limits(NamedTuple):
+    evaluations: float = math.inf
+    seconds: float = math.inf
+
+
+class Search:
+    """`evaluations` counts distinct candidates, whether scored now or found in the journal."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        limits: Limits,
+        workers: Workers[Problem],
+        journal: Journal,
+        show: Callable[[float, str], None],
+    ) -> None:
+        self.problem, self.limits = problem, limits
+        self._workers, self._journal, self._show = workers, journal, show
+        self.rng = generator(problem.task.seed, Stream.SEARCH)
+        self.archive = Archive()
+        self.history: list[dict[str, Any]] = []
+        self.evaluations = 0
+        self.memory: dict[str, Any] = {}  # for a problem to pass from `search` to `outcome`
+        self.done = 0.0  # the method's own estimate, for the progress bar
+        self.elapsed = stopwatch()
+        self._counted: set[str] = set()
+        self._pace: dict[str, float] = {}  # by method: seconds for a job
+        self._shown = 0.0
+
+    def score(
+        self,
+        candidates: Sequence[Candidate],
+        near: Candidate | None = None,
+        note: Callable[[Candidate, Score], object] | None = None,
+    ) -> list[Score]:
+        """Score candidates and offer them to the archive, and to `note`, in order.
+
+        With `near`, the problem's `score_near` is used, which may start from that one's flows.
+        """
+        scores = []
+        method, extra = ("score", ()) if near is None else ("score_near", (near,))
+        for candidate, value in self.compute(method, candidates, *extra, kind="score"):
+            scores.append(score := Score(tuple(value[0]), value[1], value[2]))
+            self.offer(candidate, score)
+            if note:
+                note(candidate, score)
+        return scores
+
+    def offer(self, candidate: Candidate, score: Score) -> None:
+        """Give the archive a candidate that has been scored."""
+        if self.archive.offer(candidate, score):
+            best = self.problem.figures(Score(tuple(self.archive.points.min(axis=0).tolist())))
+            when = {"evaluations": self.evaluations, "seconds": round(self.elapsed(), 3)}
+            row = when | best | {"violation": score.violation, "front": len(self.archive.members)}
+            self.history.append(row)
+
+    def compute(
+        self, method: str, jobs: Sequence[Candidate], *extra: Any, kind: str = "", weight: int = 1
+    ) -> Iterator[tuple[Candidate, Any]]:
+        """Each job with the value of one of the problem's methods for it, in order.
+
+        A job counts as `weight` evaluations. Raises Stop after the last that the limits allow.
+        """
+        keys = [_key(kind or method, job) for job in jobs]
+        fresh = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._counted}
+        allowed = min((self.limits.evaluations - self.evaluations) / weight, len(fresh))
+        known = self._journal.entries
+        wanted = {k: fresh[k] for k in itertools.islice(fresh, int(allowed)) if k not in known}
+        with contextlib.closing(self._finishing(method, wanted, extra)) as finishing:
+            for key, job in zip(keys, jobs, strict=True):
+                if key not in self._counted:
+                    if self.evaluations + weight > self.limits.evaluations:
+                        raise Stop("the limit on evaluations")
+                    while key not in known:
+                        next(finishing)
+                    self._counted.add(key)
+                    self.evaluations += weight
+                yield job, known[key]
+        self._check_time(0.0)
+
+    def rounds(self, usual: int, *, is_fixed: bool = False) -> Iterator[int]:
+        """So many rounds; or, unless that `is_fixed`, as many as a limit on evaluations allows."""
+        is_open = not is_fixed and self.limits.evaluations < math.inf
+        last_new, seen = 0, self.evaluations
+        for number in itertools.count() if is_open else range(usual):
+            self.done = 0.0 if is_open else number / usual
+            yield number
+            if self.evaluations > seen:
+                last_new, seen = number, self.evaluations
+            elif number >= usual and number - last_new >= _IDLE_ROUNDS:
+                return
+
+    @contextlib.contextmanager
+    def portion(self, share: float) -> Iterator[None]:
+        """Give a block this share of what is left of the limits. Reaching that ends the block."""
+        whole, now = self.limits, self.elapsed()
+        left = share * (whole.evaluations - self.evaluations)
+        self.limits = Limits(
+            self.evaluations + max(left, min(left / share, 1)), now + share * (whole.seconds - now)
+        )
+        try:
+            yield
+        except Stop as stop:
+            self.memory["stopped_by"] = str(stop)
+        finally:
+            self.limits = whole
+
+    def _finishing(self, method: str, jobs: dict[str, Candidate], extra: tuple[Any, ...]) -> Any:
+        """A generator that adds some more values to the journal at each step."""
+        keys, workers = list(jobs), self._workers
+        self._check_time(self._pace.get(method, 0.0))
+        most = _CHUNK_SECONDS / max(self._pace.get(method, _CHUNK_SECONDS), 1e-6)
+        size = max(min(int(most), -(-len(keys) // workers.size)), 1)
+        chunks = [keys[start : start + size] for start in range(0, len(keys), size)]
+        parcels = [(method, [jobs[key] for key in chunk], extra) for chunk in chunks]
+        if workers.is_local and (len(chunks) == 1 or workers.size == 1):
+            results: Any = ((n, _work(self.problem, each)) for n, each in enumerate(parcels))
+        else:
+            results = workers.as_finished(_work, parcels)
+        with contextlib.closing(results):
+            for number, (values, seconds) in results:
+                self._journal.add(dict(zip(chunks[number], values, strict=True)))
+                self._pace[method] = seconds / len(values)
+                yield
+                self._check_time(0.0)
+
+    def _check_time(self, next_job: float) -> None:
+        """Stop if the time is up, or would be. At least one candidate is always scored."""
+        if time.monotonic() > self._shown + _SHOWING_EVERY:
+            self._shown = time.monotonic()
+            done = (
+                self.done,
+                self.evaluations / self.limits.evaluations,
+                self.elapsed() / self.limits.seconds,
+            )
+            label, best = self.problem.objectives[0], self.history[-1:]
+            value = best and best[0][label.key]
+            note = f"; {label.label}: {value:,.6g}" if value else ""
+            self._show(min(max(done), 1.0), f"{self.evaluations:,} evaluations{note}")
+        if self.evaluations and self.elapsed() + next_job >= self.limits.seconds:
+            raise Stop("the time limit")
+
+
+def _key(kind: str, job: Candidate) -> str:
+    return hashlib.blake2b(kind.encode() + job.tobytes(), digest_size=12).hexdigest()
+
+
+def _work(
+    problem: Problem, parcel: tuple[str, list[Candidate], tuple[Any, ...]]
+) -> tuple[list[Any], float]:
+    (method, jobs, extra), elapsed = parcel, stopwatch()
+    return [getattr(problem, method)(job, *extra) for job in jobs], elapsed()

@@ -1,0 +1,1 @@
+"""Urban road design (Miandoabchi and others, discrete urban road network design)."""

@@ -1,0 +1,193 @@
+"""What a search found, scored again by every evaluator."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evacsim.optimisers.evaluators import lost_in
+from evacsim.optimisers.problem import Member, Outcome
+from evacsim.optimisers.search import Search
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.provenance import provenance
+from evacsim.scenarios.sources import has_units
+from evacsim.sim.result import Result
+from evacsim.sim.simulate import simulate_quietly
+from evacsim.studies.compare import Comparison, compare_quietly
+from evacsim.support.units import clock
+
+FRESH = 1_000_000  # added to the search's seed, to give seeds that it has not met
+_FRESH_RUNS = 3
+_MOST_WORK_FOR_A_FRONT = 5e6  # members times vehicles and links; beyond it only one is simulated
+
+
+class Found:
+    """`plan` is the best plan, or the knee of the front that `plans` and `front` describe.
+
+    `comparison` scores it beside doing nothing and the bound, `checks` has its runs on fresh seeds,
+    and `verdict` says whether it is any better. `tables` holds what is special to the problem.
+    """
+
+    def __init__(
+        self, problem: str, search: Search, outcome: Outcome, stopped_by: str | None
+    ) -> None:
+        task = search.problem.task
+        self.problem, self.method, self.evaluator = problem, task.method, task.evaluator
+        self.scenario, self.seed, self.stopped_by = task.scenario, task.seed, stopped_by
+        self.evaluations, self.history = search.evaluations, pd.DataFrame(search.history)
+        self._objectives, self._seeds = search.problem.objectives, list(task.seeds)
+        self._members = [
+            Member(
+                plan.with_parts(name=problem + f" {number}" * (len(outcome.members) > 1)), figures
+            )
+            for number, (plan, figures) in enumerate(outcome.members, start=1)
+        ]
+        self._chosen = outcome.chosen
+        self.plans = tuple(member.plan for member in self._members)
+        self.plan, self.objectives = self._members[outcome.chosen]
+        self.notes = tuple(outcome.notes)
+        self.tables = {name: pd.DataFrame(rows) for name, rows in outcome.tables.items()}
+        self.search_s = self.compute_s = 0.0
+
+        self.comparison: Comparison | None = None
+        self.checks = pd.DataFrame()
+        self.is_better: bool | None = None
+        self._simulated: list[dict[str, Any] | None] = [None] * len(self.plans)
+        self.verdict = "The plan was not simulated, since the network's units are not known."
+        if has_units(self.scenario._settings.network) and self.scenario._demand.whole.any():
+            self._check()
+        given = self.comparison.warnings if self.comparison is not None else ()
+        # What a steady flow cannot show is listed with the analytic scores.
+        later = tuple(text for text in given if "cannot represent" not in text)
+        self.warnings = (*outcome.warnings, *later, *[self.verdict] * (not self.is_better))
+
+    def __repr__(self) -> str:
+        return f"<Found by {self.problem}: {len(self.plans)} of {self.evaluations:,} plans>"
+
+    def _repr_html_(self) -> str:
+        return self.front.to_html(index=False)
+
+    @property
+    def front(self) -> pd.DataFrame:
+        """One row for each plan: its objectives, and its times in a run on a fresh seed."""
+        rows = [
+            {"plan": plan.name, "chosen": number == self._chosen, **figures}
+            | {f"simulated_{key}": value for key, value in (run or {}).items()}
+            for number, ((plan, figures), run) in enumerate(
+                zip(self._members, self._simulated, strict=True)
+            )
+        ]
+        return pd.DataFrame(rows)
+
+    def summary(self) -> dict[str, Any]:
+        """Every score and what it came from, ready for JSON."""
+        width, table = len(str(len(self.plans))), self.comparison
+        plans = [
+            {
+                "file": f"plans/{number:0{width}d}.toml",
+                "name": plan.name,
+                "objectives": figures,
+                "simulated": run,
+            }
+            for number, ((plan, figures), run) in enumerate(
+                zip(self._members, self._simulated, strict=True), 1
+            )
+        ]
+        scores = [] if table is None else table.summary()["plans"]
+        for each in (part for plan in scores for part in plan.values() if isinstance(part, dict)):
+            del each["inputs"]
+        return {
+            **{
+                key: getattr(self, key) for key in ("problem", "method", "evaluator", "evaluations")
+            },
+            **{key: getattr(self, key) for key in ("stopped_by", "search_s", "compute_s")},
+            "plans": plans,
+            "chosen": self._chosen,
+            "better_than_nothing": self.is_better,
+            "verdict": self.verdict,
+            "bound_s": None if table is None else table.bound.seconds,
+            "comparison": scores,
+            "checks": _records(self.checks),
+            "tables": {name: _records(rows) for name, rows in self.tables.items()},
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+            "seed": self.seed,
+            "search_seeds": self._seeds if self.evaluator == "sim" else [],
+            **provenance(self.scenario, Plan()),
+        }
+
+    def _check(self) -> None:
+        scenario, seed = self.scenario, self.seed + FRESH
+        plans = [self.plan] * (self.plan != Plan())
+        self.comparison = table = compare_quietly(scenario, plans, seed, record=False)
+        rows = [_figures(result) for result in table.results]
+        rows += [
+            _figures(simulate_quietly(scenario, result.plan, seed + number))
+            for number in range(1, _FRESH_RUNS)
+            for result in table.results
+        ]
+        self._simulated[self._chosen] = rows[len(plans)]
+        names = [result.plan.name for result in table.results] * _FRESH_RUNS
+        self.checks = pd.DataFrame(
+            [{"plan": name, **row} for name, row in zip(names, rows, strict=True)]
+        )
+        size = scenario._demand.whole.sum() + len(scenario.network.tail)
+        if len(self.plans) * size <= _MOST_WORK_FOR_A_FRONT:
+            self._simulated = [
+                run or _figures(simulate_quietly(scenario, plan, seed))
+                for plan, run in zip(self.plans, self._simulated, strict=True)
+            ]
+        self.is_better, self.verdict = self._judged(
+            rows[:: len(plans) + 1], rows[len(plans) :: len(plans) + 1]
+        )
+
+    def _judged(
+        self, before: list[dict[str, Any]], after: list[dict[str, Any]]
+    ) -> tuple[bool, str]:
+        """By who is lost, and then by the search's own measure if a run has it, or else by time."""
+        if self.plan == Plan():
+            return False, "No plan was found that is better than doing nothing."
+
+        def means(key: str) -> tuple[float, float]:
+            first, second = (
+                np.mean(np.array([row[key] for row in runs], dtype=float))
+                for runs in (before, after)
+            )
+            return float(first), float(second)
+
+        aim = self._objectives[0].key
+        aim = aim if aim in ("clearance_90_s", "clearance_100_s") else "vehicle_hours"
+        lost, hours = means("lost"), means("vehicle_hours")
+        changes = ["vehicle-hours go from {:,.0f} to {:,.0f}".format(*hours)]
+        for share in (90, 100):
+            if np.isfinite(times := means(f"clearance_{share}_s")).all() and (
+                share == 100 or aim == "clearance_90_s"
+            ):
+                changes.insert(
+                    0, "the {}% time goes from {} to {}".format(share, *map(clock, times))
+                )
+        if any(lost):
+            changes.insert(
+                0, "vehicles trapped, unfinished or caught go from {:,.0f} to {:,.0f}".format(*lost)
+            )
+        aimed = means(aim) if np.isfinite(means(aim)).all() else hours
+        is_better = (lost[1], aimed[1]) < (lost[0], aimed[0])
+        return is_better, (
+            f"Simulated on {_FRESH_RUNS} fresh seeds, the plan is {'' if is_better else 'no '}"
+            f"better than doing nothing: {'; '.join(changes)}."
+        )
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    return {
+        "seed": result.seed,
+        **{f"clearance_{share}_s": result.clearance(share / 100) for share in (90, 100)},
+        "vehicle_hours": result.vehicle_hours,
+        "arrived": result.arrived,
+        "lost": lost_in(result),
+    }
+
+
+def _records(table: pd.DataFrame) -> list[Any]:
+    table = table.replace([np.inf, -np.inf], np.nan)
+    return table.astype(object).where(table.notna(), None).to_dict("records")

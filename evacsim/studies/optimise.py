@@ -1,0 +1,123 @@
+"""Running a search, and checking what it finds."""
+
+import math
+import os
+from concurrent.futures import Executor
+from pathlib import Path
+
+from evacsim.optimisers.catalogue import problem_named
+from evacsim.optimisers.problem import Task
+from evacsim.optimisers.search import Limits, Search, Stop
+from evacsim.scenarios.examples import example
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.provenance import provenance
+from evacsim.scenarios.scenario import Scenario, require_simulable
+from evacsim.studies.found import Found
+from evacsim.support.compiled import stopwatch
+from evacsim.support.errors import InputError, suggest, warn
+from evacsim.support.journal import Journal, digest_of
+from evacsim.support.progress import progress_bar
+from evacsim.support.workers import Workers
+
+USUAL_TIME_LIMIT = 600.0  # seconds, when no limit is given
+INTERRUPTED = "an interruption"
+_HEADER = "search"  # the journal's key for what was being searched
+
+
+def optimise(
+    problem: str = "clearance",
+    scenario: Scenario | None = None,
+    *,
+    method: str | None = None,
+    evaluator: str | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    plan: Plan | None = None,
+    workers: int | Executor | None = None,
+    scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> Found:
+    """Search for plans, and score the best afresh beside doing nothing and the bound.
+
+    Without a scenario, the problem's example is used. The search ends by its own rule or at a
+    limit; with neither limit it gets ten minutes. Ctrl-C keeps the best so far. `plan` is one for
+    `managed-links` to build on. Scores are kept in the file `journal`, from which `resume` goes on.
+    `workers` and `scheduler` are as for `sweep`, and do not change the result.
+    """
+    kind, usual = problem_named(problem)
+    task = Task(
+        scenario or example(usual),
+        _chosen(f"{problem} has no method", method, kind.methods),
+        _chosen(f"{problem} has no evaluator", evaluator, kind.evaluators),
+        seed,
+        plan or Plan(),
+    )
+    if task.plan != Plan() and not kind.takes_a_plan:
+        raise InputError(f"{problem} starts from no plan. Leave it out.")
+    if task.evaluator == "sim":
+        require_simulable(task.scenario)
+    limits, elapsed = _limits(evaluations, time_limit), stopwatch()
+    made = kind(task)
+    kept = _journal(problem, task, journal, resume)
+    stopped_by = None
+    with (
+        Workers(made, workers, scheduler) as pool,
+        progress_bar("Searching", shown=progress) as show,
+    ):
+        search = Search(made, limits, pool, kept, show)
+        search.elapsed = elapsed
+        try:
+            made.search(search)
+        except Stop as stop:
+            stopped_by = str(stop)
+        except KeyboardInterrupt:
+            if not search.archive.members:
+                raise
+            stopped_by = INTERRUPTED
+        search_s = elapsed()
+        found = Found(
+            problem, search, made.outcome(search), stopped_by or search.memory.get("stopped_by")
+        )
+    found.search_s, found.compute_s = search_s, elapsed()
+    warn(found.warnings)
+    return found
+
+
+def _chosen(refusal: str, given: str | None, known: tuple[str, ...]) -> str:
+    if given is not None and given not in known:
+        raise InputError(f"{refusal} {given!r}. {suggest(given, known)}")
+    return given or known[0]
+
+
+def _limits(evaluations: int | None, seconds: float | None) -> Limits:
+    for name, limit in (("evaluations", evaluations), ("the time limit", seconds)):
+        if limit is not None and not limit >= (1 if name == "evaluations" else 1e-9):
+            raise InputError(f"{name} is {limit}. Give a number above zero.")
+    return Limits(
+        evaluations or math.inf, seconds or (math.inf if evaluations else USUAL_TIME_LIMIT)
+    )
+
+
+def _journal(
+    problem: str, task: Task, path: str | os.PathLike[str] | None, resume: bool
+) -> Journal:
+    if resume and path is None:
+        raise InputError(
+            "there is nothing to resume from. Give the search's --out, or its journal."
+        )
+    journal = Journal(None if path is None else Path(path), afresh=not resume)
+    searched = digest_of(
+        [problem, *task[1:4], provenance(task.scenario, task.plan, labelled=False)]
+    )
+    if resume and not journal.entries:
+        warn([f"{path}: there is no search to resume, so this one starts from the beginning."])
+    if journal.entries.get(_HEADER, searched) != searched:
+        raise InputError(
+            f"{path}: that search had another scenario, problem, method, evaluator, seed or "
+            "version. Give the same ones, or start afresh without --resume."
+        )
+    journal.add({_HEADER: searched})
+    return journal
