@@ -33,9 +33,10 @@ def write_comparison(table: Comparison, output: Output) -> None:
     output.plot("clearance.png", lambda ax: plot_clearance(table, ax=ax))
 
 
-def describe_comparison(table: Comparison, output: Output) -> None:
+def describe_comparison(table: Comparison, output: Output, *, titled: bool = True) -> None:
     """Print a column for each plan."""
-    output.line(table.bound.scenario.name, "bold")
+    if titled:
+        output.line(table.bound.scenario.name, "bold")
     output.table(("", *table["plan"]), comparison_rows(table))
     output.line()
     output.line(bound_sentence(table.bound))

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from evacsim.optimisers.catalogue import PROBLEMS
 from evacsim.support.version import __version__
 
 app = typer.Typer(
@@ -199,6 +200,60 @@ def sweep(
         loaded, output = shell.scenario(scenario, settings), shell.Output(out, as_json)
         sweep.execute(
             loaded, vary or (), shell.plan(plan), replications, seed, workers, scheduler, output
+        )
+
+
+@app.command()
+def optimise(
+    problem: Annotated[
+        str, typer.Argument(metavar="[PROBLEM]", help=f"One of: {', '.join(PROBLEMS)}.")
+    ] = "clearance",
+    scenario: ScenarioArgument = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="Without it, the problem's own.")
+    ] = None,
+    evaluator: Annotated[
+        str | None,
+        typer.Option(metavar="E", help="sim, ue, so, logit or probit. Without it, the problem's."),
+    ] = None,
+    seed: SeedOption = 0,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="With neither limit, 600.")
+    ] = None,
+    evaluations: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Score at most this many plans.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the search that was stopped in --out.")
+    ] = False,
+    plan: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A plan for managed-links to build on.")
+    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Search for a plan. Ctrl-C keeps the best so far."""
+    from evacsim.cli import optimise, shell
+    from evacsim.optimisers.catalogue import problem_named
+
+    with shell.reporting():
+        example = f"example:{problem_named(problem)[1]}"
+        optimise.execute(
+            problem,
+            shell.scenario(scenario or example, settings),
+            shell.Output(out, as_json),
+            method=method,
+            evaluator=evaluator,
+            seed=seed,
+            time_limit=time_limit,
+            evaluations=evaluations,
+            resume=resume,
+            plan=shell.plan(plan),
+            workers=workers,
+            scheduler=scheduler,
         )
 
 

@@ -40,6 +40,15 @@ def cost_to_go(arcs: Arcs, cost: Floats, root: int) -> Floats:
     return tree.to_go
 
 
+def way_from(arcs: Arcs, tree: Tree, vertex: int) -> Ints:
+    """The arcs from a vertex to the tree's root. Empty if there is no way."""
+    way = []
+    while (arc := tree.via[vertex]) != NO_ARC:
+        way.append(arc)
+        vertex = arcs.head[arc]
+    return np.array(way, dtype=np.int64)
+
+
 def reversed_arcs(arcs: Arcs) -> Arcs:
     """A view on which a search finds the cost *from* its root. It serves only for searching."""
     return Arcs(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evacsim.assignment.assign import assign_quietly
 from evacsim.assignment.problem import static_problem
 from evacsim.assignment.solving import Solution, solve
-from evacsim.scenarios.lanes import Layout
-from evacsim.scenarios.measures import Measures
+from evacsim.scenarios.measures import Measures, with_every_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.result import Result
@@ -34,10 +34,7 @@ class SteadyFlows:
     def __init__(self, scenario: Scenario, measures: Measures, method: str, gap: float) -> None:
         self._network, self._settings = scenario.network, scenario._settings.assignment
         self._method, self._gap = method, gap
-        every = np.ones_like(measures.layout.lanes)
-        self.problem = static_problem(
-            scenario, dataclasses.replace(measures, layout=Layout(every, every.astype(float)))
-        )
+        self.problem = static_problem(scenario, with_every_link(measures))
 
     def traffic(
         self, capacity: Floats, demand: Floats | None = None, near: Traffic | None = None
@@ -65,7 +62,6 @@ class SteadyFlows:
 
 def steady_traffic(scenario: Scenario, plan: Plan, method: str) -> Traffic:
     """The scores that `assign` gives a plan."""
-    from evacsim.assignment.assign import assign_quietly
 
     result = assign_quietly(scenario, plan, method)
     hours = result._solution.problem.period / HOUR

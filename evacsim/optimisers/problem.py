@@ -59,6 +59,15 @@ class Member(NamedTuple):
     figures: dict[str, Any]
 
 
+class Chart(NamedTuple):
+    """Columns of one of an outcome's tables, to be drawn as a line for each value of `by`."""
+
+    table: str
+    x: str
+    y: str
+    by: str
+
+
 @dataclass
 class Outcome:
     members: list[Member]
@@ -66,6 +75,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, by name
+    chart: Chart | None = None
 
 
 class Problem(ABC):

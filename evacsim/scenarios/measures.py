@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -123,6 +123,12 @@ def measures_of(scenario: Scenario, plan: Plan) -> Measures:
         *_meters(scenario, plan),
         _admitted(scenario, plan),
     )
+
+
+def with_every_link(measures: Measures) -> Measures:
+    """With a lane on every link, for callers that then decide which are open."""
+    every = np.ones_like(measures.layout.lanes)
+    return replace(measures, layout=Layout(every, every.astype(float)))
 
 
 @functools.lru_cache(maxsize=8)

@@ -42,7 +42,7 @@ class Found:
             )
             for number, (plan, figures) in enumerate(outcome.members, start=1)
         ]
-        self._chosen = outcome.chosen
+        self._chosen, self._chart = outcome.chosen, outcome.chart
         self.plans = tuple(member.plan for member in self._members)
         self.plan, self.objectives = self._members[outcome.chosen]
         self.notes = tuple(outcome.notes)
@@ -56,7 +56,7 @@ class Found:
         self.verdict = "The plan was not simulated, since the network's units are not known."
         if has_units(self.scenario._settings.network) and self.scenario._demand.whole.any():
             self._check()
-        given = self.comparison.warnings if self.comparison is not None else ()
+        given: tuple[str, ...] = getattr(self.comparison, "warnings", ())
         # What a steady flow cannot show is listed with the analytic scores.
         later = tuple(text for text in given if "cannot represent" not in text)
         self.warnings = (*outcome.warnings, *later, *[self.verdict] * (not self.is_better))

@@ -1,14 +1,15 @@
 """The one place that knows how Numba compiles and caches.
 
 Numba's own cache has two faults for a package like this. It misses an edit to a function that is
-called from another file, so the cache folder here is named after the text of every file that
-imports this module. It also raises when no folder is writable, so then nothing is cached.
+called from another file, so each module's cache folder is named after the text of all the compiled
+code that it imports. It also raises when no folder is writable, so then nothing is cached.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 import time
@@ -19,22 +20,34 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from evacsim.support.version import __version__
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
+_COMPILES = re.compile(r"^from \S+compiled import .*(inline|kernel)|np\.dtype\(", re.MULTILINE)
+_IMPORTS = re.compile(r"^from (evacsim\S+) import", re.MULTILINE)
 # `_nrt=False` turns off reference counting, which otherwise costs more than the work itself when
 # tuples of arrays pass between small functions. The price is that compiled code cannot allocate.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def fingerprint(package: Path) -> str:
-    """A short name that changes whenever a file with compiled code does."""
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for path in sorted(package.rglob("*.py")):
-        source = path.read_bytes()
-        if __name__.encode() in source:
-            digest.update(source)
-    return digest.hexdigest()[:16]
+@functools.cache
+def _source(package: Path, module: str) -> str:
+    path = package.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    return path.read_text(encoding="utf-8") if path.exists() else ""
+
+
+def fingerprint(package: Path, module: str) -> str:
+    """A short name that changes with a module, or with any compiled code that it may call."""
+    waiting, sources = [module], {}
+    while waiting:
+        source = _source(package, name := waiting.pop())
+        if name not in sources and _COMPILES.search(source):
+            sources[name] = source
+            waiting += _IMPORTS.findall(source)
+    every = (__version__, Path(__file__).read_text(encoding="utf-8"), *sources.values())
+    return hashlib.sha256("".join(every).encode()).hexdigest()[:16]
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -47,8 +60,8 @@ def _cache_roots() -> Iterator[Path]:
 
 
 @functools.cache
-def _cache_folder() -> Path | None:
-    name = f"kernels-{fingerprint(_PACKAGE)}"
+def _cache_folder(module: str) -> Path | None:
+    name = f"{module}-{fingerprint(_PACKAGE, module)}"
     for root in _cache_roots():
         try:
             (root / name).mkdir(parents=True, exist_ok=True)
@@ -56,7 +69,7 @@ def _cache_folder() -> Path | None:
         except OSError:
             continue
         if root.parent == _PACKAGE:
-            for stale in set(root.glob("kernels-*")) - {root / name}:
+            for stale in set(root.glob(f"{module}-*")) - {root / name}:
                 shutil.rmtree(stale, ignore_errors=True)
         return root / name
     return None
@@ -64,7 +77,7 @@ def _cache_folder() -> Path | None:
 
 def kernel(function: Function) -> Function:
     """Compile and cache a function that Python calls. It fills arrays that the caller made."""
-    folder = _cache_folder()
+    folder = _cache_folder(function.__module__)
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or usual)
     try:

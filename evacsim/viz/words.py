@@ -1,6 +1,7 @@
 """Results as rows of text, the same on the terminal and in a report."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,12 @@ from evacsim.support.errors import counted
 from evacsim.support.units import clock
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from evacsim.assignment.bound import Bound
     from evacsim.sim.result import Result
     from evacsim.studies.compare import Comparison
+    from evacsim.studies.found import Found
     from evacsim.studies.study import Study
 
 Rows = list[tuple[str, ...]]
@@ -123,3 +127,32 @@ def sweep_table(study: "Study") -> tuple[tuple[str, ...], Rows]:
         for row in means.to_dict("records")
     ]
     return (*study.varied, *columns), rows
+
+
+def heading(key: str) -> str:
+    """A column's key in words. Times are shown in minutes."""
+    words = re.sub(r"clearance_(\d+)", r"\1% time", key).replace("vehicle_hours", "vehicle-hours")
+    words = re.sub(r"_vph$", " (veh/h)", re.sub(r"_s$", " (min)", words)).replace("_", " ")
+    words = re.sub(r"\b(ue|so)\b", lambda match: match[0].upper(), words)
+    return words[:1].upper() + words[1:]
+
+
+def table_rows(table: "pd.DataFrame") -> tuple[tuple[str, ...], Rows]:
+    """Headings and rows for any table of a search."""
+
+    def cell(key: str, value: Any) -> str:
+        if value is None or isinstance(value, str | bool):
+            return "yes" if value is True else value or ""
+        value = value / 60 if key.endswith("_s") else value
+        return "" if math.isnan(value) else whole(value) if abs(value) >= 1000 else f"{value:.4g}"
+
+    rows = [tuple(cell(str(k), v) for k, v in row.items()) for row in table.to_dict("records")]
+    return tuple(map(heading, table.columns)), rows
+
+
+def search_sentence(found: "Found") -> str:
+    """How much was searched, and why it ended."""
+    how = METHODS.get(found.evaluator, {"sim": "simulation"}.get(found.evaluator, "maximum flow"))
+    ending = f"It was ended by {found.stopped_by}." if found.stopped_by else "It ran to its end."
+    scored = f"{counted(found.evaluations, 'plan')} by {how} in {found.search_s:,.1f} s"
+    return f"The {found.method} search scored {scored}. {ending}"

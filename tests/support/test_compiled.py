@@ -3,13 +3,19 @@ import numpy as np
 from evacsim.support import compiled
 
 
-def test_an_edit_to_any_file_with_compiled_code_changes_the_cache(tmp_path):
-    (tmp_path / "callee.py").write_text("from evacsim.support.compiled import inline\nA = 1")
-    before = compiled.fingerprint(tmp_path)
-    (tmp_path / "plain.py").write_text("B = 1")
-    assert compiled.fingerprint(tmp_path) == before
-    (tmp_path / "callee.py").write_text("from evacsim.support.compiled import inline\nA = 2")
-    assert compiled.fingerprint(tmp_path) != before
+def test_an_edit_to_compiled_code_that_a_module_imports_changes_its_cache(tmp_path):
+    compiles = "from evacsim.support.compiled import inline\n"
+    (tmp_path / "caller.py").write_text(compiles + "from evacsim.between import B")
+    (tmp_path / "between.py").write_text(compiles + "from evacsim.callee import A")
+
+    def after_writing(name, text):
+        (tmp_path / name).write_text(compiles + text)
+        compiled._source.cache_clear()
+        return compiled.fingerprint(tmp_path, "evacsim.caller")
+
+    before = after_writing("callee.py", "A = 1")
+    assert after_writing("unrelated.py", "C = 1") == before
+    assert after_writing("callee.py", "A = 2") != before
 
 
 def test_kernels_compile_when_no_folder_is_writable(tmp_path, monkeypatch):
@@ -19,5 +25,5 @@ def test_kernels_compile_when_no_folder_is_writable(tmp_path, monkeypatch):
     said = []
     with compiled.announcing_compilation(lambda: said.append("compiling")):
         assert compiled.kernel(lambda values: values[0] + 1)(np.ones(1)) == 2
-    assert compiled._cache_folder() is None
+    assert compiled._cache_folder(__name__) is None
     assert said == ["compiling"]

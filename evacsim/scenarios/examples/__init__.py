@@ -2,10 +2,11 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from evacsim.scenarios.examples import river_plans
+from evacsim.scenarios.examples.power_plant import power_plant
 from evacsim.scenarios.examples.river_town import river_town
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
@@ -17,8 +18,8 @@ DEFAULT = "river-town"
 
 class Example(NamedTuple):
     make: Callable[[], Scenario]
-    settings: dict[str, Any]
-    plans: tuple[str, ...]  # that suit it
+    settings: Mapping[str, Any] = {}
+    plans: tuple[str, ...] = ()  # that suit it
 
 
 _river_town = functools.cache(river_town)
@@ -51,6 +52,7 @@ EXAMPLES = {
         {"name": "River town, where not all comply", "behaviour.compliance": 0.6},
         ("signposts",),
     ),
+    "power-plant": Example(power_plant),
 }
 _PLANS = {
     "contraflow": river_plans.contraflow,

@@ -6,12 +6,11 @@ most people live on the west bank, which has only one road out of its own.
 
 import math
 import random
-from itertools import pairwise
-from typing import NamedTuple
 
 import networkx as nx
 
 from evacsim.network.roads import Network
+from evacsim.scenarios.examples.towns import Cell, Kind, Town
 from evacsim.scenarios.scenario import Scenario
 
 _VEHICLES = 20_000
@@ -33,65 +32,20 @@ _FLOWERS = (
 )
 _MISSING_STREETS = 0.16  # the share of side streets that the grid goes without
 
-Cell = tuple[int, int]
 
-
-class _Kind(NamedTuple):
-    lanes: int  # each way
-    lane_capacity: float  # vehicles an hour
-    speed: float  # km/h
-
-
-_STREET = _Kind(1, 600, 30)
-_ARTERIAL = _Kind(2, 900, 55)
-_OLD_BRIDGE = _Kind(1, 1200, 45)
-_BRIDGE = _Kind(2, 1000, 55)
-_RAMP = _Kind(2, 1200, 60)
-_HILL_ROAD = _Kind(1, 1400, 40)
-_FREEWAY = _Kind(2, 2000, 105)
-
-
-class _Town:
-    """A road map under construction."""
-
-    def __init__(self) -> None:
-        self.graph: nx.DiGraph[int] = nx.DiGraph()
-        self._links = 0
-
-    def junction(self, x: float, y: float) -> int:
-        node = len(self.graph) + 1
-        self.graph.add_node(node, x=round(x), y=round(y))
-        return node
-
-    def beside(self, node: int, east: float, north: float) -> int:
-        x, y = self.position(node)
-        return self.junction(x + east, y + north)
-
-    def position(self, node: int) -> tuple[float, float]:
-        return self.graph.nodes[node]["x"], self.graph.nodes[node]["y"]
-
-    def road(self, nodes: list[int], name: str, kind: _Kind) -> None:
-        """A two-way road through these junctions. Its links come in pairs: 1 and 2, 3 and 4."""
-        for a, b in pairwise(nodes):
-            for tail, head in ((a, b), (b, a)):
-                self._links += 1
-                self.graph.add_edge(
-                    tail,
-                    head,
-                    link_id=self._links,
-                    name=name,
-                    length_m=round(math.dist(self.position(a), self.position(b))),
-                    speed_kph=kind.speed,
-                    lanes=kind.lanes,
-                    capacity_vph=kind.lanes * kind.lane_capacity,
-                )
+_STREET = Kind(1, 600, 30)
+_ARTERIAL = Kind(2, 900, 55)
+_OLD_BRIDGE = Kind(1, 1200, 45)
+_BRIDGE = Kind(2, 1000, 55)
+_RAMP = Kind(2, 1200, 60)
+_HILL_ROAD = Kind(1, 1400, 40)
+_FREEWAY = Kind(2, 2000, 105)
 
 
 def river_town(seed: int = 7) -> Scenario:
     """The town, with everyone ready to leave within two hours."""
-    # Unlike NumPy's generators, `random.random` promises the same numbers in every version.
     rng = random.Random(seed)
-    town = _Town()
+    town = Town()
     grid = {cell: town.junction(*_position(cell, rng)) for cell in _built_up_cells(rng)}
     exits = _lay_roads_out(town, grid)
     _lay_streets(town, grid, rng)
@@ -132,7 +86,7 @@ def _position(cell: Cell, rng: random.Random) -> tuple[float, float]:
     return x, y
 
 
-def _lay_roads_out(town: _Town, grid: dict[Cell, int]) -> list[dict[str, object]]:
+def _lay_roads_out(town: Town, grid: dict[Cell, int]) -> list[dict[str, object]]:
     """Bridges, the freeway and country roads. Returns the exits."""
     for row, name in _BRIDGES.items():
         kind = _BRIDGE if row == _CENTRE[1] else _OLD_BRIDGE
@@ -154,7 +108,7 @@ def _lay_roads_out(town: _Town, grid: dict[Cell, int]) -> list[dict[str, object]
     return [{"node_id": node, "name": name} for node, name in exits.items()]
 
 
-def _lay_streets(town: _Town, grid: dict[Cell, int], rng: random.Random) -> None:
+def _lay_streets(town: Town, grid: dict[Cell, int], rng: random.Random) -> None:
     streets = []
     for (column, row), node in grid.items():
         if (column + 1, row) in grid and column != _WEST_BANK:

@@ -4,14 +4,25 @@ from evacsim.assignment.bound import bound
 from evacsim.scenarios.plan import Plan
 from evacsim.sim.result import Result
 from evacsim.studies.compare import Comparison, assignments_of
+from evacsim.studies.found import Found
 from evacsim.studies.study import Study
 from evacsim.support.errors import counted
 from evacsim.support.units import clock
 from evacsim.viz.curves import plot_clearance
 from evacsim.viz.report import sections
 from evacsim.viz.report.parts import Card, Chart, Grid, Page, Part, Playback
+from evacsim.viz.searches import has_front, plot_convergence, plot_front
 from evacsim.viz.sweeps import plot_sweep
-from evacsim.viz.words import apart_sentences, bound_sentence, comparison_rows, sweep_table, whole
+from evacsim.viz.words import (
+    apart_sentences,
+    bound_sentence,
+    comparison_rows,
+    heading,
+    search_sentence,
+    sweep_table,
+    table_rows,
+    whole,
+)
 
 _CURVE = "The share of vehicles that are ready to leave, and that are out, over time"
 
@@ -40,10 +51,10 @@ def run_page(result: Result) -> Page:
     )
 
 
-def comparison_page(table: Comparison) -> Page:
-    """Plans side by side, led by the one that brings most out, and then soonest."""
+def comparison_page(table: Comparison, best: Result | None = None) -> Page:
+    """Plans side by side. By default, the one that brings most out, and then soonest, leads."""
     nothing, scenario = table.results[0], table.bound.scenario
-    best = min(table.results, key=lambda r: (-r.arrived, r.caught, r._end, r.vehicle_hours))
+    best = best or min(table.results, key=lambda r: (-r.arrived, r.caught, r._end, r.vehicle_hours))
     verdict = f"The figures above are for the best plan here: {best.plan.name}."
     if best is nothing:
         verdict = "No plan here does better than doing nothing, which the figures above are for."
@@ -70,6 +81,28 @@ def comparison_page(table: Comparison) -> Page:
         changes = [] if result is nothing else sections.changes(scenario, result.plan)
         page.sections[f"Plan: {result.plan.name}"] = [*parts, *changes]
     page.sections["Inputs and assumptions"] = sections.inputs(scenario, str(nothing.seed))
+    return page
+
+
+def search_page(found: Found) -> Page:
+    """The chosen plan beside doing nothing, with the search that found it."""
+    if found.comparison is None:
+        page = Page(found.scenario.name, "", [], [""], ())
+        page.sections["What the plan changes"] = sections.changes(found.scenario, found.plan)
+        page.sections["Inputs and assumptions"] = sections.inputs(found.scenario, str(found.seed))
+    else:
+        page = comparison_page(found.comparison, found.comparison.results[-1])
+    page.subtitle, page.warnings = f"The plan found for {found.problem}", found.warnings
+    page.lead[0] = found.verdict
+    parts: list[Part] = [search_sentence(found), *found.notes]
+    if has_front(found):
+        parts.append(Chart.of("The plans that no other beats", lambda ax: plot_front(found, ax)))
+    front = found.front.drop(columns=["simulated_seed", "simulated_arrived"], errors="ignore")
+    for name, table in {"plans": front, **found.tables, "fresh_seeds": found.checks}.items():
+        parts += [Grid(*table_rows(table), 1, heading(name))] * bool(len(table))
+    parts.append(Chart.of("The best score so far", lambda ax: plot_convergence(found, ax)))
+    first, rest = list(page.sections.items())[:3], list(page.sections.items())[3:]
+    page.sections = dict([*first, ("The search", parts), *rest])
     return page
 
 

@@ -12,6 +12,7 @@ import jinja2
 
 from evacsim.sim.result import Result
 from evacsim.studies.compare import Comparison
+from evacsim.studies.found import Found
 from evacsim.studies.study import Study
 from evacsim.support.files import write_text
 from evacsim.viz.report import pages
@@ -47,14 +48,16 @@ class Report:
         return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
 
 
-def report(result: Result | Comparison | Study) -> Report:
-    """The report on what `simulate`, `compare` or `sweep` returned. Write it with `save`."""
+def report(result: Result | Comparison | Study | Found) -> Report:
+    """The report on what `simulate`, `compare`, `sweep` or `optimise` returned."""
     if isinstance(result, Result):
         return Report(pages.run_page(result))
     if isinstance(result, Comparison):
         return Report(pages.comparison_page(result))
     if isinstance(result, Study):
         return Report(pages.sweep_page(result))
+    if isinstance(result, Found):
+        return Report(pages.search_page(result))
     raise TypeError(f"there is no report on a {type(result).__name__}")
 
 

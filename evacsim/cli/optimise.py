@@ -1,0 +1,76 @@
+"""`evacsim optimise`."""
+
+import re
+from functools import partial
+from typing import Any
+
+from evacsim.cli.compare import describe_comparison, write_comparison
+from evacsim.cli.shell import Output
+from evacsim.scenarios.scenario import Scenario
+from evacsim.studies.found import Found
+from evacsim.studies.optimise import optimise
+from evacsim.support.files import write_csv
+from evacsim.viz.words import search_sentence, table_rows
+
+_JOURNAL = "search-journal.jsonl"
+_MOST_ROWS = 12
+_MOST_COLUMNS = 7
+
+
+def execute(problem: str, scenario: Scenario, output: Output, **options: Any) -> None:
+    """Search, write the files and print the result. `options` are those of `optimise`."""
+    journal = output.folder and output.folder / _JOURNAL
+    found = optimise(problem, scenario, journal=journal, progress=True, **options)
+    summary = found.summary()
+    if output.folder:
+        _write(found, [each["file"] for each in summary["plans"]], output)
+    if journal and found.stopped_by is None:
+        journal.unlink(missing_ok=True)
+    output.finish(summary, lambda: _describe(found, output))
+
+
+def _write(found: Found, files: list[str], output: Output) -> None:
+    from evacsim.viz.searches import has_front, plot_convergence, plot_front
+
+    assert output.folder is not None
+    output.write("plan.toml", found.plan.save)
+    for file, plan in zip(files, found.plans, strict=True):
+        plan.save(output.folder / file)
+    # Numbered plans of an earlier search would pass for members of this front.
+    for old in (output.folder / "plans").iterdir():
+        if re.fullmatch(r"\d+\.toml", old.name) and f"plans/{old.name}" not in files:
+            old.unlink()
+    output.write("plans/", lambda _: None)
+    tables = {"front": found.front.assign(file=files), "history": found.history, **found.tables}
+    for name, table in tables.items():
+        output.write(f"{name}.csv", partial(write_csv, table=table))
+    output.plot("convergence.png", lambda ax: plot_convergence(found, ax))
+    if has_front(found):
+        output.plot("front.png", lambda ax: plot_front(found, ax))
+    output.plan_map("plan.geojson", found.scenario, found.plan)
+    if found.comparison is not None:
+        write_comparison(found.comparison, output)
+    output.report(found)
+
+
+def _describe(found: Found, output: Output) -> None:
+    output.line(f"{found.scenario.name}: {found.problem}", "bold")
+    output.line(search_sentence(found))
+    front = found.front
+    front = front.loc[:, ~front.columns.str.startswith("simulated_")]
+    shown = {"front": front.drop(columns="chosen") if len(front) == 1 else front, **found.tables}
+    for name, table in shown.items():
+        if name == "front" and len(table) > _MOST_ROWS:
+            step = -(-len(table) // _MOST_ROWS)
+            part = table[(table.index % step == 0) | table["chosen"]]
+        else:
+            part = table.head(_MOST_ROWS)
+        output.table(*table_rows(part.iloc[:, :_MOST_COLUMNS]))
+        if len(part) < len(table):
+            output.line(f"  and {len(table) - len(part):,} more in {name}.csv")
+    output.line()
+    for note in found.notes:
+        output.line(note)
+    if found.comparison is not None:
+        describe_comparison(found.comparison, output, titled=False)
+    output.line(found.verdict, "bold" if found.is_better else "bold red")

@@ -1,0 +1,179 @@
+"""Routes for emergency vehicles, with contraflow around each choice of them (Xie, 3.5 and 6.4)."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evacsim.network.paths import find_tree, new_tree, way_from
+from evacsim.network.roads import opposite_links
+from evacsim.optimisers.contraflow.problem import Contraflow
+from evacsim.optimisers.contraflow.scheme import Scheme
+from evacsim.optimisers.fronts import knee, non_dominated
+from evacsim.optimisers.problem import Chart, Member, Outcome
+from evacsim.optimisers.search import Search
+from evacsim.scenarios.lookup import find_node
+from evacsim.scenarios.measures import measures_of
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.problem_settings import EmergencyRouteSettings, RouteHospital
+from evacsim.scenarios.scenario import reversible_links, shut_throughout
+from evacsim.support.arrays import Ints
+from evacsim.support.errors import listing
+
+_KEY = "optimise.emergency_routes"
+_MOST_SCHEMES = 64
+_LAST_LANE = 1e6  # seconds of detour that are worth leaving a road a lane for evacuees
+
+
+class Route(NamedTuple):
+    name: str
+    ways: list[Ints]  # the links to the site, and perhaps those back
+    times: list[float]  # to the site from each of its hospitals
+
+
+def mean_times(routes: Sequence[Route]) -> list[float]:
+    """For one hospital needed, two and so on: the mean time from the nearest on these routes."""
+    times = np.sort([time for route in routes for time in route.times])
+    return [float(each) for each in np.cumsum(times) / np.arange(1, len(times) + 1)]
+
+
+class EmergencyRoutes(Contraflow):
+    """Hospitals that enter the network at one node share a route."""
+
+    def _schemes(self) -> list[Scheme]:
+        self._settings = settings = self._set_up()
+        self._left_out: list[str] = []
+        nodes = dict.fromkeys(hospital.node for hospital in settings.hospitals)
+        routes = [route for node in nodes if (route := self._route(node))]
+        sizes = range(1, min(settings.most_routes or len(routes), len(routes)) + 1)
+        every = (each for size in sizes for each in itertools.combinations(routes, size))
+        choices = list(itertools.islice(every, _MOST_SCHEMES + 1))
+        if len(choices) > _MOST_SCHEMES:
+            raise self.task.error(
+                f"{len(routes)} routes make more than {_MOST_SCHEMES} schemes. Give fewer "
+                f"hospitals, or lower {_KEY}.most_routes."
+            )
+        schemes: list[Scheme] = []
+        self._choices = []
+        for choice in choices:
+            scheme = self._scheme(len(schemes), choice)
+            if scheme.roads.strands(scheme.roads.existing):
+                self._left_out.append(
+                    f"{_name(choice)}, whose lanes are some evacuees' only way out"
+                )
+            else:
+                schemes.append(scheme)
+                self._choices.append(choice)
+        if not schemes:
+            raise self.task.error(f"{_KEY}: no route can be reserved: {listing(self._left_out)}.")
+        return schemes
+
+    def search(self, search: Search) -> None:
+        for number, scheme in enumerate(self.schemes):
+            with search.portion(1 / (len(self.schemes) - number)):
+                scheme.search(search)
+
+    def outcome(self, search: Search) -> Outcome:
+        finished = [scheme.best(search)[0] for scheme in self.schemes]
+        times = [mean_times(choice) for choice in self._choices]
+        rows: list[dict[str, Any]] = []
+        on_a_front = set()
+        for needed in range(1, max(map(len, times)) + 1):
+            able = [number for number, each in enumerate(times) if len(each) >= needed]
+            points = np.array(
+                [(finished[n].traffic.vehicle_hours, times[n][needed - 1]) for n in able]
+            )
+            for number, point, is_kept in zip(
+                able, points.tolist(), non_dominated(points), strict=True
+            ):
+                on_a_front |= {number} if is_kept else set()
+                rows.append(
+                    {"hospitals_needed": needed, "routes": _name(self._choices[number])}
+                    | {
+                        "vehicle_hours": point[0],
+                        "emergency_time_s": point[1],
+                        "pareto": bool(is_kept),
+                    }
+                )
+
+        outcome = Outcome([], tables={"schemes": rows})
+        outcome.chart = Chart("schemes", "emergency_time_s", "vehicle_hours", "hospitals_needed")
+        for number in sorted(on_a_front):
+            served = {"routes": _name(self._choices[number]), "hospitals": len(times[number])}
+            figures = (
+                served | {"emergency_time_s": times[number][0]} | self.figures_of(finished[number])
+            )
+            outcome.members.append(Member(finished[number].plan, figures))
+            outcome.warnings += [
+                f"{served['routes']}: {each}" for each in self.faults(finished[number])
+            ]
+        merits = [
+            (f["vehicle_hours"], f["emergency_time_s"], -f["hospitals"]) for _, f in outcome.members
+        ]
+        outcome.chosen = knee(np.array(merits))
+        outcome.warnings += [f"Left out: {each}." for each in self._left_out]
+        outcome.notes.append("A plan's emergency time is from its nearest hospital, at free flow.")
+        return outcome
+
+    def _set_up(self) -> EmergencyRouteSettings:
+        """The site and the hospitals default to those under `[emergency]`."""
+        settings = self.task.settings.emergency_routes or EmergencyRouteSettings()
+        if calls := self.scenario._settings.emergency:
+            hospitals = tuple(RouteHospital(node=each.node) for each in calls.hospitals)
+            worst = max(calls.incidents, key=lambda each: each.casualties).node
+            given = {"site": settings.site or worst, "hospitals": settings.hospitals or hospitals}
+            settings = settings.model_copy(update=given)
+        if settings.site is None or not settings.hospitals:
+            raise self.task.error(
+                f"emergency-routes needs {_KEY}.site and {_KEY}.hospitals. Add them."
+            )
+        return settings
+
+    def _route(self, node_id: str) -> Route | None:
+        """The quickest way, or if that cuts evacuees off, the quickest that leaves them a lane."""
+        settings, network = self._settings, self.scenario.network
+        place = f"{self.scenario._sources.label}: {_KEY}"
+        site, node = (find_node(network, each or "", place) for each in (settings.site, node_id))
+        hospitals = [each for each in settings.hospitals if each.node == node_id]
+        name = (len(hospitals) == 1 and hospitals[0].name) or f"node {node_id}"
+        if site == node:
+            raise self.task.error(
+                f"{_KEY}: node {node_id!r} is the site itself, and needs no route."
+            )
+        for shunning in (0.0, _LAST_LANE):
+            ends = [(node, site), (site, node)][: 1 + settings.both_ways]
+            ways = [self._way(*each, shunning) for each in ends]
+            if not all(map(len, ways)):
+                self._left_out.append(f"{name}, which has no way with enough lanes")
+                return None
+            drive = float(network.free_time[ways[0]].sum())
+            route = Route(name, ways, [drive + each.beyond for each in hospitals])
+            roads = self._scheme(0, [route]).roads
+            if not roads.strands(roads.existing):
+                break
+        return route
+
+    def _way(self, start: int, end: int, shunning: float) -> Ints:
+        network, graph = self.scenario.network, measures_of(self.scenario, Plan()).graph
+        lanes = network.lanes + network.lanes[opposite_links(network)] * reversible_links(
+            self.scenario
+        )
+        # There and back may share a road, which must then have lanes for both.
+        wanted = self._settings.lanes * (
+            1 + self._settings.both_ways * reversible_links(self.scenario)
+        )
+        time = network.free_time + shunning * (np.minimum(lanes, network.lanes) <= wanted)
+        time[(lanes < wanted) | (network.lanes == 0) | shut_throughout(self.scenario)[0]] = np.inf
+        tree = new_tree(graph.arcs)
+        find_tree(graph.arcs, graph.on_arcs(time), int(graph.sink[end]), tree)
+        links = graph.link[way_from(graph.arcs, tree, int(graph.source[start]))]
+        return np.asarray(links[links >= 0])
+
+    def _scheme(self, number: int, routes: Sequence[Route]) -> Scheme:
+        ways = [way for route in routes for way in route.ways]
+        return Scheme(self.task, self.turns, number, ways, self._settings.lanes)
+
+
+def _name(routes: Sequence[Route]) -> str:
+    return " + ".join(route.name for route in routes)

@@ -1,0 +1,231 @@
+"""Contraflow around one set of reserved lanes: its scores, its search and its plans."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evacsim.assignment.problem import static_problem
+from evacsim.network.paths import find_tree, new_tree, way_from
+from evacsim.network.roads import second_halves
+from evacsim.optimisers.archive import Candidate, Score
+from evacsim.optimisers.contraflow.roads import Roads
+from evacsim.optimisers.contraflow.tabu import TabuSearch
+from evacsim.optimisers.contraflow.turns import Turns
+from evacsim.optimisers.evaluators import SteadyFlows, Traffic, simulated_traffic, traffic_under
+from evacsim.optimisers.problem import Task
+from evacsim.optimisers.search import Search
+from evacsim.scenarios.lanes import lanes_part
+from evacsim.scenarios.measures import measures_of
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.problem_settings import ContraflowSettings
+from evacsim.support.arrays import Bools, Floats, Ints
+from evacsim.support.threads import Recent
+
+_GAPS = {"ue": 1e-6, "so": 1e-6, "logit": 1e-3, "probit": 1e-3}
+_FINALISTS = 4  # of each kind: without crossings, and with any
+_MOST_REPAIRS = 20
+_DETOUR = 1e7  # seconds that it is worth driving to avoid a banned turn
+
+
+class Finished(NamedTuple):
+    """A plan with its turns, and what it scores as it stands."""
+
+    plan: Plan
+    traffic: Traffic
+    crossings: int
+    roads: int
+    junctions: int
+
+
+class Scheme:
+    """`routes` are lists of links, each with `lanes` reserved, that no evacuee may cross."""
+
+    def __init__(
+        self, task: Task, turns: Turns, number: int, routes: Sequence[Ints] = (), lanes: int = 0
+    ) -> None:
+        self._task, self._turns, scenario = task, turns, task.scenario
+        measures, network = measures_of(scenario, Plan()), scenario.network
+        reserved = np.zeros_like(network.lanes)
+        for route in routes:
+            reserved[route] = lanes
+        self._routes = routes
+        self._fixed = turns.find(np.array([p for r in routes for p in pairwise(r)], dtype=np.int64))
+        settings = task.settings.contraflow or ContraflowSettings()
+        self.roads = Roads(scenario, measures, settings, number, reserved)
+        method = "ue" if task.evaluator == "sim" else task.evaluator
+        self._steady = SteadyFlows(scenario, measures, method, _GAPS[method])
+        self._traffic: Recent[Traffic] = Recent(self._traffic_of)
+
+    def search(self, search: Search) -> None:
+        """Leaves the candidates that are worth finishing in `search.memory`."""
+        roads, method = self.roads, self._task.method
+        flows = self._traffic(roads.existing).flows
+        starts = {
+            "existing": roads.existing,
+            "spt": roads.by_shortest_paths(flows),
+            "fhfe": roads.by_flows(flows),
+        }
+        chosen = roads.settings.start if method == "lr-ts" else method
+        starts = starts if chosen == "best" else {chosen: starts[chosen]}
+        finalists = search.memory[f"finalists {roads.low[0]}"] = _Finalists(starts)
+        if method != "lr-ts":
+            search.score([*starts.values()])
+            return
+        tabu = TabuSearch(search, roads, lambda each: self._traffic(each).flows, finalists.note)
+        tabu.run([*starts.values()])
+        finalists.result = [tabu.result]
+
+    def best(self, search: Search) -> tuple[Finished, dict[str, Finished]]:
+        """The best finalist once its turns are banned, and the starts, treated likewise."""
+        usual = _Finalists({"existing": self.roads.existing})
+        finalists = search.memory.get(f"finalists {self.roads.low[0]}", usual)
+        finished = {each.tobytes(): each for each in finalists.all()}
+        finished = {key: self.finish(each) for key, each in finished.items()}
+        best = min(
+            finished.values(),
+            key=lambda f: (
+                f.traffic.lost,
+                f.crossings,
+                float(f"{f.traffic.vehicle_hours:.6g}"),
+                f.roads,
+            ),
+        )
+        return best, {name: finished[each.tobytes()] for name, each in finalists.starts.items()}
+
+    def score(self, candidate: Candidate, near: Candidate | None) -> Score:
+        """The relaxed problem's: no turn is banned, and the crossings are counted."""
+        if self.roads.strands(candidate):
+            return Score((math.inf,), math.inf, {"lost": math.inf, "points": []})
+        traffic = self._traffic(candidate) if near is None else self._traffic_of(candidate, near)
+        turns, flows = self._turns, self._by_destination(candidate, traffic)
+        points = turns.crossed(turns.needed(flows, self._fixed), self._fixed).tolist()
+        if (most := self.roads.settings.most_junctions) is not None:
+            # Each junction beyond the cap is charged as if it were a crossing point.
+            points += range(most - len(self._needing_a_crew(flows)), 0)
+        details = {"lost": traffic.lost, "points": points}
+        return Score((traffic.vehicle_hours,), traffic.lost + len(points), details)
+
+    def finish(self, candidate: Candidate) -> Finished:
+        """Ban turns at every junction, or under a cap only where traffic would cross."""
+        task, turns, most = self._task, self._turns, self.roads.settings.most_junctions
+        flows = self._by_destination(candidate, self._traffic(candidate))
+        has_crew = np.full(len(turns.nodes), most is None)
+        is_open = self.roads.layout(candidate).lanes > 0
+        is_open = is_open[turns.after] & is_open[turns.onto]
+        now, banned, traffic = flows, np.zeros(len(is_open), dtype=bool), None
+        while True:
+            wanting = self._needing_a_crew(now, banned)
+            wanting = wanting[~has_crew[wanting]][: (most or 0) - has_crew.sum()]
+            if traffic is not None and not len(wanting):
+                break
+            has_crew[wanting] = True
+            banned = self._bans(candidate, flows, is_open & has_crew[turns.junction])
+            plan = self._plan(candidate, banned)
+            traffic = traffic_under(task.scenario, plan, task.evaluator, task.seeds)
+            now = flows if most is None else self._by_destination(candidate, traffic)
+
+        used = (is_open if most is None else turns.taken(now)) & ~banned & turns.is_lawful
+        used[self._fixed] = True
+        crossings, junctions = turns.crossed(used, self._fixed), np.unique(turns.junction[banned])
+        return Finished(
+            plan, traffic, len(crossings), self.roads.changed(candidate), len(junctions)
+        )
+
+    def _needing_a_crew(self, flows: list[Floats], banned: Bools | bool = False) -> Ints:
+        """The junctions where undirected traffic crosses, the busiest first."""
+        turns = self._turns
+        used = turns.taken(flows) & ~np.asarray(banned)
+        used[self._fixed] = True
+        junctions = turns.junctions_of(turns.crossed(used, self._fixed))
+        passing = np.bincount(turns.junction, turns.turning(flows))
+        return junctions[np.argsort(-passing[junctions], kind="stable")]
+
+    def _bans(self, candidate: Candidate, flows: list[Floats], is_open: Bools) -> Bools:
+        """A turn that is somebody's only way out is kept, even if it must cross another such."""
+        turns = self._turns
+        turning = turns.turning(flows)
+        worth = turning + turning.sum() * turns.needed(flows, self._fixed)
+        vital = np.zeros(len(worth), dtype=bool)
+        for repair in range(_MOST_REPAIRS + len(worth)):
+            kept = vital & (repair >= _MOST_REPAIRS)
+            kept[self._fixed] = True
+            banned = turns.to_ban(is_open, kept, worth)
+            if not len(missed := self._missed(candidate, banned)):
+                break
+            vital[missed], worth[missed] = True, worth.max() + turning.sum() + 1
+        return banned
+
+    def _missed(self, candidate: Candidate, banned: Bools) -> Ints:
+        """The banned turns without which some have no way out."""
+        scenario, turns = self._task.scenario, self._turns
+        problem = static_problem(scenario, measures_of(scenario, self._plan(candidate, banned)))
+        graph, trips, tree = problem.graph, problem.trips, new_tree(problem.graph.arcs)
+        is_banned = np.zeros(len(graph.link), dtype=bool)
+        is_banned[graph.turn_arcs(np.stack((turns.after, turns.onto), axis=1)[banned])] = True
+        missed = set()
+        for root, access, demand in zip(trips.root, trips.access, trips.demand, strict=True):
+            cost = np.where(trips.usable[access], problem.costs["base"], np.inf)
+            find_tree(graph.arcs, np.where(is_banned, _DETOUR, cost), root, tree)
+            for vertex in np.flatnonzero((demand > 0) & (tree.to_go >= _DETOUR)).tolist():
+                way = way_from(graph.arcs, tree, vertex)
+                missed |= {(graph.after[arc], graph.onto[arc]) for arc in way[is_banned[way]]}
+        return turns.find(np.array(sorted(missed), dtype=np.int64))
+
+    def _plan(self, candidate: Candidate, banned: Bools | None = None) -> Plan:
+        network, turns, reserved = self._task.scenario.network, self._turns, self.roads.reserved
+        whole = np.arange(len(reserved))
+        whole[second_halves(network)[network._is_whole]] = np.flatnonzero(network._is_whole)
+        ids = [network.link_ids[link] for link in whole.tolist()]
+        parts: dict[str, Any] = {
+            "lanes": lanes_part(network, network.lanes, self.roads.lanes(candidate)),
+            "reserved": lanes_part(network, 0 * reserved, reserved),
+            "access_routes": [
+                {"links": [ids[link] for link in route if network._is_whole[link]]}
+                for route in self._routes
+            ],
+        }
+        if banned is not None:
+            pairs = zip(turns.after[banned].tolist(), turns.onto[banned].tolist(), strict=True)
+            parts["banned_turns"] = [{"from": ids[a], "to": ids[b]} for a, b in pairs]
+        return Plan(**parts)
+
+    def _traffic_of(self, candidate: Candidate, near: Candidate | None = None) -> Traffic:
+        task = self._task
+        if task.evaluator == "sim":
+            return simulated_traffic(task.scenario, self._plan(candidate), task.seeds)
+        start = None if near is None else self._traffic(near)
+        return self._steady.traffic(self.roads.layout(candidate).capacity, near=start)
+
+    def _by_destination(self, candidate: Candidate, traffic: Traffic) -> list[Floats]:
+        """Flows by link. A run does not keep them apart, so then they are an equilibrium's."""
+        goals = range(len(self._steady.problem.goal))
+        if len(goals) == 1:
+            return [traffic.flows]
+        solution = (
+            traffic.solution or self._steady.traffic(self.roads.layout(candidate).capacity).solution
+        )
+        assert solution is not None
+        return [solution.solver.flows_of(goal)[solution.problem.graph.arc_of] for goal in goals]
+
+
+class _Finalists:
+    """The starts, and the best few candidates with and without regard to their crossings."""
+
+    def __init__(self, starts: dict[str, Candidate]) -> None:
+        self.starts = starts
+        self.result: list[Candidate] = []
+        self._best: tuple[dict[bytes, Any], ...] = {}, {}
+
+    def note(self, candidate: Candidate, score: Score) -> None:
+        for best, first in zip(self._best, (score.violation, score.details["lost"]), strict=True):
+            if first < math.inf:
+                best[candidate.tobytes()] = (first, score.objectives), candidate
+            if len(best) > _FINALISTS:
+                del best[max(best, key=lambda key: best[key][0])]
+
+    def all(self) -> list[Candidate]:
+        noted = (candidate for best in self._best for _, candidate in best.values())
+        return [*self.result, *noted, *self.starts.values()]

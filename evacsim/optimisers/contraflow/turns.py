@@ -1,0 +1,104 @@
+"""A network's turns: which of them traffic uses, and which to ban so that none cross."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from evacsim.network.crossings import crossing_turns
+from evacsim.network.roads import Network, opposite_links
+from evacsim.optimisers.contraflow.subproblem import BARRED, U_TURN, Junctions, fewest_crossings
+from evacsim.support.arrays import Bools, Floats, Ints, group_by, offsets, ranges
+
+_SLACK = 0.005  # of a junction's flow. A stochastic equilibrium sends a trickle almost everywhere
+
+
+class Turns:
+    """The turns at every node where some cross. A crossing point is a row of `points`."""
+
+    def __init__(self, network: Network, drive_on_left: bool) -> None:
+        self._links = len(network.tail)
+        is_junction = network.through.copy()
+        is_junction[network.tail[~network._is_whole]] = False  # the middles of blocks
+        pairs = crossing_turns(network, is_junction, drive_on_left=drive_on_left)
+        self.nodes = np.unique(network.head[pairs[:, 0]])
+        ways = []
+        for end in (network.head, network.tail):
+            links = np.flatnonzero(np.isin(end, self.nodes) & (network.tail != network.head))
+            start, members = group_by(np.searchsorted(self.nodes, end[links]), len(self.nodes))
+            ways += [start, links[members]]
+        ins, outs = np.diff(ways[0]), np.diff(ways[2])
+        width = np.repeat(outs, ins)
+        self.after = np.repeat(ways[1], width)
+        self.onto = ways[3][ranges(np.repeat(ways[2][:-1], ins), width)]
+        self.junction = np.repeat(np.arange(len(ins)), ins * outs)
+        self._order = np.argsort(self.after * self._links + self.onto)
+
+        self.points = np.stack((self.find(pairs[:, :2]), self.find(pairs[:, 2:])), axis=1)
+        start, members = group_by(self.points.ravel(), len(self.after))
+        rivals = self.points[:, ::-1].ravel()[members]
+        self._junctions = Junctions(
+            ways[0], ways[1], ways[2], ways[3], offsets(ins * outs), start, rivals
+        )
+        self._price = U_TURN * (opposite_links(network)[self.after] == self.onto).astype(np.int64)
+        self._price[self.find(np.array(sorted(network.banned_turns), np.int64))] = BARRED
+        self.is_lawful = self._price != BARRED
+
+    def find(self, pairs: Ints) -> Ints:
+        """The turns among these (from, to) pairs of links. Those at other nodes are left out."""
+        if not len(self.after):
+            return np.zeros(0, dtype=np.int64)
+        known = (self.after * self._links + self.onto)[self._order]
+        keys = pairs.reshape(-1, 2) @ [self._links, 1]
+        position = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+        return np.asarray(self._order[position[known[position] == keys]])
+
+    def needed(self, flows: Sequence[Floats], fixed: Ints) -> Bools:
+        """The `fixed` turns, and those needed for each destination's flows by link.
+
+        Only flows that all have one destination may be paired anew.
+        """
+        if len(flows) == 1 and len(self.after):
+            price = self._price.copy()
+            for turn in fixed.tolist():
+                price[self._rivals(turn)] += price[self._rivals(turn)] != BARRED
+            used = fewest_crossings(self._junctions, price, flows[0], _SLACK)
+        else:
+            used = self.taken(flows)
+        used[fixed] = True
+        return used
+
+    def turning(self, flows: Sequence[Floats]) -> Floats:
+        """The flow on each turn when nobody directs it: each way in divides as the whole does."""
+        turning, junctions = np.zeros(len(self.after)), self._junctions
+        for each in flows if len(turning) else ():
+            passing = np.maximum(
+                np.add.reduceat(each[junctions.way_in], junctions.in_start[:-1]),
+                np.add.reduceat(each[junctions.way_out], junctions.out_start[:-1]),
+            )
+            turning += each[self.after] * each[self.onto] / (passing[self.junction] + 1e-300)
+        return np.asarray(turning * self.is_lawful)
+
+    def taken(self, flows: Sequence[Floats]) -> Bools:
+        """The turns with more than a trickle when nobody directs the traffic."""
+        turning = self.turning(flows)
+        return np.asarray(turning > _SLACK * np.bincount(self.junction, turning)[self.junction])
+
+    def crossed(self, used: Bools, fixed: Ints) -> Ints:
+        """The points at which two of these turns cross, unless both are fixed."""
+        points = np.flatnonzero(used[self.points[:, 0]] & used[self.points[:, 1]])
+        return points[~np.isin(self.points[points], fixed).all(axis=1)] if len(fixed) else points
+
+    def junctions_of(self, points: Ints) -> Ints:
+        """The junctions at which these points lie."""
+        return np.unique(self.junction[self.points[points, 0]])
+
+    def to_ban(self, is_open: Bools, kept: Bools, worth: Floats) -> Bools:
+        """Keep the `kept` turns, then each open one by its worth, unless it crosses another."""
+        is_open, kept = is_open & self.is_lawful, kept.copy()
+        for turn in np.argsort(-worth, kind="stable").tolist():
+            kept[turn] |= is_open[turn] and not kept[self._rivals(turn)].any()
+        return np.asarray(is_open & ~kept)
+
+    def _rivals(self, turn: int) -> Ints:
+        start = self._junctions.rival_start
+        return self._junctions.rival[start[turn] : start[turn + 1]]

@@ -1,0 +1,94 @@
+"""How a search went, and the trade-offs that it found."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from evacsim.studies.found import Found
+from evacsim.support.errors import InputError
+from evacsim.viz.figures import COLOURS, GREY, MARKERS, axes_or_new, literal, tidy
+from evacsim.viz.words import heading
+
+_NUMBERS = "{x:,.10g}"
+
+
+def has_front(found: Found) -> bool:
+    """Whether a search has a trade-off to draw."""
+    return len(found._objectives) > 1 or found._chart is not None
+
+
+def plot_convergence(found: Found, ax: Axes | None = None) -> Axes:
+    """The best value so far against evaluations. Several objectives each show their progress."""
+    ax, history = axes_or_new(ax), found.history
+    is_scaled = len(found._objectives) > 1
+    for number, objective in enumerate(found._objectives if len(history) else ()):
+        x = np.append(history["evaluations"], found.evaluations)
+        y = _in_units(history, objective.key).to_numpy()[np.minimum(range(len(x)), len(x) - 2)]
+        if is_scaled:
+            known = np.append(y[np.isfinite(y)], [0.0] * (not np.isfinite(y).any()))
+            y = (
+                100 * (y - known[0]) / (known[-1] - known[0])
+                if known[-1] != known[0]
+                else y * 0 + 100
+            )
+        colour = COLOURS[number % len(COLOURS)]
+        ax.step(x, y, where="post", color=colour, lw=2, label=heading(objective.key) * is_scaled)
+        unmet = np.flatnonzero(history["violation"] > history["violation"].min())
+        label = "With crossings, or people or limits left out" * (number == 0)
+        if len(unmet):
+            ax.plot(x[unmet], y[unmet], "x", color=GREY, label=label)
+    ax.set_xlabel("Plans scored")
+    ax.set_ylabel(
+        "Progress from the first to the best (%)"
+        if is_scaled
+        else heading(found._objectives[0].key)
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.set_xlim(left=0)
+    return _finish(ax, f"{found.problem} by {found.method}, scored by {found.evaluator}")
+
+
+def plot_front(found: Found, ax: Axes | None = None) -> Axes:
+    """The plans that no other beats. A third objective is the colour, and the knee is ringed."""
+    if not has_front(found):
+        raise InputError(f"{found.problem} by {found.method} has one objective, and so no front.")
+    ax = axes_or_new(ax)
+    if chart := found._chart:
+        keys = [chart.x, chart.y]
+        for number, (value, rows) in enumerate(found.tables[chart.table].groupby(chart.by)):
+            rows = rows[rows["pareto"]] if "pareto" in rows else rows
+            x, y = (_in_units(rows.sort_values(chart.x), key) for key in keys)
+            style = {
+                "color": COLOURS[number % len(COLOURS)],
+                "marker": MARKERS[number % len(MARKERS)],
+            }
+            ax.plot(x, y, label=f"{heading(chart.by)}: {value}", **style)  # type: ignore[arg-type]
+        if pd.api.types.is_integer_dtype(found.tables[chart.table][chart.x]):
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        front, keys = found.front, [each.key for each in found._objectives]
+        x, y, *third = (_in_units(front, key) for key in keys)
+        dots = ax.scatter(x, y, c=third[0] if third else COLOURS[0], s=28, zorder=3)
+        if third:
+            ax.figure.colorbar(dots, ax=ax, label=heading(keys[2]), format=_NUMBERS)
+        chosen = front["chosen"]
+        ax.plot(x[chosen], y[chosen], "o", ms=14, mfc="none", mec=COLOURS[1], mew=2, label="Chosen")
+    ax.set_xlabel(heading(keys[0]))
+    ax.set_ylabel(heading(keys[1]))
+    return _finish(ax, f"{found.scenario.name}: {found.problem}")
+
+
+def _in_units(table: pd.DataFrame, key: str) -> "pd.Series[float]":
+    """Times are shown in minutes."""
+    return table[key].astype(float) / (60 if key.endswith("_s") else 1)
+
+
+def _finish(ax: Axes, title: str) -> Axes:
+    ax.set_title(literal(title), loc="left")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(StrMethodFormatter(_NUMBERS))
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize=9)
+    tidy(ax)
+    return ax
