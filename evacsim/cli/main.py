@@ -227,7 +227,10 @@ def optimise(
         bool, typer.Option("--resume", help="Go on with the search that was stopped in --out.")
     ] = False,
     plan: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A plan for managed-links to build on.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="For managed-links: a plan to build on, or a folder of them."
+        ),
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -251,7 +254,7 @@ def optimise(
             time_limit=time_limit,
             evaluations=evaluations,
             resume=resume,
-            plan=shell.plan(plan),
+            plan=shell.plans(plan),
             workers=workers,
             scheduler=scheduler,
         )

@@ -67,6 +67,16 @@ def plan(path: str | None) -> Plan:
     return Plan() if path is None else Plan.load(path)
 
 
+def plans(path: str | None) -> list[Plan]:
+    """As `plan`, or every plan in a folder, or in the `plans` folder of a search's files."""
+    if path is None or not Path(path).is_dir():
+        return [plan(path)]
+    folder = Path(path) / "plans" if (Path(path) / "plans").is_dir() else Path(path)
+    if not (files := sorted(folder.glob("*.toml"))):
+        raise InputError(f"{folder}: there are no plan files in this folder.")
+    return [Plan.load(file) for file in files]
+
+
 def example_plans(scenario: Scenario) -> list[str]:
     """The built-in plans that suit a built-in example."""
     example = EXAMPLES.get(scenario._sources.label.removeprefix(PREFIX))
@@ -79,7 +89,7 @@ class Output:
     def __init__(self, folder: Path | None, as_json: bool) -> None:
         self.as_json = as_json
         self.folder = folder if folder or as_json else _DEFAULT_FOLDER
-        self._console = Console(highlight=False)
+        self._console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
         self._written: list[str] = []
         if self.folder is not None:
             nearest = next(p for p in (self.folder, *self.folder.absolute().parents) if p.exists())

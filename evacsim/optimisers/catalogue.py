@@ -16,7 +16,7 @@ PROBLEMS = {
     "post-disaster": ("post_disaster", "PostDisaster", "explosion"),
     "network-design": ("damage.network_design", "NetworkDesign", "new-town-3"),
     "retrofit": ("damage.retrofit", "Retrofit", "earthquake"),
-    "managed-links": ("managed_links", "ManagedLinks", "earthquake"),
+    "managed-links": ("managed.problem", "ManagedLinks", "earthquake"),
     "urban-design": ("urban.problem", "UrbanDesign", "six-corners"),
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 from evacsim.assignment.assign import assign_quietly
 from evacsim.assignment.problem import static_problem
 from evacsim.assignment.solving import Solution, solve
+from evacsim.network.roads import Network
 from evacsim.scenarios.measures import Measures, with_every_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
@@ -53,21 +54,23 @@ class SteadyFlows:
         solution = solve(
             problem, self._method, self._settings, self._gap, start=start, is_rough=True
         )
-        flows = solution.flows
-        times = network.free_time * (1 + network.alpha * (flows * scale) ** network.beta)
-        lost = (solution.stranded.sum() + solution.unsheltered.sum()) * base.period
-        hours = float((flows * times).sum() * base.period / HOUR)
-        return Traffic(hours, round(float(lost), 6), flows, times, solution)
+        return traffic_of(network, solution, capacity)
+
+
+def traffic_of(network: Network, solution: Solution, capacity: Floats) -> Traffic:
+    """The scores of a steady flow on links of these capacities."""
+    flows, period = solution.flows, solution.problem.period
+    loads = flows / np.where(capacity > 0, capacity, np.inf)
+    times = network.free_time * (1 + network.alpha * loads**network.beta)
+    lost = round(float(solution.stranded.sum() + solution.unsheltered.sum()) * period, 6)
+    return Traffic(float(flows @ times * period / HOUR), lost, flows, times, solution)
 
 
 def steady_traffic(scenario: Scenario, plan: Plan, method: str) -> Traffic:
     """The scores that `assign` gives a plan."""
 
     result = assign_quietly(scenario, plan, method)
-    hours = result._solution.problem.period / HOUR
-    total = float((result._flows * result._times).sum() * hours)
-    lost = round(result.unserved * hours, 6)
-    return Traffic(total, lost, result._flows, result._times, result._solution)
+    return traffic_of(scenario.network, result._solution, result._measures.layout.capacity)
 
 
 def simulated_traffic(scenario: Scenario, plan: Plan, seeds: Iterable[int]) -> Traffic:
@@ -78,7 +81,7 @@ def simulated_traffic(scenario: Scenario, plan: Plan, seeds: Iterable[int]) -> T
         for name in ("entered", "left", "total_time")
     )
     return Traffic(
-        float(np.mean([result.vehicle_hours for result in results])),
+        float(np.mean([_hours_of_the_admitted(result) for result in results])),
         float(np.mean([lost_in(result) for result in results])),
         entered / (scenario._settings.assignment.period or scenario._demand.departure.period),
         np.where(left > 0, spent / np.maximum(left, 1e-9), scenario.network.free_time),
@@ -95,3 +98,10 @@ def traffic_under(scenario: Scenario, plan: Plan, evaluator: str, seeds: Iterabl
 def lost_in(result: Result) -> int:
     """Those who set out and did not arrive, and those whom the hazard caught. Some are both."""
     return result.trapped + result.unfinished - result.not_admitted + result.caught
+
+
+def _hours_of_the_admitted(result: Result) -> float:
+    held = np.isinf(result._departures[: len(result._ready)])
+    return result.vehicle_hours - float(
+        np.maximum(result._end - result._ready[held], 0).sum() / HOUR
+    )

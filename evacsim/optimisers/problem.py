@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from evacsim.optimisers.search import Search
 
 EVALUATORS = ("sim", "ue", "so", "logit", "probit")
+FRESH = 1_000_000  # added to a search's seed, to give seeds that it has not met
 _RUNS_UNDER_DAMAGE = 5
 
 
@@ -29,7 +30,7 @@ class Task(NamedTuple):
     method: str
     evaluator: str
     seed: int
-    plan: Plan  # to build on
+    plans: tuple[Plan, ...] = ()  # to build on
 
     @property
     def settings(self) -> OptimiseSettings:
@@ -83,7 +84,7 @@ class Problem(ABC):
 
     methods: ClassVar[tuple[str, ...]]  # the default first
     evaluators: ClassVar[tuple[str, ...]]
-    takes_a_plan: ClassVar[bool] = False
+    takes_plans: ClassVar[bool] = False
     objectives: Sequence[Objective]
 
     def __init__(self, task: Task) -> None:

@@ -10,7 +10,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from evacsim.optimisers.archive import Archive, Candidate, Score
 from evacsim.optimisers.problem import Problem
@@ -19,8 +19,12 @@ from evacsim.support.compiled import stopwatch
 from evacsim.support.journal import Journal
 from evacsim.support.workers import Workers
 
+Value = TypeVar("Value")
+
 _CHUNK_SECONDS = 0.1  # of work for one message to a worker
 _IDLE_ROUNDS = 50  # in which no new candidate turns up, after which a method has seen all it can
+_SHORT_JOB = 0.05  # seconds
+_TIMING_EVERY = 20  # batches
 _SHOWING_EVERY = 0.2  # seconds
 
 
@@ -56,6 +60,9 @@ class Search:
         self._counted: set[str] = set()
         self._pace: dict[str, float] = {}  # by method: seconds for a job
         self._shown = 0.0
+        self._span = 0.0, 0.0  # of the progress bar, that the last portion fills
+        self._rates: dict[tuple[str, bool], float] = {}  # jobs a second, alone and on threads
+        self._batches = 0
 
     def score(
         self,
@@ -108,6 +115,10 @@ class Search:
                 yield job, known[key]
         self._check_time(0.0)
 
+    def aside(self, function: Callable[[Problem, Any], Value], jobs: Sequence[Any]) -> list[Value]:
+        """Run jobs on the workers, outside the limits and the journal."""
+        return self._workers.map(function, jobs)
+
     def rounds(self, usual: int, *, is_fixed: bool = False) -> Iterator[int]:
         """So many rounds; or, unless that `is_fixed`, as many as a limit on evaluations allows."""
         is_open = not is_fixed and self.limits.evaluations < math.inf
@@ -128,12 +139,13 @@ class Search:
         self.limits = Limits(
             self.evaluations + max(left, min(left / share, 1)), now + share * (whole.seconds - now)
         )
+        self._span = self._span[1], self._span[1] + share * (1 - self._span[1])
         try:
             yield
         except Stop as stop:
             self.memory["stopped_by"] = str(stop)
         finally:
-            self.limits = whole
+            self.limits, self.done = whole, 0.0
 
     def _finishing(self, method: str, jobs: dict[str, Candidate], extra: tuple[Any, ...]) -> Any:
         """A generator that adds some more values to the journal at each step."""
@@ -143,16 +155,29 @@ class Search:
         size = max(min(int(most), -(-len(keys) // workers.size)), 1)
         chunks = [keys[start : start + size] for start in range(0, len(keys), size)]
         parcels = [(method, [jobs[key] for key in chunk], extra) for chunk in chunks]
-        if workers.is_local and (len(chunks) == 1 or workers.size == 1):
+        has_a_choice = workers.is_local and len(chunks) > 1 and workers.size > 1
+        is_alone = self._is_quicker_alone(method) if has_a_choice else workers.is_local
+        done, elapsed = 0, stopwatch()
+        if is_alone:
             results: Any = ((n, _work(self.problem, each)) for n, each in enumerate(parcels))
         else:
             results = workers.as_finished(_work, parcels)
         with contextlib.closing(results):
             for number, (values, seconds) in results:
                 self._journal.add(dict(zip(chunks[number], values, strict=True)))
-                self._pace[method] = seconds / len(values)
+                self._pace[method], done = seconds / len(values), done + len(values)
+                if has_a_choice and done == len(keys):
+                    self._rates[method, is_alone] = done / max(elapsed(), 1e-9)
                 yield
                 self._check_time(0.0)
+
+    def _is_quicker_alone(self, method: str) -> bool:
+        """Threads slow down short jobs that mostly run Python, so both ways are timed."""
+        self._batches += 1
+        if self._pace.get(method, 0.0) > _SHORT_JOB or (method, False) not in self._rates:
+            return False
+        is_quicker = self._rates.get((method, True), math.inf) > self._rates[method, False]
+        return is_quicker != (self._batches % _TIMING_EVERY == 0)
 
     def _check_time(self, next_job: float) -> None:
         """Stop if the time is up, or would be. At least one candidate is always scored."""
@@ -166,7 +191,10 @@ class Search:
             label, best = self.problem.objectives[0], self.history[-1:]
             value = best and best[0][label.key]
             note = f"; {label.label}: {value:,.6g}" if value else ""
-            self._show(min(max(done), 1.0), f"{self.evaluations:,} evaluations{note}")
+            self._show(
+                self._span[0] + min(max(done), 1.0) * ((self._span[1] or 1) - self._span[0]),
+                f"{self.evaluations:,} evaluations{note}",
+            )
         if self.evaluations and self.elapsed() + next_job >= self.limits.seconds:
             raise Stop("the time limit")
 

@@ -46,14 +46,14 @@ class Pair(Section):
     destination: str
 
 
-class _Genetic(Section):
+class GeneticSettings(Section):
     population: _Population = 100
     generations: _Some = 100
     crossover: Share = 0.9
     mutation: Share | None = None  # for each gene; without it, one gene of each string on average
 
 
-class PostDisasterSettings(_Genetic):
+class PostDisasterSettings(GeneticSettings):
     generations: _Some = 200
     crossover: Share = 0.8
     special_pairs: Annotated[tuple[Pair, ...], Field(min_length=1)]
@@ -63,17 +63,17 @@ class PostDisasterSettings(_Genetic):
     least_admitted: Share = 0.0
 
 
-class _UnderDamage(_Genetic):
+class ChanceSettings(GeneticSettings):
     confidence: Annotated[Share, Field(gt=0)] = 0.85
     draws: Annotated[_Some, Field(le=10_000)] = 30
     fresh_draws: Annotated[Count, Field(ge=100, le=100_000)] = 200
 
 
-class NetworkDesignSettings(_UnderDamage):
+class NetworkDesignSettings(ChanceSettings):
     within: Duration | None = None
 
 
-class RetrofitSettings(_UnderDamage):
+class RetrofitSettings(ChanceSettings):
     draws: Annotated[_Some, Field(le=10_000)] = 100
     times: Annotated[tuple[Duration, ...], Field(min_length=1, max_length=100)]
     most_left: Amount | None = None
@@ -85,7 +85,6 @@ class ManagedLinkSettings(Section):
     most_checked: _Some = 10
     groups: Literal["origin", "zone"] = "origin"
     compliance: tuple[Share, ...] = (1.0, 0.75, 0.5, 0.25, 0.0)
-    after_retrofit: _Flag = False
 
 
 class UrbanDesignSettings(Section):

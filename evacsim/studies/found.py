@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evacsim.optimisers.evaluators import lost_in
-from evacsim.optimisers.problem import Member, Outcome
+from evacsim.optimisers.problem import FRESH, Member, Outcome
 from evacsim.optimisers.search import Search
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.provenance import provenance
@@ -16,7 +16,6 @@ from evacsim.sim.simulate import simulate_quietly
 from evacsim.studies.compare import Comparison, compare_quietly
 from evacsim.support.units import clock
 
-FRESH = 1_000_000  # added to the search's seed, to give seeds that it has not met
 _FRESH_RUNS = 3
 _MOST_WORK_FOR_A_FRONT = 5e6  # members times vehicles and links; beyond it only one is simulated
 
@@ -170,6 +169,8 @@ class Found:
             changes.insert(
                 0, "vehicles trapped, unfinished or caught go from {:,.0f} to {:,.0f}".format(*lost)
             )
+        if (held := means("not_admitted")[1]) > 0:
+            changes.append(f"{held:,.0f} trips are not admitted, and count as waiting to the end")
         aimed = means(aim) if np.isfinite(means(aim)).all() else hours
         is_better = (lost[1], aimed[1]) < (lost[0], aimed[0])
         return is_better, (
@@ -185,6 +186,7 @@ def _figures(result: Result) -> dict[str, Any]:
         "vehicle_hours": result.vehicle_hours,
         "arrived": result.arrived,
         "lost": lost_in(result),
+        "not_admitted": result.not_admitted,
     }
 
 

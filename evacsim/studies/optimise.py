@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -33,7 +34,7 @@ def optimise(
     seed: int = 0,
     time_limit: float | None = None,
     evaluations: int | None = None,
-    plan: Plan | None = None,
+    plan: Plan | Iterable[Plan] | None = None,
     workers: int | Executor | None = None,
     scheduler: str | None = None,
     journal: str | os.PathLike[str] | None = None,
@@ -43,9 +44,9 @@ def optimise(
     """Search for plans, and score the best afresh beside doing nothing and the bound.
 
     Without a scenario, the problem's example is used. The search ends by its own rule or at a
-    limit; with neither limit it gets ten minutes. Ctrl-C keeps the best so far. `plan` is one for
-    `managed-links` to build on. Scores are kept in the file `journal`, from which `resume` goes on.
-    `workers` and `scheduler` are as for `sweep`, and do not change the result.
+    limit; with neither limit it gets ten minutes. Ctrl-C keeps the best so far. `plan` is one or
+    more for `managed-links` to build on. Scores are kept in the file `journal`, from which `resume`
+    goes on. `workers` and `scheduler` are as for `sweep`, and do not change the result.
     """
     kind, usual = problem_named(problem)
     task = Task(
@@ -53,9 +54,9 @@ def optimise(
         _chosen(f"{problem} has no method", method, kind.methods),
         _chosen(f"{problem} has no evaluator", evaluator, kind.evaluators),
         seed,
-        plan or Plan(),
+        (plan,) if isinstance(plan, Plan) else tuple(plan or ()),
     )
-    if task.plan != Plan() and not kind.takes_a_plan:
+    if set(task.plans) - {Plan()} and not kind.takes_plans:
         raise InputError(f"{problem} starts from no plan. Leave it out.")
     if task.evaluator == "sim":
         require_simulable(task.scenario)
@@ -110,7 +111,12 @@ def _journal(
         )
     journal = Journal(None if path is None else Path(path), afresh=not resume)
     searched = digest_of(
-        [problem, *task[1:4], provenance(task.scenario, task.plan, labelled=False)]
+        [
+            problem,
+            *task[1:4],
+            provenance(task.scenario, Plan(), labelled=False),
+            [p.to_dict() for p in task.plans],
+        ]
     )
     if resume and not journal.entries:
         warn([f"{path}: there is no search to resume, so this one starts from the beginning."])

@@ -72,7 +72,8 @@ class Clearance(Problem):
     def search(self, search: Search) -> None:
         with search.portion(_FOR_FLOWS):
             self._shape_flows(search)
-        self._undo_reversals(search)
+        with search.portion(1):
+            self._undo_reversals(search)
 
     def score(self, candidate: Candidate) -> Score:
         plan, task = self.plan_of(candidate), self.task

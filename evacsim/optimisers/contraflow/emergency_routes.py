@@ -113,7 +113,10 @@ class EmergencyRoutes(Contraflow):
         ]
         outcome.chosen = knee(np.array(merits))
         outcome.warnings += [f"Left out: {each}." for each in self._left_out]
-        outcome.notes.append("A plan's emergency time is from its nearest hospital, at free flow.")
+        outcome.notes.append(
+            "A plan's emergency time is from its nearest hospital, at free flow. Doing nothing "
+            "keeps no lane for emergency vehicles, and so may clear sooner."
+        )
         return outcome
 
     def _set_up(self) -> EmergencyRouteSettings:
@@ -136,7 +139,10 @@ class EmergencyRoutes(Contraflow):
         place = f"{self.scenario._sources.label}: {_KEY}"
         site, node = (find_node(network, each or "", place) for each in (settings.site, node_id))
         hospitals = [each for each in settings.hospitals if each.node == node_id]
-        name = (len(hospitals) == 1 and hospitals[0].name) or f"node {node_id}"
+        exits = dict(
+            zip(self.scenario._exits.node.tolist(), self.scenario._exits.names, strict=True)
+        )
+        name = (len(hospitals) == 1 and hospitals[0].name) or exits.get(node) or f"node {node_id}"
         if site == node:
             raise self.task.error(
                 f"{_KEY}: node {node_id!r} is the site itself, and needs no route."

@@ -11,11 +11,11 @@ from evacsim.assignment.problem import static_problem
 from evacsim.network.paths import find_tree, new_tree, way_from
 from evacsim.network.roads import second_halves
 from evacsim.optimisers.archive import Candidate, Score
-from evacsim.optimisers.contraflow.roads import Roads
 from evacsim.optimisers.contraflow.tabu import TabuSearch
 from evacsim.optimisers.contraflow.turns import Turns
 from evacsim.optimisers.evaluators import SteadyFlows, Traffic, simulated_traffic, traffic_under
 from evacsim.optimisers.problem import Task
+from evacsim.optimisers.roads import Roads
 from evacsim.optimisers.search import Search
 from evacsim.scenarios.lanes import lanes_part
 from evacsim.scenarios.measures import measures_of
@@ -47,14 +47,18 @@ class Scheme:
         self, task: Task, turns: Turns, number: int, routes: Sequence[Ints] = (), lanes: int = 0
     ) -> None:
         self._task, self._turns, scenario = task, turns, task.scenario
-        measures, network = measures_of(scenario, Plan()), scenario.network
-        reserved = np.zeros_like(network.lanes)
+        network = scenario.network
+        self._routes, self._reserved = routes, np.zeros_like(network.lanes)
         for route in routes:
-            reserved[route] = lanes
-        self._routes = routes
+            self._reserved[route] = lanes
+        whole = np.arange(len(network.tail))
+        whole[second_halves(network)[network._is_whole]] = np.flatnonzero(network._is_whole)
+        self._ids = [network.link_ids[link] for link in whole.tolist()]
         self._fixed = turns.find(np.array([p for r in routes for p in pairwise(r)], dtype=np.int64))
+        self._barred = turns.across(self._fixed)
+        measures = measures_of(scenario, Plan(banned_turns=self._entries(self._barred)))
         settings = task.settings.contraflow or ContraflowSettings()
-        self.roads = Roads(scenario, measures, settings, number, reserved)
+        self.roads = Roads(scenario, measures, settings, number, self._reserved)
         method = "ue" if task.evaluator == "sim" else task.evaluator
         self._steady = SteadyFlows(scenario, measures, method, _GAPS[method])
         self._traffic: Recent[Traffic] = Recent(self._traffic_of)
@@ -101,24 +105,23 @@ class Scheme:
             return Score((math.inf,), math.inf, {"lost": math.inf, "points": []})
         traffic = self._traffic(candidate) if near is None else self._traffic_of(candidate, near)
         turns, flows = self._turns, self._by_destination(candidate, traffic)
-        points = turns.crossed(turns.needed(flows, self._fixed), self._fixed).tolist()
+        points = turns.crossed(turns.needed(flows, self._barred)).tolist()
         if (most := self.roads.settings.most_junctions) is not None:
             # Each junction beyond the cap is charged as if it were a crossing point.
-            points += range(most - len(self._needing_a_crew(flows)), 0)
+            points += range(most - len(self._needing_a_crew(flows, self._barred)), 0)
         details = {"lost": traffic.lost, "points": points}
         return Score((traffic.vehicle_hours,), traffic.lost + len(points), details)
 
     def finish(self, candidate: Candidate) -> Finished:
         """Ban turns at every junction, or under a cap only where traffic would cross."""
         task, turns, most = self._task, self._turns, self.roads.settings.most_junctions
-        flows = self._by_destination(candidate, self._traffic(candidate))
-        has_crew = np.full(len(turns.nodes), most is None)
-        is_open = self.roads.layout(candidate).lanes > 0
-        is_open = is_open[turns.after] & is_open[turns.onto]
-        now, banned, traffic = flows, np.zeros(len(is_open), dtype=bool), None
+        now = flows = self._by_destination(candidate, self._traffic(candidate))
+        has_crew, is_open = np.full(len(turns.nodes), most is None), self._open_turns(candidate)
+        banned, traffic = self._barred & is_open, None
+        has_crew[turns.junction[banned]] = True
         while True:
             wanting = self._needing_a_crew(now, banned)
-            wanting = wanting[~has_crew[wanting]][: (most or 0) - has_crew.sum()]
+            wanting = wanting[~has_crew[wanting]][: max((most or 0) - has_crew.sum(), 0)]
             if traffic is not None and not len(wanting):
                 break
             has_crew[wanting] = True
@@ -127,41 +130,38 @@ class Scheme:
             traffic = traffic_under(task.scenario, plan, task.evaluator, task.seeds)
             now = flows if most is None else self._by_destination(candidate, traffic)
 
-        used = (is_open if most is None else turns.taken(now)) & ~banned & turns.is_lawful
-        used[self._fixed] = True
-        crossings, junctions = turns.crossed(used, self._fixed), np.unique(turns.junction[banned])
-        return Finished(
-            plan, traffic, len(crossings), self.roads.changed(candidate), len(junctions)
-        )
+        crossings = turns.crossed(is_open & ~banned & (most is None or turns.taken(now)))
+        roads, junctions = self.roads.changed(candidate), np.unique(turns.junction[banned])
+        return Finished(plan, traffic, len(crossings), roads, len(junctions))
 
-    def _needing_a_crew(self, flows: list[Floats], banned: Bools | bool = False) -> Ints:
+    def _needing_a_crew(self, flows: list[Floats], banned: Bools) -> Ints:
         """The junctions where undirected traffic crosses, the busiest first."""
         turns = self._turns
-        used = turns.taken(flows) & ~np.asarray(banned)
-        used[self._fixed] = True
-        junctions = turns.junctions_of(turns.crossed(used, self._fixed))
+        junctions = turns.junctions_of(turns.crossed(turns.taken(flows) & ~banned))
         passing = np.bincount(turns.junction, turns.turning(flows))
         return junctions[np.argsort(-passing[junctions], kind="stable")]
 
     def _bans(self, candidate: Candidate, flows: list[Floats], is_open: Bools) -> Bools:
         """A turn that is somebody's only way out is kept, even if it must cross another such."""
-        turns = self._turns
+        turns, barred = self._turns, self._barred & is_open
         turning = turns.turning(flows)
-        worth = turning + turning.sum() * turns.needed(flows, self._fixed)
+        worth = turning + turning.sum() * turns.needed(flows, self._barred)
         vital = np.zeros(len(worth), dtype=bool)
         for repair in range(_MOST_REPAIRS + len(worth)):
             kept = vital & (repair >= _MOST_REPAIRS)
             kept[self._fixed] = True
-            banned = turns.to_ban(is_open, kept, worth)
-            if not len(missed := self._missed(candidate, banned)):
+            banned = turns.to_ban(is_open & ~barred, kept, worth)
+            if not len(missed := self._missed(candidate, banned, barred)):
                 break
             vital[missed], worth[missed] = True, worth.max() + turning.sum() + 1
-        return banned
+        return banned | barred
 
-    def _missed(self, candidate: Candidate, banned: Bools) -> Ints:
+    def _missed(self, candidate: Candidate, banned: Bools, barred: Bools) -> Ints:
         """The banned turns without which some have no way out."""
         scenario, turns = self._task.scenario, self._turns
-        problem = static_problem(scenario, measures_of(scenario, self._plan(candidate, banned)))
+        problem = static_problem(
+            scenario, measures_of(scenario, self._plan(candidate, banned | barred))
+        )
         graph, trips, tree = problem.graph, problem.trips, new_tree(problem.graph.arcs)
         is_banned = np.zeros(len(graph.link), dtype=bool)
         is_banned[graph.turn_arcs(np.stack((turns.after, turns.onto), axis=1)[banned])] = True
@@ -175,22 +175,25 @@ class Scheme:
         return turns.find(np.array(sorted(missed), dtype=np.int64))
 
     def _plan(self, candidate: Candidate, banned: Bools | None = None) -> Plan:
-        network, turns, reserved = self._task.scenario.network, self._turns, self.roads.reserved
-        whole = np.arange(len(reserved))
-        whole[second_halves(network)[network._is_whole]] = np.flatnonzero(network._is_whole)
-        ids = [network.link_ids[link] for link in whole.tolist()]
-        parts: dict[str, Any] = {
-            "lanes": lanes_part(network, network.lanes, self.roads.lanes(candidate)),
-            "reserved": lanes_part(network, 0 * reserved, reserved),
-            "access_routes": [
-                {"links": [ids[link] for link in route if network._is_whole[link]]}
+        network = self._task.scenario.network
+        banned = self._barred if banned is None else banned
+        return Plan(
+            lanes=lanes_part(network, network.lanes, self.roads.lanes(candidate)),
+            reserved=lanes_part(network, 0 * self._reserved, self._reserved),
+            banned_turns=self._entries(banned & self._open_turns(candidate)),
+            access_routes=[
+                {"links": [self._ids[link] for link in route if network._is_whole[link]]}
                 for route in self._routes
             ],
-        }
-        if banned is not None:
-            pairs = zip(turns.after[banned].tolist(), turns.onto[banned].tolist(), strict=True)
-            parts["banned_turns"] = [{"from": ids[a], "to": ids[b]} for a, b in pairs]
-        return Plan(**parts)
+        )
+
+    def _entries(self, banned: Bools) -> list[dict[str, str]]:
+        pairs = zip(self._turns.after[banned], self._turns.onto[banned], strict=True)
+        return [{"from": self._ids[after], "to": self._ids[onto]} for after, onto in pairs]
+
+    def _open_turns(self, candidate: Candidate) -> Bools:
+        is_open, turns = self.roads.layout(candidate).lanes > 0, self._turns
+        return np.asarray(is_open[turns.after] & is_open[turns.onto] & turns.is_lawful)
 
     def _traffic_of(self, candidate: Candidate, near: Candidate | None = None) -> Traffic:
         task = self._task

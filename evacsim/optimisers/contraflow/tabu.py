@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from evacsim.optimisers.archive import Candidate, Score
-from evacsim.optimisers.contraflow.roads import Move, Roads
+from evacsim.optimisers.roads import Move, Roads
 from evacsim.optimisers.search import Search
 from evacsim.support.arrays import Bools, Floats
 
 _PERSISTENT = 5  # solutions in a row with a crossing point, after which its multiplier rises
 _PENALTY_STEP = 0.002  # of the first solution's total time
-_LEAST_RESIDENCE = 10  # moves, before a residence frequency means anything
+_LEAST_RESIDENCE = 25  # moves, before a residence frequency means anything
 _FLIPPED = 0.2  # of the locked roads, in a diversification
 _MOST_SCANNED = 200  # moves in a neighbourhood, the most congested roads first
 _NOISE = 1e-6  # a smaller relative change of the total time is none
@@ -148,16 +148,9 @@ class TabuSearch:
                     (found,) = self._scores([trial], before)
                     if _rank(found) < _rank(score, -_NOISE):
                         now, score = trial, found
-        groups = [roads.restorations(now)]
-        while groups:
-            trial, group = now, groups.pop()
-            for move in group:
-                trial = move.on(trial)
-            if _rank(self._scores([trial], before)[0]) <= _rank(score, _NOISE):
-                now = trial
-            elif len(group) > 1:
-                groups += [group[: len(group) // 2], group[len(group) // 2 :]]
-        self.result = now
+        self.result = roads.without_needless(
+            now, lambda trial: _rank(self._scores([trial], before)[0]) <= _rank(score, _NOISE)
+        )
 
     def _scores(self, candidates: list[Candidate], near: Candidate | None) -> list[Score]:
         def note(candidate: Candidate, score: Score) -> None:

@@ -52,20 +52,22 @@ class Turns:
         position = np.minimum(np.searchsorted(known, keys), len(known) - 1)
         return np.asarray(self._order[position[known[position] == keys]])
 
-    def needed(self, flows: Sequence[Floats], fixed: Ints) -> Bools:
-        """The `fixed` turns, and those needed for each destination's flows by link.
+    def across(self, turns: Ints) -> Bools:
+        """The other turns that cross any of these."""
+        across = np.zeros(len(self.after), dtype=bool)
+        across[self.points[np.isin(self.points[:, ::-1], turns)]] = True
+        across[turns] = False
+        return np.asarray(across & self.is_lawful)
+
+    def needed(self, flows: Sequence[Floats], barred: Bools) -> Bools:
+        """The turns needed for each destination's flows by link.
 
         Only flows that all have one destination may be paired anew.
         """
-        if len(flows) == 1 and len(self.after):
-            price = self._price.copy()
-            for turn in fixed.tolist():
-                price[self._rivals(turn)] += price[self._rivals(turn)] != BARRED
-            used = fewest_crossings(self._junctions, price, flows[0], _SLACK)
-        else:
-            used = self.taken(flows)
-        used[fixed] = True
-        return used
+        if len(flows) > 1 or not len(self.after):
+            return self.taken(flows) & ~barred
+        price = np.where(barred, BARRED, self._price)
+        return fewest_crossings(self._junctions, price, flows[0], _SLACK)
 
     def turning(self, flows: Sequence[Floats]) -> Floats:
         """The flow on each turn when nobody directs it: each way in divides as the whole does."""
@@ -83,10 +85,9 @@ class Turns:
         turning = self.turning(flows)
         return np.asarray(turning > _SLACK * np.bincount(self.junction, turning)[self.junction])
 
-    def crossed(self, used: Bools, fixed: Ints) -> Ints:
-        """The points at which two of these turns cross, unless both are fixed."""
-        points = np.flatnonzero(used[self.points[:, 0]] & used[self.points[:, 1]])
-        return points[~np.isin(self.points[points], fixed).all(axis=1)] if len(fixed) else points
+    def crossed(self, used: Bools) -> Ints:
+        """The points at which two of these turns cross."""
+        return np.flatnonzero(used[self.points[:, 0]] & used[self.points[:, 1]])
 
     def junctions_of(self, points: Ints) -> Ints:
         """The junctions at which these points lie."""

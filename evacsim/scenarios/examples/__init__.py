@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from evacsim.scenarios.examples import river_plans
+from evacsim.scenarios.examples.earthquake import earthquake
+from evacsim.scenarios.examples.explosion import explosion
+from evacsim.scenarios.examples.new_town import SIZES, new_town
 from evacsim.scenarios.examples.power_plant import power_plant
 from evacsim.scenarios.examples.river_town import river_town
 from evacsim.scenarios.plan import Plan
@@ -53,6 +56,9 @@ EXAMPLES = {
         ("signposts",),
     ),
     "power-plant": Example(power_plant),
+    "explosion": Example(explosion),
+    "earthquake": Example(earthquake),
+    **{f"new-town-{size}": Example(functools.partial(new_town, size)) for size in SIZES},
 }
 _PLANS = {
     "contraflow": river_plans.contraflow,

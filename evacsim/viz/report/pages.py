@@ -97,7 +97,8 @@ def search_page(found: Found) -> Page:
     parts: list[Part] = [search_sentence(found), *found.notes]
     if has_front(found):
         parts.append(Chart.of("The plans that no other beats", lambda ax: plot_front(found, ax)))
-    front = found.front.drop(columns=["simulated_seed", "simulated_arrived"], errors="ignore")
+    unshown = ["simulated_seed", "simulated_arrived", "simulated_not_admitted"]
+    front = found.front.drop(columns=unshown, errors="ignore")
     for name, table in {"plans": front, **found.tables, "fresh_seeds": found.checks}.items():
         parts += [Grid(*table_rows(table), 1, heading(name))] * bool(len(table))
     parts.append(Chart.of("The best score so far", lambda ax: plot_convergence(found, ax)))

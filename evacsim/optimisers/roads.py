@@ -1,16 +1,19 @@
 """The two-way roads of a search. A candidate is its scheme, then each road's lanes forward."""
 
-from collections.abc import Iterator
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from evacsim.assignment.problem import Problem, static_problem
-from evacsim.network.paths import cost_to_go
+from evacsim.network.paths import find_tree, new_tree
 from evacsim.network.roads import opposite_links, second_halves
 from evacsim.optimisers.archive import Candidate
 from evacsim.scenarios.lanes import Layout, for_evacuees, relaid
-from evacsim.scenarios.measures import Measures, with_every_link
+from evacsim.scenarios.measures import Measures, measures_of, with_every_link
+from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.problem_settings import ContraflowSettings
 from evacsim.scenarios.scenario import Scenario, reversible_links
 from evacsim.support.arrays import Bools, Floats, Ints
@@ -46,12 +49,18 @@ class Roads:
         is_first = (np.arange(len(usual)) < opposite) & network._is_whole & (usual > 0)
         self._ahead = np.flatnonzero(is_first & reversible_links(scenario))
         self._back = opposite[self._ahead]
+        self._place = np.zeros(len(usual), dtype=np.int64)
+        for links in (self._ahead, self._back):
+            self._place[links] = self._place[second_halves(network)[links]] = 1 + np.arange(
+                len(links)
+            )
         self._total = usual[self._ahead] + usual[self._back]
         self.low = np.append(scheme, reserved[self._ahead]).astype(np.int16)
         self.high = np.append(scheme, self._total - reserved[self._back]).astype(np.int16)
         self.usual = np.append(scheme, usual[self._ahead]).astype(np.int16)
         self.existing = np.clip(self.usual, self.low, self.high)
-        self._cut_off_anyway = self.cut_off(for_evacuees(network, self._before, 0 * usual))
+        untouched = static_problem(scenario, measures_of(scenario, Plan()))
+        self._cut_off_anyway = _cut_off(untouched, np.zeros(len(usual)))
 
     def lanes(self, candidate: Candidate) -> Ints:
         """By link, with the reserved lanes."""
@@ -74,15 +83,20 @@ class Roads:
         most = self.settings.most_roads
         return most is None or self.changed(candidate) <= max(most, self.changed(self.existing))
 
-    def cut_off(self, layout: Layout) -> int:
-        """How many pairs of origin and destination have no way."""
-        demand = self.trips.trips.demand
-        ways = enumerate(self._times_to_go(layout.lanes > 0))
-        return sum(int((np.isinf(to_go) & (demand[n] > 0)).sum()) for n, to_go in ways)
-
     def strands(self, candidate: Candidate) -> bool:
         """Whether it takes anyone's last way out."""
-        return self.cut_off(self.layout(candidate)) > self._cut_off_anyway
+        return bool(self.cut_off(candidate))
+
+    def cut_off(self, candidate: Candidate) -> set[tuple[int, int]]:
+        """The commodities and origins that it leaves without a way."""
+        return _cut_off(self.trips, self._times(candidate)) - self._cut_off_anyway
+
+    def reopen(self, candidate: Candidate, ways: list[Ints]) -> None:
+        """Give their everyday lanes to the roads that are closed along these lists of links."""
+        if ways:
+            links = np.concatenate(ways)
+            places = self._place[links[self.lanes(candidate)[links] == 0]]
+            candidate[places] = self.existing[places]
 
     def towards(self, candidate: Candidate, target: Candidate, places: Ints) -> Candidate:
         """With the target's lanes at these places, in order, wherever that is allowed."""
@@ -99,9 +113,11 @@ class Roads:
         """SPT (Xie, 6.3.3): every road runs wholly towards its end that is nearer the way out."""
         graph, network = self.trips.graph, self.network
         main = int(self.trips.trips.demand.sum(axis=1).argmax())
-        to_go = list(self._times_to_go(self.layout(self.existing).lanes > 0))[main][graph.source]
-        to_go = np.where(np.isinf(to_go), 1e300, to_go)
-        lead = to_go[network.tail[self._ahead]] - to_go[network.tail[self._back]]
+        to_go = next(
+            itertools.islice(_times_to_go(self.trips, self._times(self.existing)), main, None)
+        )
+        beyond = np.minimum(to_go[graph.end_of(second_halves(network))], 1e300)
+        lead = beyond[self._back] - beyond[self._ahead]
         return self._one_way(lead >= 0, np.ones(len(lead), dtype=bool), flows)
 
     def by_flows(self, flows: Floats) -> Candidate:
@@ -123,20 +139,33 @@ class Roads:
         lanes = np.where(ahead == back, now, lanes)
         given_back = usual if self.settings.full_only else now + np.where(now == low, 1, -1)
         lanes = np.clip(np.where((now == low) | (now == high), given_back, lanes), low, high)
-        # Where the reserved lanes leave a road one-way, a full reversal turns it round.
-        lanes = np.where((lanes == now) & ((now == low) | (now == high)), low + high - now, lanes)
+        # Turning a one-way road round would otherwise take moves that each make things worse.
+        turned = np.where((now == low) | (now == high), low + high - now, now)
         order = np.argsort(-(ahead + back) * self.network.free_time[self._ahead], kind="stable")
         moves = [
-            Move(road + 1, int(lanes[road])) for road in order.tolist() if lanes[road] != now[road]
+            Move(road + 1, int(each[road]))
+            for road in order.tolist()
+            for each in (lanes, turned)
+            if each[road] != now[road]
         ]
         if self.settings.most_roads is not None:  # or a search at the cap could only stand still
-            moves = [*self.restorations(candidate), *moves]
+            changed = np.flatnonzero(candidate != self.existing).tolist()
+            moves = [Move(p, int(self.existing[p])) for p in changed] + moves
         return [move for move in dict.fromkeys(moves) if self.allows(move.on(candidate))]
 
-    def restorations(self, candidate: Candidate) -> list[Move]:
-        """The moves that give a road its everyday lanes."""
-        places = np.flatnonzero(candidate != self.existing).tolist()
-        return [Move(place, int(self.existing[place])) for place in places]
+    def without_needless(
+        self, candidate: Candidate, is_as_good: Callable[[Candidate], bool]
+    ) -> Candidate:
+        """Restore roads while the result is as good, halving each group that cannot be spared."""
+        groups = deque([np.flatnonzero(candidate[: len(self.existing)] != self.existing)])
+        while groups:
+            trial, group = candidate.copy(), groups.popleft()
+            trial[group] = self.existing[group]
+            if is_as_good(trial):
+                candidate = trial
+            elif len(group) > 1:
+                groups += np.array_split(group, 2)
+        return candidate
 
     def alternatives(self, place: int) -> list[int]:
         """All the lanes that one road may have forward."""
@@ -165,8 +194,19 @@ class Roads:
         measure = measure + measure[second_halves(self.network)]
         return measure[self._ahead], measure[self._back]
 
-    def _times_to_go(self, is_open: Bools) -> Iterator[Floats]:
-        graph, trips = self.trips.graph, self.trips.trips
-        time = graph.on_arcs(np.where(is_open, self.network.free_time, np.inf))
-        for root, access in zip(trips.root, trips.access, strict=True):
-            yield cost_to_go(graph.arcs, np.where(trips.usable[access], time, np.inf), root)
+    def _times(self, candidate: Candidate) -> Floats:
+        return np.where(self.layout(candidate).lanes > 0, self.network.free_time, np.inf)
+
+
+def _times_to_go(problem: Problem, times: Floats) -> Iterator[Floats]:
+    """For each commodity in turn, in one array that is used again."""
+    graph, trips, tree = problem.graph, problem.trips, new_tree(problem.graph.arcs)
+    costs = np.where(trips.usable, graph.on_arcs(times), np.inf)
+    for root, access in zip(trips.root, trips.access, strict=True):
+        find_tree(graph.arcs, costs[access], root, tree)
+        yield tree.to_go
+
+
+def _cut_off(problem: Problem, times: Floats) -> set[tuple[int, int]]:
+    has_no_way = np.array([np.isinf(to_go) for to_go in _times_to_go(problem, times)])
+    return {(a, b) for a, b in np.argwhere(has_no_way & (problem.trips.demand > 0)).tolist()}

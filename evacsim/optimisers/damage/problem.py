@@ -1,0 +1,139 @@
+"""What the two problems of building against damage share."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from evacsim.optimisers.archive import Candidate, Score
+from evacsim.optimisers.damage.genes import ProjectGenome
+from evacsim.optimisers.damage.works import Works
+from evacsim.optimisers.fronts import knee
+from evacsim.optimisers.genetic import evolve
+from evacsim.optimisers.problem import FRESH, Member, Outcome, Problem, Task
+from evacsim.optimisers.search import Search
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.problem_settings import ChanceSettings
+from evacsim.scenarios.scenario import require_simulable
+from evacsim.sim.result import Result
+from evacsim.sim.simulate import simulate_quietly
+from evacsim.support.arrays import Floats
+from evacsim.support.errors import counted
+
+_FRESH_RUNS = 100  # in place of the fresh draws, when the simulator scores them
+_NO_DRIVING = (
+    "Maximum flow counts capacity alone: no driving time, no wait for people to be ready, and "
+    "every driver directed. The simulated times allow for these."
+)
+
+
+class UnderDamage(Problem):
+    """A candidate is the genes of `Works`, and then any of the problem's own."""
+
+    methods = ("nsga2", "random")
+    evaluators = ("flow", "sim")
+    section: ClassVar[str]
+
+    def __init__(self, task: Task, settings: ChanceSettings, extra: list[int]) -> None:
+        super().__init__(task)
+        require_simulable(self.scenario)
+        if not self.scenario._projects:
+            raise task.error("there is nothing to build. List the projects under projects.path.")
+        if (self.scenario._demand.destination >= 0).any() and task.evaluator != "sim":
+            raise task.error(
+                "a maximum flow sends everyone to any exit, and some evacuees name a destination. "
+                "Leave those blank, or use --evaluator sim."
+            )
+        self.works, self._common, self._extra = Works(self.scenario), settings, extra
+        is_simulated, fresh = task.evaluator == "sim", task.seed + FRESH
+        self._seeds = task.seeds if is_simulated else range(task.seed, task.seed + settings.draws)
+        self._fresh = range(fresh, fresh + (_FRESH_RUNS if is_simulated else settings.fresh_draws))
+        if not self.scenario._settings.damage and not is_simulated:
+            self._seeds, self._fresh = self._seeds[:1], self._fresh[:1]
+        self._left = {
+            s: self.works.draws(s) for s in (self._seeds, self._fresh) if not is_simulated
+        }
+
+    @abstractmethod
+    def score_on(self, candidate: Candidate, seeds: range) -> Score:
+        """The details are figures by key. `reliability` is the share of draws that hold."""
+
+    @abstractmethod
+    def requirement(self) -> str:
+        """What must hold, and with which keys to ease it."""
+
+    def search(self, search: Search) -> None:
+        settings, most = self._common, self.works.most
+        genome = ProjectGenome(
+            self.scenario, self.works, self._extra, settings.mutation, search.rng
+        )
+        evolve(
+            search,
+            genome,
+            settings,
+            [np.append(n * most, genome.high[len(most) :]) for n in (0, 1)],
+        )
+
+    def score(self, candidate: Candidate) -> Score:
+        score = self.score_on(candidate, self._seeds)
+        return Score(score.objectives, score.violation, score.details["reliability"])
+
+    def plan_of(self, candidate: Candidate) -> Plan:
+        return self.works.plan(candidate[: len(self.works.most)])
+
+    def outcome(self, search: Search) -> Outcome:
+        members = sorted(search.archive.members, key=lambda member: member[1].objectives)
+        if search.archive.violation:
+            raise self.unmet(max(score.details for _, score in members), "the best plan found")
+        fresh = search.aside(_on_fresh_draws, [candidate for candidate, _ in members])
+        kept = [
+            (*member, again)
+            for member, again in zip(members, fresh, strict=True)
+            if not again.violation
+        ]
+        if not kept:
+            raise self.unmet(
+                max(s.details["reliability"] for s in fresh), "the best plan, on fresh draws,"
+            )
+        outcome = Outcome([], knee(np.array([score.objectives for _, score, _ in kept])))
+        for candidate, score, again in kept:
+            figures = {f"fresh_{k}": v for k, v in (self.figures(again) | again.details).items()}
+            own = {k: v for k, v in figures.items() if k not in ("fresh_cost", "fresh_time_s")}
+            outcome.members.append(Member(self.plan_of(candidate), self.figures(score) | own))
+        outcome.notes.append(
+            f"The search used {counted(len(self._seeds), 'draw')} of damage, and each plan was "
+            f"scored again on {len(self._fresh):,} fresh ones."
+        )
+        if dropped := len(members) - len(kept):
+            outcome.notes.append(
+                f"Left out for failing the chance constraint there: {counted(dropped, 'plan')}."
+            )
+        outcome.notes += [_NO_DRIVING] * (self.task.evaluator != "sim")
+        return outcome
+
+    def unmet(self, share: float, by: str) -> Exception:
+        """The error for a chance constraint that nothing meets."""
+        return self.task.error(
+            f"optimise.{self.section}: the chance constraint cannot be met. It asks that "
+            f"{self.requirement()} in {self._common.confidence:.0%} of draws, and {by} does so in "
+            f"{share:.0%}. Ease that, lower confidence, or offer more projects."
+        )
+
+    def scored(self, objectives: Sequence[float], misses: Floats, **figures: Any) -> Score:
+        """`misses` says by how much each draw fails, from 0 to 1, which guides a search to hold."""
+        holds = misses == 0
+        short = max(self._common.confidence - holds.mean(), 0.0)
+        violation = float(short + misses.mean() / len(holds)) if short > 1e-12 else 0.0
+        rounded = tuple(float(f"{value:.10g}") for value in objectives)
+        return Score(rounded, violation, figures | {"reliability": float(holds.mean())})
+
+    def runs(self, candidate: Candidate, seeds: range) -> list[Result]:
+        """A simulation for each seed."""
+        plan = self.plan_of(candidate)
+        return [simulate_quietly(self.scenario, plan, seed) for seed in seeds]
+
+
+def _on_fresh_draws(problem: Problem, candidate: Candidate) -> Score:
+    assert isinstance(problem, UnderDamage)
+    return problem.score_on(candidate, problem._fresh)

@@ -1,0 +1,58 @@
+"""Which links to strengthen and which shelters to open (Hadas and others, FME, section 3.1)."""
+
+import numpy as np
+
+from evacsim.optimisers.archive import Candidate, Score
+from evacsim.optimisers.damage.flows import flows_within
+from evacsim.optimisers.damage.problem import UnderDamage
+from evacsim.optimisers.problem import Objective, Outcome, Task
+from evacsim.optimisers.search import Search
+
+_LEVELS = (95, 90, 85, 50)  # of the paper's table 1
+
+
+class Retrofit(UnderDamage):
+    """A candidate's last gene chooses the time allowed."""
+
+    section = "retrofit"
+    objectives = (
+        Objective("cost", "cost"),
+        Objective("expected_non_evacuees", "expected non-evacuees"),
+        Objective("time_s", "time allowed (s)"),
+    )
+
+    def __init__(self, task: Task) -> None:
+        if (settings := task.settings.retrofit) is None:
+            raise task.error('retrofit needs optimise.retrofit.times, such as ["30 min", "1 h"].')
+        self._times, self._most_left = sorted(set(settings.times)), settings.most_left
+        super().__init__(task, settings, [len(self._times) - 1])
+
+    def score_on(self, candidate: Candidate, seeds: range) -> Score:
+        genes, time, everyone = candidate[:-1], self._times[candidate[-1]], self.works.everyone
+        if self.task.evaluator == "sim":
+            moved = np.array([(run._arrivals <= time).sum() for run in self.runs(candidate, seeds)])
+        else:
+            moved = flows_within(self.works.pipes(genes), self._left[seeds], time)
+        left = np.maximum(everyone - moved, 0).round(4)
+        misses = np.maximum(left - (everyone if self._most_left is None else self._most_left), 0)
+        levels = np.quantile(left, np.divide(_LEVELS, 100), method="inverted_cdf")
+        figures = {
+            f"non_evacuees_{n}": float(each) for n, each in zip(_LEVELS, levels, strict=True)
+        }
+        return self.scored(
+            (self.works.cost(genes), left.mean(), time), misses / everyone, **figures
+        )
+
+    def requirement(self) -> str:
+        return f"at most {self._most_left:,.0f} vehicles are left behind (most_left)"
+
+    def outcome(self, search: Search) -> Outcome:
+        outcome = super().outcome(search)
+        outcome.tables["non_evacuees"] = [
+            {"plan": number, "cost": figures["cost"]}
+            | {f"at_{n}%": figures.pop(f"fresh_non_evacuees_{n}") for n in _LEVELS}
+            | {"time_s": figures["time_s"]}
+            for number, (_, figures) in enumerate(outcome.members, start=1)
+        ]
+        outcome.notes.append("Non-evacuees at 95% are not exceeded in 95% of the fresh draws.")
+        return outcome

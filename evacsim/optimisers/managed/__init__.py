@@ -1,0 +1,1 @@
+"""Partial traffic management: checkpoints on a few links."""
