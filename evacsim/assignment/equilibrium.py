@@ -27,8 +27,8 @@ from evacsim.support.compiled import kernel
 from evacsim.support.threads import cores, together
 
 # Flow is shifted until the bushes' own excess is this share of the whole, or for so many passes.
-_BALANCE = 0.03
-_MOST_PASSES = 40
+BALANCE = 0.03
+MOST_PASSES = 40
 _WORTH_A_THREAD = 50_000  # commodities times arcs
 
 
@@ -97,7 +97,7 @@ class Equilibrium:
                 if reached <= gap or iterations == most_iterations:
                     return Progress(reached, iterations)
             shift_flows(
-                costs, self.bushes, self._cores, labels, ways, _BALANCE * excess, _MOST_PASSES
+                costs, self.bushes, self._cores, labels, ways, BALANCE * excess, MOST_PASSES
             )
             iterations += 1
 
@@ -111,7 +111,7 @@ class Equilibrium:
 
     def _shortest(self, cost: Floats) -> float:
         given = self._arcs, self._trips, cost
-        self._each(lambda chosen, work: _shortest_costs(*given, chosen, work, self._demand_cost))
+        self._each(lambda chosen, work: shortest_costs(*given, chosen, work, self._demand_cost))
         return float(self._demand_cost.sum())
 
 
@@ -120,9 +120,10 @@ def _relative(paid: float, least: float) -> float:
 
 
 @kernel
-def _shortest_costs(
+def shortest_costs(
     arcs: Arcs, trips: Commodities, cost: Floats, chosen: Ints, work: Workspace, demand_cost: Floats
 ) -> None:
+    """What each of these commodities would pay if all took their shortest ways."""
     for commodity in chosen:
         usable_costs(trips, commodity, cost, work.cost)
         total = 0.0

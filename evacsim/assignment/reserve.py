@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-_STRIDE = 0.5
-_EVEN_STRIDES = 20  # after these the stride doubles, for demand that is far below capacity
+STRIDE = 0.5
+EVEN_STRIDES = 20  # after these the stride doubles, for demand that is far below capacity
 
 
 def largest_multiplier(load_at: Callable[[float], float], tolerance: float) -> float:
@@ -13,12 +13,12 @@ def largest_multiplier(load_at: Callable[[float], float], tolerance: float) -> f
     `load_at` gives the greatest ratio of flow to capacity at a multiple. Since traffic can move
     off a link as demand grows, larger multiples may fit again; those are not looked for.
     """
-    low, stride, strides = 0.0, _STRIDE, 0
+    low, stride, strides = 0.0, STRIDE, 0
     while (load := load_at(low + stride)) <= 1:
         if load == 0:
             return math.inf
         low, strides = low + stride, strides + 1
-        stride *= 2 if strides >= _EVEN_STRIDES else 1
+        stride *= 2 if strides >= EVEN_STRIDES else 1
     high = low + stride
     while high - low > tolerance * high:
         middle = (low + high) / 2

@@ -11,6 +11,7 @@ from evacsim.scenarios.examples.explosion import explosion
 from evacsim.scenarios.examples.new_town import SIZES, new_town
 from evacsim.scenarios.examples.power_plant import power_plant
 from evacsim.scenarios.examples.river_town import river_town
+from evacsim.scenarios.examples.six_corners import six_corners
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.errors import InputError, suggest
@@ -58,6 +59,7 @@ EXAMPLES = {
     "power-plant": Example(power_plant),
     "explosion": Example(explosion),
     "earthquake": Example(earthquake),
+    "six-corners": Example(six_corners),
     **{f"new-town-{size}": Example(functools.partial(new_town, size)) for size in SIZES},
 }
 _PLANS = {

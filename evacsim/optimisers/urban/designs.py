@@ -1,0 +1,214 @@
+"""The space of designs. A design has two rows by road: its project or 0, and its lanes forward."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from evacsim.network.roads import crossovers, opposite_links, second_halves
+from evacsim.optimisers.archive import Candidate
+from evacsim.scenarios.lanes import built_layout, for_evacuees, lanes_part, relaid
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.projects import Project
+from evacsim.scenarios.scenario import Scenario, reversible_links
+from evacsim.support.arrays import Bools, Floats, Ints, group_by
+from evacsim.support.compiled import inline, kernel
+
+PROJECT, LANES = range(2)
+
+
+class Streets(NamedTuple):
+    """What compiled code needs to know of the roads."""
+
+    ends: Ints  # by road: the node where it starts, going forward, and where it ends
+    total: Ints  # by road and project: its lanes
+    allowed: Bools  # by road, project and lanes forward
+    start: Ints  # by node, into `touching`
+    touching: Ints  # twice a road, and 1 more if the node is its end
+    needed: Bools  # by node: whether it must be joined to all such others
+
+
+class Designs:
+    """With `symmetric`, a road is one-way, or divided as evenly as it is today."""
+
+    def __init__(self, scenario: Scenario, budget: float, symmetric: bool) -> None:
+        self._network = network = scenario.network
+        opposite, onward = opposite_links(network), second_halves(network)
+        is_first = (np.arange(len(opposite)) < opposite) | (opposite < 0)
+        self._ahead = ahead = np.flatnonzero(is_first & network._is_whole)
+        self._two_way = two_way = opposite[ahead] >= 0
+        self._back = opposite[ahead][two_way]
+        self._road = np.zeros(len(opposite), dtype=np.int64)  # by link
+        for links, roads in ((ahead, np.arange(len(ahead))), (self._back, np.flatnonzero(two_way))):
+            self._road[links] = self._road[onward[links]] = roads
+        sides, across = crossovers(network)
+        self._road[across] = self._road[sides]
+
+        self.projects: list[list[Project]] = [[] for _ in ahead]
+        for project in scenario._projects:
+            if project.kind in ("street", "widening"):
+                self.projects[self._road[project.links[0]]].append(project)
+        self.budget, choices = budget * (1 + 1e-12), 1 + max(map(len, self.projects))
+        self.costs = np.full((len(ahead), choices), np.inf)  # by road and project
+        for road, own in enumerate(self.projects):
+            self.costs[road, : len(own) + 1] = [0, *(each.cost for each in own)]
+        built = [
+            built_layout(network, [p for own in self.projects for p in own[n - 1 : n] if n])
+            for n in range(choices)
+        ]
+        self.usual = np.stack([layout.lanes[ahead] for layout in built], axis=1)
+        total = self.usual.copy()
+        total[two_way] += np.stack([layout.lanes[self._back] for layout in built], axis=1)
+
+        lanes, most = np.arange(total.max() + 1), total[:, :, None]
+        allowed = (lanes == 0) | (lanes == most) if symmetric else lanes <= most
+        allowed = allowed & reversible_links(scenario)[ahead][:, None, None]
+        allowed = (allowed | (lanes == self.usual[:, :, None])) & np.isfinite(self.costs)[
+            :, :, None
+        ]
+        self._capacity = np.empty((len(opposite), choices, len(lanes)))
+        for choice, layout in enumerate(built):
+            for count in lanes:
+                laid = self._lanes(total[:, choice], np.minimum(count, total[:, choice]))
+                every = relaid(network, layout, laid)
+                self._capacity[:, choice, count] = for_evacuees(network, every, 0 * laid).capacity
+
+        self.existing = np.stack((0 * ahead, self.usual[:, 0])).astype(np.int16)
+        ends = np.stack((network.tail[ahead], network.head[onward[ahead]]), axis=1)
+        self.streets = Streets(
+            ends,
+            total,
+            allowed,
+            *group_by(ends.ravel(), len(network.node_ids)),
+            self._core(ends, total[:, 0] > 0),
+        )
+
+    def cost(self, design: Candidate) -> float:
+        """Of its projects."""
+        return float(self.costs[np.arange(len(self.costs)), design[PROJECT]].sum())
+
+    def capacities(self, designs: Candidate) -> Floats:
+        """By design and link."""
+        links, road = np.arange(len(self._road)), self._road
+        return np.asarray(self._capacity[links, designs[:, PROJECT, road], designs[:, LANES, road]])
+
+    def connected(self, designs: Candidate) -> Bools:
+        """Which designs keep the network strongly connected."""
+        found, (seen, queue) = (
+            np.empty(len(designs), dtype=bool),
+            np.empty((2, len(self.streets.needed)), np.int64),
+        )
+        _find_connected(self.streets, np.ascontiguousarray(designs), seen, queue, found)
+        return found
+
+    def with_project(self, design: Candidate, road: int, project: int) -> Candidate:
+        """A one-way road stays so, and a two-way road gains or loses lanes on both sides."""
+        design, (old, lanes) = design.copy(), design[:, road]
+        before, after = self.streets.total[road, [old, project]]
+        if before and lanes in (0, before):
+            lanes = after * (lanes > 0)
+        else:
+            lanes = min(
+                max(lanes + self.usual[road, project] - self.usual[road, old], 1), after - 1
+            )
+        is_allowed = after and self.streets.allowed[road, project, lanes]
+        design[:, road] = project, lanes if is_allowed else self.usual[road, project]
+        return design
+
+    def plan(self, design: Candidate) -> Plan:
+        """The plan that builds a design."""
+        roads = np.arange(design.shape[1])
+        total, usual = (each[roads, design[PROJECT]] for each in (self.streets.total, self.usual))
+        return Plan(
+            built=[
+                self.projects[road][design[PROJECT, road] - 1].id
+                for road in np.flatnonzero(design[PROJECT])
+            ],
+            lanes=lanes_part(
+                self._network, self._lanes(total, usual), self._lanes(total, design[LANES])
+            ),
+        )
+
+    def count(self) -> int:
+        """Of all designs, whatever they cost and whether or not they are connected."""
+        return math.prod(self.streets.allowed.sum(axis=(1, 2)).tolist())
+
+    def count_within_budget(self, most: int) -> int:
+        """Counting stops once it is beyond `most`."""
+        counts = Counter({0.0: 1})
+        for costs, ways in zip(
+            self.costs.tolist(), self.streets.allowed.sum(axis=2).tolist(), strict=True
+        ):
+            before, counts = counts, Counter()
+            for spent, count in before.items():
+                for cost, each in zip(costs, ways, strict=True):
+                    if spent + cost <= self.budget:
+                        counts[spent + cost] += count * each
+            if counts.total() > most:
+                break
+        return counts.total()
+
+    def affordable(self) -> Iterator[Candidate]:
+        """Every row of projects within the budget."""
+        waiting = [(self.existing[PROJECT], 0.0, 0)]
+        while waiting:
+            projects, spent, first = waiting.pop()
+            yield projects
+            for road, choice in np.argwhere(
+                spent + self.costs[first:, 1:] <= self.budget
+            ) + np.array([first, 1]):
+                more = projects.copy()
+                more[road] = choice
+                waiting.append((more, spent + self.costs[road, choice], road + 1))
+
+    def _lanes(self, total: Ints, forward: Candidate) -> Ints:
+        lanes, onward = np.zeros(len(self._road), dtype=np.int64), second_halves(self._network)
+        lanes[self._ahead] = lanes[onward[self._ahead]] = forward
+        lanes[self._back] = lanes[onward[self._back]] = (total - forward)[self._two_way]
+        return lanes
+
+    def _core(self, ends: Ints, is_there: Bools) -> Bools:
+        """Today's largest strongly connected set of nodes."""
+        arcs = np.concatenate((ends[is_there], ends[is_there & self._two_way, ::-1]))
+        size = len(self._network.node_ids)
+        roads = coo_array((np.ones(len(arcs)), (arcs[:, 0], arcs[:, 1])), (size, size))
+        label = connected_components(roads, connection="strong")[1]
+        return np.asarray(label == np.bincount(label).argmax())
+
+
+@inline
+def lanes_leaving(streets: Streets, design: Candidate, touch: int) -> tuple[int, int]:
+    """The lanes out of, and into, a node by one of the roads that touch it."""
+    road = touch >> 1
+    forward = design[LANES, road] + 0
+    back = streets.total[road, design[PROJECT, road]] - forward
+    return (back, forward) if touch & 1 else (forward, back)
+
+
+@kernel
+def _find_connected(
+    streets: Streets, designs: Candidate, seen: Ints, queue: Ints, found: Bools
+) -> None:
+    root, wanted = streets.needed.argmax(), streets.needed.sum()
+    for node in range(len(seen)):
+        seen[node] = -1
+    for number in range(len(designs)):
+        found[number] = True
+        for way in range(2):
+            mark = seen[root] = 2 * number + way
+            queue[0], position, size, reached = root, 0, 1, 0
+            while position < size:
+                node, position = queue[position], position + 1
+                reached += streets.needed[node]
+                for touch in streets.touching[streets.start[node] : streets.start[node + 1]]:
+                    other = streets.ends[touch >> 1, 1 - (touch & 1)]
+                    if (
+                        seen[other] != mark
+                        and lanes_leaving(streets, designs[number], touch)[way] > 0
+                    ):
+                        seen[other], queue[size], size = mark, other, size + 1
+            found[number] &= reached == wanted

@@ -1,0 +1,174 @@
+"""How designs are made and changed (Miandoabchi and others, sections 4.1 to 4.3)."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from evacsim.optimisers.archive import Candidate
+from evacsim.optimisers.urban.designs import LANES, PROJECT, Designs, Streets, lanes_leaving
+from evacsim.support.arrays import Bools, Floats, Ints
+from evacsim.support.compiled import inline, kernel
+
+_TRIES = 10  # at a connected design, before a step is passed over
+_CHANGED = 2.0  # roads in a step, on average
+_CANCELLING = 0.1  # of swaps, which give a project up for nothing
+_MOST_PIVOTS = 100
+
+
+class Operators:
+    """Every design that comes out is within the budget and strongly connected."""
+
+    def __init__(self, designs: Designs, rng: np.random.Generator) -> None:
+        self._designs, self._rng, ends = designs, rng, designs.streets.ends
+        self._offered = [
+            (int(road), int(n) + 1) for road, n in np.argwhere(np.isfinite(designs.costs[:, 1:]))
+        ]
+        self._free = np.flatnonzero(designs.streets.allowed.sum(axis=2).max(axis=1) > 1)
+        self.nodes, size = np.flatnonzero(designs.streets.needed), len(designs.streets.needed)
+        self._graph = coo_array(
+            (np.ones(len(ends)), (ends[:, 0], ends[:, 1])), (size, size)
+        ).tocsr()
+        self._made: set[bytes] = set()
+        self._is_near = functools.lru_cache(_MOST_PIVOTS)(self._near)
+
+    def random(self) -> Candidate:
+        """The three phases: projects until the budget is spent, lanes, and a test of connection.
+
+        On a large network few wholly random designs pass, so each try changes fewer roads.
+        """
+        designs, design = self._designs, self._designs.existing
+        for number in self._rng.permutation(len(self._offered)):
+            road, project = self._offered[number]
+            more = designs.with_project(design, road, project)
+            if designs.cost(more) <= designs.budget:
+                design = more
+            elif designs.costs[road, project] <= designs.budget:
+                break
+        for tries in range(100):
+            chosen = self._rng.permutation(self._free)[: round(len(self._free) * 0.8**tries)]
+            if designs.connected((trial := self._reallocated(design, chosen))[None])[0]:
+                break
+        return trial
+
+    def stepped(self, design: Candidate, swapping: float) -> Candidate:
+        """New lanes on some roads, and with the chance `swapping`, another project.
+
+        A step that has been made before is taken only if no other turns up.
+        """
+        if is_swapped := self._rng.random() < swapping:
+            swaps, cancellations = self._swaps(design), self._cancellations(design)
+            order = (
+                (cancellations, swaps)
+                if self._rng.random() < _CANCELLING
+                else (swaps, cancellations)
+            )
+            design = self._first_connected(*order, iter([design]))
+        stepped, size = design, len(self._free)
+        for _ in range(_TRIES if size else 0):
+            count = max(self._rng.binomial(size, min(_CHANGED / size, 0.5)), not is_swapped)
+            trial = self._reallocated(design, self._rng.permutation(self._free)[:count])
+            if self._designs.connected(trial[None])[0]:
+                stepped = trial
+                if trial.tobytes() not in self._made:
+                    break
+        self._made.add(stepped.tobytes())
+        return stepped
+
+    def offspring(
+        self, mother: Candidate, father: Candidate, pivots: Ints | None = None
+    ) -> list[Candidate]:
+        """For each pivot node, a child, and its twin with the far one-way roads turned round."""
+        pivots = self._rng.permutation(self.nodes)[:_MOST_PIVOTS] if pivots is None else pivots
+        sides = np.array([self._is_near(int(pivot)) for pivot in pivots])
+        near = np.where(self._rng.random((len(pivots), 1)) < 0.5, sides[:, 0], sides[:, 1])
+        children = np.where(near[:, None], mother, father)
+        streets, roads = self._designs.streets, np.arange(mother.shape[1])
+        total, twins = streets.total[roads, children[:, PROJECT]], children.copy()
+        turned = total - children[:, LANES]
+        is_turned = (children[:, LANES] * turned == 0) & ~sides[:, 1]
+        is_turned &= streets.allowed[roads, children[:, PROJECT], turned]
+        twins[:, LANES] = np.where(is_turned, turned, twins[:, LANES])
+        every = np.concatenate((children, twins))
+        repaired = map(self._within_budget, every[self._designs.connected(every)])
+        return [child for child in repaired if child is not None]
+
+    def _within_budget(self, design: Candidate) -> Candidate | None:
+        """Swap a project for a cheaper one, or else drop the dearest, as often as is needed."""
+        designs = self._designs
+        while designs.cost(design) > designs.budget:
+            dearest = int(designs.costs[np.arange(design.shape[1]), design[PROJECT]].argmax())
+            design = self._first_connected(
+                self._swaps(design), iter([designs.with_project(design, dearest, 0)])
+            )
+        return design if designs.connected(design[None])[0] else None
+
+    def _first_connected(self, *choices: Iterator[Candidate]) -> Candidate:
+        """Or the last of all, if none is."""
+        for design in (design for each in choices for design in each):
+            if self._designs.connected(design[None])[0]:
+                break
+        return design
+
+    def _swaps(self, design: Candidate) -> Iterator[Candidate]:
+        """In a random order. Money that is left over may be spent without giving anything up."""
+        designs, roads = self._designs, np.arange(design.shape[1])
+        own, spare = designs.costs[roads, design[PROJECT]], designs.budget - designs.cost(design)
+        swaps = [
+            (old, road, project)
+            for old in (-1, *np.flatnonzero(design[PROJECT]).tolist())
+            for road, project in self._offered
+            if project != design[PROJECT, road] and (old == road or not design[PROJECT, road])
+            if designs.costs[road, project] <= spare + own[old] * (old >= 0)
+        ]
+        for old, road, project in (swaps[n] for n in self._rng.permutation(len(swaps))):
+            yield designs.with_project(
+                design if old < 0 else designs.with_project(design, old, 0), road, project
+            )
+
+    def _cancellations(self, design: Candidate) -> Iterator[Candidate]:
+        for road in self._rng.permutation(np.flatnonzero(design[PROJECT])):
+            yield self._designs.with_project(design, road, 0)
+
+    def _reallocated(self, design: Candidate, roads: Ints) -> Candidate:
+        design = design.copy()
+        _reallocate(self._designs.streets, design, roads, self._rng.random(len(roads)))
+        return design
+
+    def _near(self, pivot: int) -> Bools:
+        """The roads whose count from the pivot is below the median, and those no more than it."""
+        hops = dijkstra(self._graph, directed=False, indices=[pivot], unweighted=True)[0]
+        count = np.minimum(hops[self._designs.streets.ends].min(axis=1), len(hops))
+        return np.stack((count < np.median(count), count <= np.median(count)))
+
+
+@inline
+def _other_lanes(streets: Streets, design: Candidate, road: int, end: int) -> tuple[int, int]:
+    node, out, into = streets.ends[road, end], 0, 0
+    for touch in streets.touching[streets.start[node] : streets.start[node + 1]]:
+        if touch >> 1 != road:
+            leaving, entering = lanes_leaving(streets, design, touch)
+            out, into = out + leaving, into + entering
+    return out, into
+
+
+@kernel
+def _reallocate(streets: Streets, design: Candidate, roads: Ints, draws: Floats) -> None:
+    """Random lanes from the interval that leaves both ends a way in and out (equations 39, 40)."""
+    for number in range(len(roads)):
+        road = roads[number]
+        allowed, total = (
+            streets.allowed[road, design[PROJECT, road]],
+            streets.total[road, design[PROJECT, road]],
+        )
+        start_out, start_in = _other_lanes(streets, design, road, 0)
+        end_out, end_in = _other_lanes(streets, design, road, 1)
+        low, high = max(0, 1 - end_in, 1 - start_out), total + min(0, end_out - 1, start_in - 1)
+        skipped = int(draws[number] * allowed[low : high + 1].sum())
+        for lanes in range(low, high + 1):
+            skipped -= allowed[lanes]
+            if skipped < 0:
+                design[LANES, road] = lanes
+                break
