@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from evacsim.scenarios.departures import Departure, Instant
 from evacsim.scenarios.problem_settings import OptimiseSettings
@@ -32,12 +32,16 @@ def _one_of_or_ids(choices: tuple[object, ...], described: str) -> PlainValidato
     return PlainValidator(check)
 
 
+_AS_IT_IS = PlainSerializer(lambda value: value)
 _Reversible = Annotated[
-    bool | tuple[str, ...], _one_of_or_ids((True, False), "true, false or a list of link ids")
+    bool | tuple[str, ...],
+    _one_of_or_ids((True, False), "true, false or a list of link ids"),
+    _AS_IT_IS,
 ]
 _Junctions = Annotated[
     str | tuple[str, ...],
     _one_of_or_ids(("free", "shared"), '"free", "shared" or a list of node ids'),
+    _AS_IT_IS,
 ]
 _Factor = Annotated[Share, Field(gt=0)]
 _Some = Annotated[Count, Field(ge=1, le=100_000)]

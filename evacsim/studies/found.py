@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evacsim.assignment.bound import Bound
 from evacsim.optimisers.evaluators import lost_in
 from evacsim.optimisers.problem import FRESH, Member, Outcome
 from evacsim.optimisers.search import Search
@@ -54,7 +55,7 @@ class Found:
         self._simulated: list[dict[str, Any] | None] = [None] * len(self.plans)
         self.verdict = "The plan was not simulated, since the network's units are not known."
         if has_units(self.scenario._settings.network) and self.scenario._demand.whole.any():
-            self._check()
+            self._check(search.memory.get("bound"))
         given: tuple[str, ...] = getattr(self.comparison, "warnings", ())
         # What a steady flow cannot show is listed with the analytic scores.
         later = tuple(text for text in given if "cannot represent" not in text)
@@ -115,10 +116,10 @@ class Found:
             **provenance(self.scenario, Plan()),
         }
 
-    def _check(self) -> None:
+    def _check(self, proof: Bound | None) -> None:
         scenario, seed = self.scenario, self.seed + FRESH
         plans = [self.plan] * (self.plan != Plan())
-        self.comparison = table = compare_quietly(scenario, plans, seed, record=False)
+        self.comparison = table = compare_quietly(scenario, plans, seed, record=False, proof=proof)
         rows = [_figures(result) for result in table.results]
         rows += [
             _figures(simulate_quietly(scenario, result.plan, seed + number))

@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from evacsim.assignment.problem import static_problem
 from evacsim.assignment.solving import solve
 from evacsim.network.paths import cost_to_go
-from evacsim.network.roads import opposite_links
+from evacsim.network.roads import crossovers, opposite_links
 from evacsim.scenarios.demand import ANY_EXIT, free_places
 from evacsim.scenarios.measures import Measures
 from evacsim.scenarios.scenario import Scenario, reversible_links
@@ -24,6 +24,7 @@ from evacsim.support.arrays import Floats, Ints, totals_by
 
 _MOST_ARCS = 120_000  # over all destinations; the least used beyond these go by habit
 _EASY_LOAD = 0.85  # of capacity, up to which a link has no price
+_SQUEEZE = 0.02  # of capacity
 _STEP = 0.01  # seconds on every arc, so that no flow goes round a cycle
 _OUTWEIGHING = 200.0  # how much more getting everyone out counts than their driving time
 _DUST = 1e-7  # vehicles a second
@@ -59,6 +60,8 @@ class FlowModel:
         self.scenario, self.graph, self._measures = scenario, measures.graph, measures
         network, demand, graph = scenario.network, scenario._demand, measures.graph
         self._usable = static_problem(scenario, measures).trips.usable[0]
+        sides, across = crossovers(network)
+        self._usable[graph.arc_of[across]] = reversible_links(scenario)[sides]
         self._time = graph.on_arcs(network.free_time) + _STEP
         steered = demand.whole * demand.compliance * measures.admitted
         drive, chosen, size = np.zeros(len(steered)), {}, 0
@@ -173,16 +176,19 @@ class FlowModel:
         """By step and arc: the flow that fits at ease, when crowded, and in reversed lanes."""
         network, layout = self.scenario.network, self._measures.layout
         per_lane = layout.capacity / np.maximum(layout.lanes, 1)
-        kept = np.ceil(background / np.maximum(per_lane, 1e-9) - 1e-6)
-        idle = np.maximum(layout.lanes - kept, 0) * per_lane
-        gained = idle[opposite_links(network)] * reversible_links(self.scenario)
-        steps = (
-            _EASY_LOAD * layout.capacity,
-            layout.capacity,
-            layout.capacity + gained * (prices.reversing < np.inf),
-        )
+        opposite = opposite_links(network)
+        reversible = reversible_links(self.scenario) & (prices.reversing < np.inf)
+        needed = np.ceil(background / np.maximum(per_lane, 1e-9) - 1e-6)
+        idle = np.maximum(layout.lanes - needed, 0) * reversible
+        # Lanes that the unsteered need on the other side are theirs before anyone else's.
+        ceded = np.minimum(idle, np.maximum(needed - layout.lanes, 0)[opposite]) * per_lane
+        own = layout.capacity - ceded + ceded[opposite] * reversible
+        widest = own + (idle * per_lane - ceded)[opposite] * reversible
+        steps = np.array((_EASY_LOAD * own, own, widest))
         # The steered can always squeeze in among the others, or some could not leave at all.
-        fits = np.maximum(np.array(steps) - background, np.array(steps) * 0.1)
+        fits = np.maximum(steps - background, steps * _SQUEEZE)
+        sides, across = crossovers(network)
+        fits[2, across] = widest[opposite[sides]] * reversible[sides]
         room = np.zeros((3, len(self._time)))
         room[0] = np.inf
         room[:, self.graph.arc_of] = np.diff(fits, axis=0, prepend=0)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evacsim.network.graph import NO_LINK, Arcs
-from evacsim.network.roads import opposite_links, second_halves
+from evacsim.network.roads import crossovers, opposite_links, second_halves
 from evacsim.optimisers.clearance.flow import Flow
 from evacsim.scenarios.demand import ANY_EXIT
 from evacsim.scenarios.lanes import for_evacuees, relaid
@@ -25,11 +25,22 @@ def lanes_for(scenario: Scenario, measures: Measures, flows: Floats) -> Ints:
     """By link: the usual lanes, with as few reversed as these flows need."""
     network, (usual, capacity) = scenario.network, measures.layout
     opposite, onward = opposite_links(network), second_halves(network)
-    flows, per_lane = np.maximum(flows, flows[onward]), capacity / np.maximum(usual, 1)
+    sides, across = crossovers(network)
+    passing, per_lane = flows, capacity / np.maximum(usual, 1)
+    flows = np.maximum(flows, flows[onward])
     lanes = usual.copy()
     short = (
         reversible_links(scenario) & network._is_whole & (flows > capacity + _TOLERANCE * per_lane)
     )
+    # Those who start along a road can leave by its other side only if their own is closed.
+    is_wanted = (flows[across] > 0) | short[opposite[sides]]
+    for side in sides[is_wanted & (passing[sides] == 0)].tolist():
+        if (flows[other := opposite[side]], other) > (flows[side], side) and lanes[other]:
+            short[[side, other]] = False
+            lanes[[other, onward[other]]], lanes[[side, onward[side]]] = (
+                usual[side] + usual[other],
+                0,
+            )
     for link in np.flatnonzero(short).tolist():
         other = opposite[link]
         taken = np.arange(usual[other] + (flows[other] == 0))

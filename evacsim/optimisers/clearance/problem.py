@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evacsim.assignment.bound import bound
 from evacsim.network.roads import opposite_links, second_halves
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.clearance.flow import Flow, FlowModel, Prices
@@ -35,6 +36,8 @@ _MOST_ROUNDS = 500
 _PATIENCE = 40  # rounds without a gain of this share, after which the search ends
 _GAIN = 5e-4
 _FOR_FLOWS = 0.8  # of the limits; the rest is for undoing reversals
+_SHORTEST = 0.05  # of the longest window for leaving, so that no origin sets the pace alone
+_UNMETERED = 1e9
 _NOTHING = np.zeros(0)
 
 
@@ -126,10 +129,13 @@ class Clearance(Problem):
             return
         allowed, is_early = 1.15 * model.drive, self._aim != "100%"
         deadline = self._ready[-1] + float(allowed @ model.vehicles / model.vehicles.sum())
+        search.memory["bound"] = proof = bound(self.scenario)
+        deadline = max(deadline, proof.seconds or 0.0)
         first = Knobs(deadline, 1.0, 0.2, 300.0, 1.0, 300.0 * is_early, 1.0, math.inf)
-        starts = [
-            np.append(knobs, allowed) for knobs in (first, first._replace(reversing=math.inf))
-        ]
+        kinds = [first, first._replace(reversing=math.inf)]
+        # Those who are held back join the end of the queue of those who are not.
+        kinds += [first._replace(load=_UNMETERED)] * bool(model.unsteered.any())
+        starts = [np.append(knobs, allowed) for knobs in kinds]
         scores = search.score([_NOTHING, *starts])[1:]
         tried = list(zip(starts, scores, strict=True))
         last_gain, to_beat = 0, (math.inf, math.inf)
@@ -207,7 +213,10 @@ class Clearance(Problem):
     def _flow_of(self, candidate: Candidate) -> Flow:
         knobs, allowed = Knobs(*candidate[: len(Knobs._fields)]), candidate[len(Knobs._fields) :]
         ends = np.minimum(knobs.deadline - allowed, 0.9 * self._reached())
-        left = np.maximum(ends, self._ready[-1] + 1)[:, None] - self._ready[:-1]
+        left = (
+            np.maximum(ends, max(self._ready[-1] + 1, _SHORTEST * ends.max()))[:, None]
+            - self._ready[:-1]
+        )
         # The least steady rate at which everyone is gone by then, given when they are ready.
         rates = self._model.vehicles * ((1 - _READY_SHARES[:-1]) / np.maximum(left, 1.0)).max(
             axis=1

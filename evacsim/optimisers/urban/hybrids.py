@@ -1,5 +1,6 @@
 """The paper's three searches, mHGA, mESA and mHABC, with the settings of its table 5."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.search import Search
-from evacsim.optimisers.urban.operators import Operators
+from evacsim.optimisers.urban.operators import MOST_PIVOTS, Operators
 from evacsim.scenarios.problem_settings import UrbanDesignSettings
 from evacsim.support.arrays import Floats
 
@@ -43,13 +44,15 @@ class Hybrid:
         temperatures = _cooling(5, 0.9 if self._is_small else 0.8)
         for _ in self._search.rounds(self._generations or 300):
             mother = self._members[self._roulette()].design
-            offspring = self._fittest(
-                self._scored(self._operators.offspring(mother, self._from_the_front().design))
+            children = self._scored(
+                self._operators.offspring(mother, self._from_the_front().design)
             )
-            offspring = offspring[: self._outdone_by(offspring)]
-            trained = math.ceil(_ANNEALED * len(offspring))
-            offspring[:trained] = self._anneal(offspring[:trained], temperatures, _SWAPPING)[0]
-            self._replace_worst(offspring)
+            # So many chains run even if few children differ, as in the paper's count of effort.
+            distinct = {each.design.tobytes(): each for each in children}.values()
+            ranked = sorted(distinct, key=self._fitness, reverse=True)
+            chains = math.ceil(_ANNEALED * 2 * min(self._nodes, MOST_PIVOTS))
+            starts = list(itertools.islice(itertools.cycle(ranked), chains))
+            self._admit(self._anneal(starts, temperatures, _SWAPPING)[0] + ranked[chains:])
 
     def annealing(self) -> None:
         """Section 4.3."""
@@ -58,8 +61,7 @@ class Hybrid:
         ):
             is_member = self._rng.random() < 0.5
             parent = self._members[self._roulette()] if is_member else self._from_the_front()
-            offspring = self._fittest(self._anneal([parent], _cooling(10, 0.95), 1.0)[1])
-            self._replace_worst(offspring[: self._outdone_by(offspring)])
+            self._admit(self._anneal([parent], _cooling(10, 0.95), 1.0)[1])
 
     def bees(self) -> None:
         """Section 4.4."""
@@ -112,18 +114,15 @@ class Hybrid:
         """Equation 28."""
         return float(self._weights @ (self._worst - each.objectives))
 
-    def _fittest(self, designs: list[Scored]) -> list[Scored]:
-        """In order, without repeats of each other or of members, which would soon take over."""
-        known = {each.design.tobytes() for each in self._members}
-        fresh = {key: each for each in designs if (key := each.design.tobytes()) not in known}
-        return sorted(fresh.values(), key=self._fitness, reverse=True)
-
-    def _outdone_by(self, offspring: list[Scored]) -> int:
-        best = max(map(self._fitness, offspring), default=-math.inf)
-        return sum(self._fitness(each) < best for each in self._members)
-
-    def _replace_worst(self, offspring: list[Scored]) -> None:
-        self._members = offspring + sorted(self._members, key=self._fitness)[len(offspring) :]
+    def _admit(self, offspring: list[Scored]) -> None:
+        """The evolution mechanism. Repeats are left out, since they would soon take over."""
+        members = sorted(self._members, key=self._fitness)
+        known = {each.design.tobytes() for each in members}
+        fresh = {key: each for each in offspring if (key := each.design.tobytes()) not in known}
+        ranked = sorted(fresh.values(), key=self._fitness, reverse=True)
+        best = self._fitness(ranked[0]) if ranked else -math.inf
+        ranked = ranked[: sum(self._fitness(each) < best for each in members)]
+        self._members = ranked + members[len(ranked) :]
         self._reweigh()
 
     def _roulette(self) -> int:

@@ -15,7 +15,7 @@ from evacsim.support.compiled import inline, kernel
 _TRIES = 10  # at a connected design, before a step is passed over
 _CHANGED = 2.0  # roads in a step, on average
 _CANCELLING = 0.1  # of swaps, which give a project up for nothing
-_MOST_PIVOTS = 100
+MOST_PIVOTS = 100
 
 
 class Operators:
@@ -32,7 +32,7 @@ class Operators:
             (np.ones(len(ends)), (ends[:, 0], ends[:, 1])), (size, size)
         ).tocsr()
         self._made: set[bytes] = set()
-        self._is_near = functools.lru_cache(_MOST_PIVOTS)(self._near)
+        self._is_near = functools.lru_cache(MOST_PIVOTS)(self._near)
 
     def random(self) -> Candidate:
         """The three phases: projects until the budget is spent, lanes, and a test of connection.
@@ -81,7 +81,7 @@ class Operators:
         self, mother: Candidate, father: Candidate, pivots: Ints | None = None
     ) -> list[Candidate]:
         """For each pivot node, a child, and its twin with the far one-way roads turned round."""
-        pivots = self._rng.permutation(self.nodes)[:_MOST_PIVOTS] if pivots is None else pivots
+        pivots = self._rng.permutation(self.nodes)[:MOST_PIVOTS] if pivots is None else pivots
         sides = np.array([self._is_near(int(pivot)) for pivot in pivots])
         near = np.where(self._rng.random((len(pivots), 1)) < 0.5, sides[:, 0], sides[:, 1])
         children = np.where(near[:, None], mother, father)

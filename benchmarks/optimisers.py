@@ -1,0 +1,212 @@
+"""Every search against its paper's figures, the bound, or random search."""
+
+import itertools
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import evacsim as ev
+from benchmarks.common import Targets, data
+from evacsim.network.roads import opposite_links
+from evacsim.optimisers.fronts import measures
+from tests.optimisers.grids import grid_town
+
+SEEDS = range(5)
+BEST_KNOWN = {"sioux-falls": 208, "lima": 77, "chicago": 479}  # minutes, with no lane reversed
+
+
+def points(found: Any) -> np.ndarray:
+    """A front's objectives, with less being better."""
+    return np.stack(
+        [found.front[o.key] * (-1 if o.is_maximised else 1) for o in found._objectives], 1
+    )
+
+
+def clearance(targets: Targets) -> None:
+    for case, known in BEST_KNOWN.items():
+        for reversible in (True, False):
+            scenario = ev.load(data(f"cases/{case}"), {"network.reversible": reversible})
+            found = ev.optimise("clearance", scenario, time_limit=600 if case == "chicago" else 60)
+            time = found.checks.query("plan == 'clearance'")["clearance_100_s"].mean() / 60
+            least = found.comparison.bound.seconds / 60
+            print(f"{case}, reversible={reversible}: {time:.1f} min, bound {least:.1f} min")
+            if reversible:
+                targets.at_most(f"{case}, % above the bound", 100 * (time / least - 1), 10)
+            else:
+                targets.at_most(f"{case}, minutes without reversal", time, known)
+
+
+def compliance(targets: Targets) -> None:
+    partly, fully = (ev.load(data("cases/lima"), {"behaviour.compliance": n}) for n in (0.6, 1.0))
+    plans = [ev.optimise("clearance", each, time_limit=60).plan for each in (partly, fully)]
+    own, other = (
+        np.mean([ev.simulate(partly, p, 500 + n).clearance() for n in SEEDS]) / 60 for p in plans
+    )
+    targets.at_most("Lima at 60% compliance, minutes under its own plan", own, round(other, 1))
+
+
+def contraflow(targets: Targets) -> None:
+    towns = {f"grid {n}": grid_town(n, 6, 6, [(0, 1), (5, 4), (4, 0)]) for n in range(4)}
+    for name, scenario in (towns | {"power-plant": ev.load("example:power-plant")}).items():
+        found = ev.optimise("contraflow", scenario)
+        for start, worse in found.tables["baselines"][["start", "percent_above_best"]].to_numpy()[
+            1:
+        ]:
+            targets.at_least(f"{name}, % by which {start} is worse", worse, 0.01)
+    print(f"power-plant: {found.evaluations:,} evaluations")
+    targets.at_most("LR-TS on 200 links, seconds", found.compute_s, 60)
+    found = ev.optimise("contraflow", evaluator="sim")
+    print(
+        f"By simulation: {found.evaluations:,} evaluations in {found.compute_s:.0f} s. {found.verdict}"
+    )
+
+
+def damage(targets: Targets) -> None:
+    runs = (
+        ("post-disaster", "explosion", 20_000, 120),
+        ("network-design", "new-town-4", 10_000, 10),
+        ("network-design", "new-town-5", 10_000, 600),
+    )
+    for problem, example, evaluations, most in runs:
+        found = ev.optimise(problem, ev.load(f"example:{example}"), evaluations=evaluations)
+        print(f"{example}: {len(found.plans)} plans, {found.compute_s:.0f} s with their checks")
+        targets.at_most(
+            f"{problem}, seconds for {found.evaluations:,} evaluations", found.search_s, most
+        )
+
+
+def random_search(targets: Targets) -> None:
+    for problem in ("post-disaster", "network-design", "retrofit"):
+        leads = []
+        for seed in SEEDS:
+            fronts = [
+                points(ev.optimise(problem, method=m, seed=seed, evaluations=3000))
+                for m in (None, "random")
+            ]
+            if problem == "post-disaster":
+                leads.append(fronts[1].min() - fronts[0].min())
+            else:
+                leads.append(np.subtract(*(each["hypervolume"] for each in measures(fronts))))
+        print(f"{problem}, lead over random search: {np.round(leads, 3)}")
+        targets.at_least(f"{problem}, seeds won", sum(lead > 0 for lead in leads), len(SEEDS))
+
+
+def managed_links(_: Targets) -> None:
+    for path in ("data/tntp/SiouxFalls/SiouxFalls_net.tntp", "cases/sioux-falls", "cases/lima"):
+        found = ev.optimise(
+            "managed-links", ev.load(data(path), {"optimise.managed_links.threshold": 0})
+        )
+        shares = found.front["gap_recovered_percent"].round(1).tolist()
+        print(
+            f"{path}: UE is {found.tables['screen']['gap_percent'][0]:.2f}% above SO; % recovered: {shares}"
+        )
+
+
+def exact_fronts(targets: Targets) -> None:
+    for model, papers in (("dndp2", 100), ("dndp1", 47.9)):
+        scenario = ev.load("example:six-corners", {"optimise.urban_design.model": model})
+        found = ev.optimise("urban-design", scenario, method="exact")
+        exact = set(map(tuple, points(found)))
+        print(
+            f"{model}: {found.evaluations:,} designs in {found.search_s:.1f} s, front of {len(exact)}"
+        )
+        for method in ("mesa", "mhabc", "nsga2", "mhga"):
+            runs = [ev.optimise("urban-design", scenario, method=method, seed=n) for n in SEEDS]
+            shares = [exact & set(map(tuple, points(run))) for run in runs]
+            union, mean = (
+                len(set().union(*shares)) / len(exact),
+                np.mean([*map(len, shares)]) / len(exact),
+            )
+            print(f"  {method}: {union:.0%} in five runs, {mean:.0%} in one")
+        targets.at_least(f"{model}, % of the exact front by mHGA", 100 * union, papers)
+
+
+def sioux_falls_with_projects() -> ev.Scenario:
+    """Its five most loaded roads may be widened, and five streets built."""
+    bare = ev.load(
+        data("data/tntp/SiouxFalls/SiouxFalls_net.tntp"),
+        {"network.length_unit": "mi", "network.time_unit": "min"},
+    )
+    network, demand = bare.network, bare._demand
+    links = ev.assign(bare).links
+    loaded = links[links.index < opposite_links(network)].nlargest(5, "load")["link_id"]
+    projects = [
+        {
+            "project_id": f"widen {link}",
+            "kind": "widening",
+            "link_id": link,
+            "lanes": 1,
+            "cost": cost,
+        }
+        for link, cost in zip(loaded, itertools.count(600, 100), strict=False)
+    ]
+    street = {
+        "kind": "street",
+        "lanes": 2,
+        "length_m": 6000,
+        "speed_kph": 90,
+        "lane_capacity_vph": 1800,
+    }
+    projects += [
+        street
+        | {"project_id": f"{a}-{b}", "from_node_id": a, "to_node_id": b, "cost": 1200 + 20 * a}
+        for a, b in ((7, 16), (9, 11), (11, 15), (13, 14), (19, 22))
+    ]
+    ids = np.array(network.node_ids)
+    trips = pd.DataFrame(
+        {
+            "node_id": ids[demand.origin],
+            "destination": ids[demand.destination],
+            "vehicles": demand.vehicles,
+        }
+    )
+    settings = {
+        "demand.departure": {"curve": "uniform", "duration": "1 h"},
+        "optimise.urban_design.budget": 4000,
+    }
+    return ev.Scenario.create(network, trips, (), settings, projects=projects)
+
+
+def urban_design(targets: Targets) -> None:
+    scenario = sioux_falls_with_projects()
+    runs = {"mhga": ev.optimise("urban-design", scenario)}
+    count = runs["mhga"].evaluations
+    targets.at_most(
+        f"mHGA on Sioux Falls, seconds for {count:,} distinct designs", runs["mhga"].search_s, 300
+    )
+    runs |= {
+        m: ev.optimise("urban-design", scenario, method=m, evaluations=count)
+        for m in ("mesa", "mhabc", "nsga2")
+    }
+    table = pd.DataFrame(measures([*map(points, runs.values())]), index=list(runs))
+    table[["Z1", "Z2", "Z3"]] = [np.abs(points(run).min(axis=0)) for run in runs.values()]
+    print(table.assign(seconds=[run.search_s for run in runs.values()]).round(3))
+
+
+PARTS = (
+    clearance,
+    compliance,
+    contraflow,
+    damage,
+    random_search,
+    managed_links,
+    exact_fronts,
+    urban_design,
+)
+
+
+def main() -> int:
+    """Arguments name the parts to run."""
+    warnings.simplefilter("ignore", ev.InputWarning)
+    targets = Targets()
+    for part in PARTS:
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part(targets)
+    return targets.missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,66 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+from evacsim.optimisers.catalogue import PROBLEMS
+from tests.build import village
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_every_problem_runs_on_its_example_and_its_plans_can_be_run(evacsim, tmp_path, problem):
+    done = evacsim("optimise", problem, "--evaluations", 12, "--out", "found", "--json")
+    summary, folder = json.loads(done.stdout), tmp_path / "found"
+    assert 0 < summary["evaluations"] <= 12
+    assert all((folder / plan["file"]).exists() and plan["objectives"] for plan in summary["plans"])
+    assert len(pd.read_csv(folder / "front.csv")) == len(summary["plans"])
+    assert len(pd.read_csv(folder / "history.csv"))
+    assert "The search" in (folder / "report.html").read_text()
+
+    reported = summary["plans"][summary["chosen"]]["simulated"]
+    given = (
+        f"example:{PROBLEMS[problem][2]}",
+        "--plan",
+        folder / "plan.toml",
+        "--seed",
+        reported["seed"],
+    )
+    assert (
+        json.loads(evacsim("run", *given, "--json").stdout)["vehicle_hours"]
+        == reported["vehicle_hours"]
+    )
+
+
+def test_the_summary_gives_the_verdict_and_old_plans_do_not_linger(evacsim, tmp_path):
+    (tmp_path / "out/plans").mkdir(parents=True)
+    for name in ("7.toml", "mine.toml"):
+        (tmp_path / "out/plans" / name).touch()
+    done = evacsim("optimise", "clearance", village(tmp_path), "--evaluations", 9, "--out", "out")
+    assert (
+        "the plan is better than doing nothing: the 100% time goes from 0:11 to 0:06" in done.stdout
+    )
+    assert {each.name for each in (tmp_path / "out/plans").iterdir()} == {"1.toml", "mine.toml"}
+
+
+def test_a_killed_search_resumes_to_the_same_plan(evacsim, tmp_path):
+    words = ["optimise", "contraflow", "--evaluations", "1200", "--json", "--out"]
+    search = subprocess.Popen(
+        [sys.executable, "-m", "evacsim", *words, "killed"], stdout=subprocess.DEVNULL
+    )
+    journal = tmp_path / "killed/search-journal.jsonl"
+    while search.poll() is None and not (journal.exists() and journal.stat().st_size > 10_000):
+        time.sleep(0.01)
+    search.kill()
+    assert search.wait() == -signal.SIGKILL
+    evacsim(*words, "killed", "--resume")
+    evacsim(*words, "whole")
+    assert (tmp_path / "killed/plan.toml").read_text() == (tmp_path / "whole/plan.toml").read_text()
+
+
+def test_an_unknown_problem_exits_2(evacsim):
+    done = evacsim("optimise", "retrofitt")
+    assert (done.exit_code, "Did you mean 'retrofit'?" in done.stderr) == (2, True)

@@ -1,0 +1,55 @@
+import pytest
+
+import evacsim as ev
+from tests.build import over, road, scenario, two_way
+from tests.optimisers.grids import find
+
+
+def two_roads(**settings):
+    """The near exit takes 600 veh/h, or 1,200 with contraflow, and the far one 1,800."""
+    roads = [
+        *two_way("a", "x", 1000, 600),
+        road("a", "y", 3000, 1800),
+        *two_way("b", "a", 500, 3600),
+    ]
+    return scenario(roads, {"b": 3000}, ["x", "y"], **settings)
+
+
+def test_the_plan_uses_every_lane_out_and_reverses_no_other():
+    found = find("clearance", two_roads(), evaluations=60)
+    assert dict(found.plan.lanes) == {"ax": 2, "xa": 0}
+    assert 3600 < found.objectives["clearance_100_s"] < 3600 * 1.07
+    assert found.is_better
+    assert (
+        ev.simulate(found.scenario, found.plan).clearance() == found.objectives["clearance_100_s"]
+    )
+
+
+def test_without_reversal_it_nears_the_capacity_of_both_roads():
+    found = find("clearance", two_roads(network__reversible=False), evaluations=40)
+    assert not found.plan.lanes
+    assert 4500 < found.objectives["clearance_100_s"] < 4500 * 1.06
+
+
+@pytest.mark.parametrize(
+    ("aim", "key"), [("90%", "clearance_90_s"), ("vehicle-hours", "vehicle_hours")]
+)
+def test_other_objectives(aim, key):
+    found = find("clearance", two_roads(optimise__clearance__objective=aim), evaluations=40)
+    best = {"clearance_90_s": 0.9 * 3600, "vehicle_hours": 3000 / 2}[key]
+    assert best < found.objectives[key] < 1.12 * best
+
+
+def test_it_plans_for_the_people_as_they_are():
+    """Six in ten go to the near exit whatever they are told, so the rest must all go far."""
+    partly = two_roads(behaviour__compliance=0.4)
+    plans = [find("clearance", each, evaluations=60).plan for each in (partly, two_roads())]
+    own, other = (ev.simulate(partly, plan, 99).clearance() for plan in plans)
+    assert own < 1800 / 1200 * 3600 * 1.08 < other
+
+
+def test_it_says_so_when_nothing_beats_doing_nothing():
+    easy = scenario([road("a", "x")], {"a": 10}, ["x"], demand__departure=over("1 h"))
+    with pytest.warns(ev.InputWarning, match="No plan was found that is better than doing nothing"):
+        found = ev.optimise("clearance", easy, evaluations=10)
+    assert found.plan == ev.Plan()
