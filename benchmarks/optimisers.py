@@ -60,7 +60,8 @@ def contraflow(targets: Targets) -> None:
     targets.at_most("LR-TS on 200 links, seconds", found.compute_s, 60)
     found = ev.optimise("contraflow", evaluator="sim")
     print(
-        f"By simulation: {found.evaluations:,} evaluations in {found.compute_s:.0f} s. {found.verdict}"
+        f"By simulation: {found.evaluations:,} evaluations in {found.compute_s:.0f} s. "
+        f"{found.verdict}"
     )
 
 
@@ -101,7 +102,8 @@ def managed_links(_: Targets) -> None:
         )
         shares = found.front["gap_recovered_percent"].round(1).tolist()
         print(
-            f"{path}: UE is {found.tables['screen']['gap_percent'][0]:.2f}% above SO; % recovered: {shares}"
+            f"{path}: UE is {found.tables['screen']['gap_percent'][0]:.2f}% above SO; % recovered: "
+            f"{shares}"
         )
 
 
@@ -111,7 +113,8 @@ def exact_fronts(targets: Targets) -> None:
         found = ev.optimise("urban-design", scenario, method="exact")
         exact = set(map(tuple, points(found)))
         print(
-            f"{model}: {found.evaluations:,} designs in {found.search_s:.1f} s, front of {len(exact)}"
+            f"{model}: {found.evaluations:,} designs in {found.search_s:.1f} s, front of "
+            f"{len(exact)}"
         )
         for method in ("mesa", "mhabc", "nsga2", "mhga"):
             runs = [ev.optimise("urban-design", scenario, method=method, seed=n) for n in SEEDS]

@@ -3,7 +3,7 @@
 import io
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -258,6 +258,56 @@ def optimise(
             workers=workers,
             scheduler=scheduler,
         )
+
+
+@app.command()
+def check(
+    scenario: ScenarioArgument = None,
+    plan: PlanOption = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List every problem in a scenario and its files, without running it."""
+    from evacsim.cli import check, shell
+
+    with shell.reporting():
+        check.execute(scenario, settings, plan, as_json)
+
+
+def _file(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="FILE", help=text)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Nothing in it is overwritten.")],
+    example: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A built-in example. Without --map, river-town."),
+    ] = None,
+    roads: Annotated[
+        Path | None, _file("--map", ".osm, .osm.pbf, .graphml or a GMNS folder.")
+    ] = None,
+    circle: Annotated[
+        str | None,
+        typer.Option(metavar="LON,LAT,RADIUS", help="The zone, such as -105.07,39.45,3km."),
+    ] = None,
+    zone: Annotated[Path | None, _file("--zone", "The zone, as GeoJSON polygons.")] = None,
+    vehicles: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="A total, spread over residential streets."),
+    ] = None,
+    origins: Annotated[Path | None, _file("--origins", "Households: CSV, xlsx or GeoJSON.")] = None,
+    exits: Annotated[
+        Path | None, _file("--exits", "Without it, where roads leave the zone.")
+    ] = None,
+) -> None:
+    """Write a commented scenario, from an example or from a map, a zone and its vehicles."""
+    from evacsim.cli import init, shell
+
+    paths = {"network.path": roads, "zone.path": zone, "demand.path": origins, "exits.path": exits}
+    with shell.reporting():
+        init.execute(folder, example, circle, paths | {"demand.vehicles": vehicles})
 
 
 def main() -> None:

@@ -1,7 +1,9 @@
-"""Networks made from others, by adding links or by cutting roads in the middle of a block."""
+"""Networks made from others, by adding links or by cutting them."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +16,17 @@ from evacsim.network.roads import (
     Network,
     opposite_links,
 )
-from evacsim.network.shapes import Lines, courses, halved
+from evacsim.network.shapes import Lines, courses, divided
 from evacsim.support.arrays import Ints
 
 _USUAL = {"alpha": BPR_ALPHA, "beta": BPR_BETA, "length": 0, "free_time": 0, "capacity": 0}
 _USUAL |= {"lanes": 0, "toll": 0}
+
+
+class Cut(NamedTuple):
+    link: int
+    share: float  # of the way along it
+    node_id: str  # which the cut of the road's other direction may share
 
 
 def with_links(network: Network, ids: list[str], names: list[str], **columns: Any) -> Network:
@@ -27,6 +35,7 @@ def with_links(network: Network, ids: list[str], names: list[str], **columns: An
         key: np.append(getattr(network, key), np.broadcast_to(values, len(ids)))
         for key, values in (_USUAL | columns).items()
     }
+    added["classes"] = network.classes and (*network.classes, *[""] * len(ids))
     if bends := network.bends:
         added["bends"] = Lines(
             np.append(bends.start, np.full(len(ids), bends.start[-1])), bends.points
@@ -34,6 +43,79 @@ def with_links(network: Network, ids: list[str], names: list[str], **columns: An
     return replace(
         network, link_ids=(*network.link_ids, *ids), names=(*network.names, *names), **added
     )
+
+
+def with_cuts(
+    network: Network, cuts: Sequence[Cut], ending: str = "/{}"
+) -> tuple[Network, dict[int, list[int]]]:
+    """With new nodes along links, and the parts of each link that is cut, in order.
+
+    The first part keeps the link's id, and the others add the `ending` with their number.
+    """
+    if not cuts:
+        return network, {}
+    by_link, lines, size = defaultdict(list), courses(network), len(network.tail)
+    for cut in sorted(cuts):
+        by_link[cut.link].append(cut)
+    node_of = {
+        name: n for n, name in enumerate(dict.fromkeys(c.node_id for c in cuts), len(network.x))
+    }
+    places = np.empty((len(node_of), 2))
+    bends = (
+        [network.bends.line(link) for link in range(size)] if network.bends else [places[:0]] * size
+    )
+    # By link, old and new.
+    source, tail, head, share = (
+        [*range(size)],
+        network.tail.tolist(),
+        network.head.tolist(),
+        [1.0] * size,
+    )
+    ids, parts = [*network.link_ids], {}
+    for link, own in by_link.items():
+        nodes, marks = [node_of[cut.node_id] for cut in own], [cut.share for cut in own]
+        places[np.subtract(nodes, len(network.x))], (bends[link], *later) = divided(
+            lines.line(link), marks
+        )
+        parts[link] = [link, *range(len(ids), len(ids) + len(own))]
+        ids += [ids[link] + ending.format(number + 2) for number in range(len(own))]
+        bends += later
+        source += [link] * len(own)
+        tail += nodes
+        head += [*nodes[1:], head[link]]
+        share += np.diff([*marks, 1]).tolist()
+        head[link], share[link] = nodes[0], marks[0]
+
+    def parts_of(link: int) -> list[int]:
+        return parts.get(link, [link])
+
+    opposite = opposite_links(network)
+    pairs = network.divided | {(a, int(opposite[a])) for a in parts if a < opposite[a]}
+    pairs = frozenset(
+        (min(p), max(p))
+        for a, b in pairs
+        for p in zip(parts_of(a), parts_of(b)[::-1], strict=False)
+    )
+    columns: dict[str, Any] = {key: getattr(network, key)[source] for key in _USUAL}
+    columns |= {key: columns[key] * share for key in ("length", "free_time", "toll")}
+    network = replace(
+        network,
+        node_ids=(*network.node_ids, *node_of),
+        x=np.append(network.x, places[:, 0]),
+        y=np.append(network.y, places[:, 1]),
+        through=np.append(network.through, np.ones(len(places), dtype=bool)),
+        link_ids=tuple(ids),
+        names=tuple(network.names[link] for link in source),
+        classes=network.classes and tuple(network.classes[link] for link in source),
+        tail=np.array(tail),
+        head=np.array(head),
+        bends=network.bends and Lines.of(bends),
+        banned_turns=frozenset((parts_of(a)[-1], b) for a, b in network.banned_turns),
+        divided=pairs,
+        single_track=frozenset(part for link in network.single_track for part in parts_of(link)),
+        **columns,
+    )
+    return network, parts
 
 
 def with_mid_blocks(network: Network, links: Ints) -> Network:
@@ -44,42 +126,22 @@ def with_mid_blocks(network: Network, links: Ints) -> Network:
     """
     opposite = opposite_links(network)
     links = np.setdiff1d(np.union1d(links, opposite[links]), -1)
-    ids, count = [network.link_ids[link] for link in links], len(links)
-    middle = len(network.node_ids) + np.arange(count)
-    onward = np.arange(len(opposite))
-    onward[links] = len(opposite) + np.arange(count)
-    first, centre, second = halved(courses(network).select(links))
-    two_way = np.flatnonzero(opposite[links] >= 0)
-    other = np.searchsorted(links, opposite[links[two_way]])
-    centre[two_way] = centre[np.minimum(two_way, other)]  # to the last digit
-    halves: dict[str, Any] = {}
-    for key in ("length", "free_time", "toll"):
-        halves[key] = getattr(network, key).copy()
-        halves[key][links] /= 2
-    head = network.head.copy()
-    head[links] = middle
-    pairs = {(a, b) for a, b in zip(links.tolist(), opposite[links].tolist(), strict=True) if a < b}
+    ids, sides = network.link_ids, links[opposite[links] >= 0]
+    cut, parts = with_cuts(
+        network, [Cut(link, 0.5, ids[link] + MIDDLE) for link in links.tolist()], ONWARD
+    )
+    # Each side's first half lies beside the other's second, and yet they are reversed together.
+    pairs = {(a, b) for a in sides.tolist() if a < (b := int(opposite[a]))}
+    kept = {pair for pair in cut.divided if pair[0] not in parts}
+    x, y, middle, other = cut.x.copy(), cut.y.copy(), cut.head[sides], cut.head[opposite[sides]]
+    is_one_line = network.tail[sides] == network.head[opposite[sides]]
+    for axis in (x, y):  # to the last digit
+        axis[middle] = np.where(is_one_line, axis[np.minimum(middle, other)], axis[middle])
     cut = replace(
-        network,
-        node_ids=(*network.node_ids, *(each + MIDDLE for each in ids)),
-        x=np.append(network.x, centre[:, 0]),
-        y=np.append(network.y, centre[:, 1]),
-        through=np.append(network.through, np.ones(count, dtype=bool)),
-        head=head,
-        banned_turns=frozenset((int(onward[a]), b) for a, b in network.banned_turns),
-        divided=network.divided | pairs | {(int(onward[a]), int(onward[b])) for a, b in pairs},
-        **halves,
+        cut,
+        x=x,
+        y=y,
+        divided=frozenset(kept | pairs | {(parts[a][1], parts[b][1]) for a, b in pairs}),
     )
-    if network.bends:
-        own = [network.bends.line(link) for link in range(len(opposite))]
-        for link, line in zip(links, first, strict=True):
-            own[link] = line
-    same = {key: getattr(cut, key)[links] for key in _USUAL}
-    names = [network.names[link] for link in links]
-    cut = with_links(
-        cut, [each + ONWARD for each in ids], names, tail=middle, head=network.head[links], **same
-    )
-    if network.bends:
-        cut = replace(cut, bends=Lines.of([*own, *second]))
-    crossings = [ids[n] + ACROSS for n in two_way], [names[n] for n in two_way]
-    return with_links(cut, *crossings, tail=middle[two_way], head=middle[other])
+    crossings = [ids[link] + ACROSS for link in sides], [network.names[link] for link in sides]
+    return with_links(cut, *crossings, tail=middle, head=other)

@@ -1,12 +1,22 @@
 """Networks to and from NetworkX. Attribute names carry their units."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, lanes_for
+from evacsim.network.osm.reading import is_from_osmnx, read_graph
+from evacsim.network.osm.tags import Rules
+from evacsim.network.roads import (
+    BPR_ALPHA,
+    BPR_BETA,
+    REVERSE,
+    Network,
+    lanes_for,
+    require_few_enough,
+)
 from evacsim.network.shapes import Lines
 from evacsim.support.errors import InputError
 from evacsim.support.tables import Table
@@ -21,12 +31,26 @@ class _Edges(Table):
         return InputError(f"{self.source}, edge from {tail} to {head}: {cause}")
 
 
-def from_networkx(graph: "nx.Graph[Any]") -> Network:
+def read_graphml(path: Path, rules: Rules) -> Network:
+    """A graph that OSMnx or NetworkX saved."""
+    try:
+        graph = nx.read_graphml(path, force_multigraph=True)
+    except (OSError, SyntaxError, ValueError, LookupError, TypeError, nx.NetworkXError) as error:
+        raise InputError(f"{path}: not a GraphML file that can be read: {error}.") from None
+    return from_networkx(graph, rules, str(path))
+
+
+def from_networkx(graph: "nx.Graph[Any]", rules: Rules, source: str = "the graph") -> Network:
     """The network in a graph. An undirected edge is a two-way road alike each way."""
     if not graph.number_of_edges():
-        raise InputError("the graph: it has no edges. Add the roads as edges.")
+        raise InputError(f"{source}: it has no edges. Add the roads as edges.")
+    require_few_enough(graph.number_of_edges(), source)
+    if is_from_osmnx(graph):
+        from evacsim.network.osm.building import network_of
+
+        return network_of(read_graph(graph, rules.classes, source), rules)
     nodes = Table.from_rows(
-        "the graph's nodes", ({**data, "node_id": node} for node, data in graph.nodes(data=True))
+        f"{source}'s nodes", ({**data, "node_id": node} for node, data in graph.nodes(data=True))
     )
     node_ids = tuple(nodes.unique_ids("node_id"))
     index = {name: node for node, name in enumerate(node_ids)}
@@ -37,7 +61,7 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
         if not graph.is_directed():
             back = {"link_id": link_id + REVERSE, "from_node_id": head, "to_node_id": tail}
             rows.append({**data, **back, "bends": list(data.get("bends", ()))[::-1]})
-    links = _Edges(**vars(Table.from_rows("the graph", rows)))
+    links = _Edges(**vars(Table.from_rows(source, rows)))
     link_ids = tuple(links.unique_ids("link_id"))
     length = links.numbers("length_m")
     capacity = links.numbers("capacity_vph", positive=True) / HOUR
@@ -69,6 +93,9 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
         controlled=frozenset(
             node for node, (_, data) in enumerate(graph.nodes(data=True)) if data.get("controlled")
         ),
+        single_track=frozenset(np.flatnonzero(links.flags("single_track", blank=False)).tolist()),
+        classes=tuple(links.text("highway")) if any(links.text("highway")) else (),
+        credit=str(graph.graph.get("credit", "")),
         crs=str(graph.graph["crs"]) if graph.graph.get("crs") else None,
     )
 
@@ -100,6 +127,7 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
     ids = network.link_ids
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
         crs=network.crs,
+        credit=network.credit,
         banned_turns=sorted((ids[a], ids[b]) for a, b in network.banned_turns),
         divided=sorted((ids[a], ids[b]) for a, b in network.divided if network.lanes[a]),
     )
@@ -124,6 +152,8 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
             lanes=int(network.lanes[link]),
             bpr_alpha=float(network.alpha[link]),
             bpr_beta=float(network.beta[link]),
+            single_track=link in network.single_track,
+            highway=network.classes[link] if network.classes else "",
             toll=float(network.toll[link]),
             bends=network.bends.line(link).tolist() if network.bends else [],
         )

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.roads import Network
-from evacsim.support.arrays import Floats
+from evacsim.network.shapes import courses
+from evacsim.support.arrays import Floats, Ints
+from evacsim.support.errors import InputError
 
 _METRES_IN_A_DEGREE = 111_195.0
 _EQUATORIAL_RADIUS = 6_378_137.0
@@ -83,3 +85,24 @@ def _within_the_globe(network: Network) -> bool:
 def _degrees(network: Network) -> Frame:
     latitude = math.radians(float(np.nanmean(network.y)))
     return Frame(_METRES_IN_A_DEGREE * math.cos(latitude), _METRES_IN_A_DEGREE)
+
+
+def from_degrees(network: Network, points: Floats, place: str) -> Floats:
+    """Rows of longitude and latitude in the network's coordinates."""
+    if crs := known_crs(network):
+        return moved(points, "EPSG:4326", crs)
+    if np.isnan(network.y).all() or frame_of(network) != _degrees(network):
+        raise InputError(
+            f"{place}: longitude and latitude need the network's coordinate system. "
+            'Set network.crs, such as "EPSG:4326".'
+        )
+    return points
+
+
+def lines_in_metres(network: Network, links: Ints) -> Any:
+    """These links as Shapely lines in the network's frame."""
+    import shapely
+
+    lines = courses(network).select(links)
+    line = np.repeat(np.arange(len(links)), np.diff(lines.start))
+    return shapely.linestrings(frame_of(network).metres(*lines.points.T), indices=line)

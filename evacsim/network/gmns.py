@@ -2,17 +2,22 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, lanes_for
+from evacsim.network.roads import BPR_ALPHA, BPR_BETA, MOST_LINKS, REVERSE, Network, lanes_for
 from evacsim.network.shapes import Lines, bends_between, from_wkt
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.tables import Table, read_table
 from evacsim.support.units import HOUR, metres_in, metres_per_second_in
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _CAR_USES = frozenset({"all", "auto", "autos", "car", "cars", "sov", "drive", "motor_vehicle"})
 _OTHER_USES = frozenset(
@@ -30,13 +35,13 @@ def read_gmns(
     folder: Path, length_unit: str | None = None, speed_unit: str | None = None
 ) -> Network:
     """The links that cars may use. The units given here override those in config.csv."""
-    nodes = read_table(folder / "node.csv", "node_id")
+    nodes = read_table(_file(folder, "node"), "node_id", most_rows=MOST_LINKS)
     node_ids = tuple(nodes.unique_ids("node_id"))
     index = {name: node for node, name in enumerate(node_ids)}
-    links = read_table(folder / "link.csv", "link_id")
+    links = read_table(_file(folder, "link"), "link_id", most_rows=MOST_LINKS)
     links.unique_ids("link_id")
     links = _car_links(folder, links)
-    metres, metres_per_second, crs = _read_config(folder / "config.csv", length_unit, speed_unit)
+    metres, metres_per_second, crs = _read_config(_file(folder, "config"), length_unit, speed_unit)
     warn(
         f"{folder / name}: this table is not read, so its {content} are not applied."
         for name, content in _UNREAD.items()
@@ -54,7 +59,7 @@ def read_gmns(
     # An undirected row makes two links, side by side.
     row = np.repeat(np.arange(len(links)), np.where(links.flags("directed", blank=True), 1, 2))
     back = np.concatenate(([False], row[1:] == row[:-1]))
-    ids, names = links.text("link_id"), links.text("name")
+    ids, names, kinds = map(links.text, ("link_id", "name", "facility_type"))
     link_ids = tuple(ids[r] + REVERSE * bool(b) for r, b in zip(row.tolist(), back, strict=True))
     if len(set(link_ids)) < len(link_ids):
         raise InputError(
@@ -81,15 +86,60 @@ def read_gmns(
         beta=links.numbers("vdf_beta", blank=BPR_BETA)[row],
         toll=links.numbers("toll", blank=0.0)[row],
         crs=crs,
+        classes=tuple(kinds[r].lower() for r in row.tolist()) if any(kinds) else (),
+        centroids=_centroids(nodes),
         bends=bends and bends.select(row, back),
     )
+
+
+def gmns_tables(network: Network) -> "dict[str, pd.DataFrame]":
+    """The tables, by name, of a network whose links are straight and ban no turn."""
+    import pandas as pd
+
+    nodes = np.array(network.node_ids)
+    links = {
+        "link_id": network.link_ids,
+        "name": network.names,
+        "from_node_id": nodes[network.tail],
+        "to_node_id": nodes[network.head],
+        "length": network.length,
+        "free_speed": (3.6 * network.length / network.free_time).round(9),
+        "lanes": network.lanes,
+        "capacity": (network.capacity * HOUR / network.lanes).round(9),
+        "vdf_alpha": network.alpha,
+        "vdf_beta": network.beta,
+    }
+    return {
+        "config": pd.DataFrame([{"long_length": "m", "speed": "kph", "crs": network.crs}]),
+        "node": pd.DataFrame({"node_id": nodes, "x_coord": network.x, "y_coord": network.y}),
+        "link": pd.DataFrame(links),
+    }
+
+
+def _file(folder: Path, name: str) -> Path:
+    text, workbook = (folder / f"{name}.{ending}" for ending in ("csv", "xlsx"))
+    return workbook if workbook.exists() and not text.exists() else text
+
+
+def _centroids(nodes: Table) -> tuple[tuple[str, int], ...]:
+    """A zone's node is the one marked as its centroid, or its only one, or the one of its id."""
+    members, (ids, kinds) = defaultdict(list), map(nodes.text, ("node_id", "node_type"))
+    for node, zone in enumerate(nodes.text("zone_id")):
+        members[zone.removesuffix(".0")].append(node)
+
+    def chosen(zone: str, own: list[int]) -> int:
+        marked = [node for node in own if kinds[node].lower() == "centroid"]
+        named = [node for node in own if ids[node] == zone]
+        return next((each[0] for each in (marked, own, named) if len(each) == 1), -1)
+
+    return tuple((zone, chosen(zone, own)) for zone, own in members.items() if zone)
 
 
 def _bends(folder: Path, links: Table, tails: Floats, heads: Floats) -> Lines | None:
     """From the column `geometry`, or else from geometry.csv."""
     texts = links.text("geometry")
-    if any(links.text("geometry_id")) and (folder / "geometry.csv").exists():
-        table = read_table(folder / "geometry.csv", "geometry_id")
+    if any(links.text("geometry_id")) and _file(folder, "geometry").exists():
+        table = read_table(_file(folder, "geometry"), "geometry_id")
         by_id = dict(zip(table.text("geometry_id"), table.text("geometry"), strict=True))
         ids = links.text("geometry_id")
         texts = [own or by_id.get(name, "") for own, name in zip(texts, ids, strict=True)]
@@ -140,8 +190,8 @@ def _words(uses: str) -> set[str]:
 def _uses(folder: Path) -> tuple[set[str], set[str]]:
     """The uses that admit an ordinary car, and all known uses, with the folder's own groups."""
     cars, known = set(_CAR_USES), set(_CAR_USES | _OTHER_USES)
-    if (folder / "use_group.csv").exists():
-        table = read_table(folder / "use_group.csv", "use_group")
+    if _file(folder, "use_group").exists():
+        table = read_table(_file(folder, "use_group"), "use_group")
         names = [name.lower() for name in table.text("use_group", required=True)]
         groups = dict(zip(names, map(_words, table.text("uses", required=True)), strict=True))
         known |= set(names)

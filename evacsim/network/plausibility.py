@@ -1,11 +1,16 @@
 """Signs that a network was read in the wrong units."""
 
+import itertools
+
 import numpy as np
 
+from evacsim.network.geometry import stated_frame
 from evacsim.network.roads import Network
+from evacsim.support.units import metres_in
 
 _LONGEST_TYPICAL_LINK = 50_000.0  # metres
 _SHORTEST_TYPICAL_LINK = 2.0
+_WINDING = (0.75, 1.5)  # a typical link over the straight line between its ends
 _TYPICAL_SPEEDS = (3.0, 200.0)  # km/h
 
 
@@ -16,7 +21,9 @@ def doubts_about_units(network: Network) -> list[str]:
         return []
     doubts = []
     length = float(np.median(network.length[real]))
-    if not _SHORTEST_TYPICAL_LINK <= length <= _LONGEST_TYPICAL_LINK:
+    if doubt := _against_the_map(network):
+        doubts.append(doubt)
+    elif not _SHORTEST_TYPICAL_LINK <= length <= _LONGEST_TYPICAL_LINK:
         doubts.append(
             f"the typical link is {length / 1000:,.4g} km long. Check network.length_unit."
         )
@@ -24,3 +31,24 @@ def doubts_about_units(network: Network) -> list[str]:
     if not _TYPICAL_SPEEDS[0] <= speed <= _TYPICAL_SPEEDS[1]:
         doubts.append(f"the typical speed is {speed:,.4g} km/h. Check the network's units.")
     return doubts
+
+
+def _against_the_map(network: Network) -> str:
+    if network.credit or not (frame := stated_frame(network)):  # a map's lengths are its own
+        return ""
+    nodes = frame.metres(network.x, network.y)
+    straight = np.hypot(*(nodes[network.head] - nodes[network.tail]).T)
+    known = (straight > 0) & (network.length > 0)
+    ratio = float(np.median(network.length[known] / straight[known])) if known.any() else 1.0
+    if _WINDING[0] <= ratio <= _WINDING[1]:
+        return ""
+    swaps = [
+        f' They fit if they are in {true} and were read as {read}: network.length_unit = "{true}".'
+        for read, true in itertools.permutations(("m", "km", "ft", "mi"), 2)
+        if 0.9 <= ratio * metres_in(true) / metres_in(read) <= 1.2
+    ]
+    return (
+        f"the typical link is {ratio:,.4g} times as long as the line between its nodes' "
+        "coordinates, so every time will be "
+        f"wrong.{''.join(swaps[:1]) or ' Check network.length_unit.'}"
+    )

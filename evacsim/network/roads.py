@@ -10,11 +10,13 @@ import numpy as np
 
 from evacsim.network.shapes import Lines
 from evacsim.support.arrays import Bools, Floats, Ints, freeze, group_by, ranges
+from evacsim.support.errors import InputError
 from evacsim.support.units import HOUR
 
 if TYPE_CHECKING:
     import networkx as nx
 
+MOST_LINKS = 2_000_000
 LANE_CAPACITY = 1800 / HOUR
 BPR_ALPHA = 0.15
 BPR_BETA = 4.0
@@ -57,6 +59,10 @@ class Network:
     # Pairs of links, the lower first, that are the two carriageways of one divided road.
     divided: frozenset[tuple[int, int]] = frozenset()
     controlled: frozenset[int] = frozenset()  # the nodes with a signal or a stop sign
+    single_track: frozenset[int] = frozenset()  # links that share one lane with their opposite
+    classes: tuple[str, ...] = ()  # by link, such as "residential", if they are known
+    centroids: tuple[tuple[str, int], ...] = ()  # each zone's node, or -1 if it has several
+    credit: str = ""  # that maps of it must show
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -66,10 +72,11 @@ class Network:
 
     @classmethod
     def from_networkx(cls, graph: "nx.Graph[Any]") -> "Network":
-        """Read a graph whose edges have `length_m`, `capacity_vph` and `speed_kph` or `time_s`."""
+        """From OSMnx, or edges with `length_m`, `capacity_vph`, and `speed_kph` or `time_s`."""
         from evacsim.network.exchange import from_networkx
+        from evacsim.network.osm.tags import Rules
 
-        return from_networkx(graph)
+        return from_networkx(graph, Rules())
 
     def to_networkx(self) -> "nx.MultiDiGraph[str]":
         """A graph, keyed by link id, from which `from_networkx` makes the same network."""
@@ -167,6 +174,14 @@ def links_leaving(network: Network, nodes: Ints) -> tuple[Ints, Ints]:
     start, links = network._leaving
     counts = start[nodes + 1] - start[nodes]
     return np.repeat(np.arange(len(nodes)), counts), links[ranges(start[nodes], counts)]
+
+
+def require_few_enough(links: int, source: object) -> None:
+    """Refuse a network beyond the limit."""
+    if links > MOST_LINKS:
+        raise InputError(
+            f"{source}: there are more links than the limit of {MOST_LINKS:,}. Use a smaller area."
+        )
 
 
 def lanes_for(capacity: Floats) -> Ints:

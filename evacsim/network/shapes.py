@@ -1,5 +1,6 @@
 """The course of each link: the points where it bends between its two nodes."""
 
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -99,13 +100,9 @@ def from_wkt(texts: Sequence[str]) -> tuple[Lines, Bools]:
     return lines, ~is_line & np.array([bool(text) for text in texts], dtype=bool)
 
 
-def halved(lines: Lines) -> tuple[list[Floats], Floats, list[Floats]]:
-    """For each line: its bends before the middle, the middle, and its bends after."""
-    before, after, middles = [], [], np.empty((len(lines.start) - 1, 2))
-    for number in range(len(middles)):
-        points = lines.line(number)
-        along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
-        middles[number] = [np.interp(along[-1] / 2, along, axis) for axis in points.T]
-        before.append(points[along < along[-1] / 2][1:])
-        after.append(points[along > along[-1] / 2][:-1])
-    return before, middles, after
+def divided(points: Floats, shares: Sequence[float]) -> tuple[Floats, list[Floats]]:
+    """The places at these rising shares of the way along a line, and the bends of each part."""
+    along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    marks = along[-1] * np.array([0, *shares, 1])
+    places = np.stack([np.interp(marks[1:-1], along, axis) for axis in points.T], axis=1)
+    return places, [points[(a < along) & (along < b)] for a, b in itertools.pairwise(marks)]

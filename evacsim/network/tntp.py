@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from evacsim.network.roads import Network, lanes_for
+from evacsim.network.roads import Network, lanes_for, require_few_enough
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import InputError, warn
 from evacsim.support.files import read_text
@@ -27,6 +27,7 @@ Lines = list[tuple[int, str]]
 def read_tntp(path: Path, metres: float, seconds: float) -> Network:
     """A `_net.tntp` file whose units of length and time have these sizes, with its node file."""
     metadata, lines = _sections(path)
+    require_few_enough(len(lines), path)
     links = _columns(path, lines, _LINK_COLUMNS, _OPTIONAL_LINK_COLUMNS)
     stated = _stated(path, metadata, "NUMBER OF LINKS", len(links))
     if stated != len(links) or not len(links):

@@ -1,6 +1,7 @@
 """Who starts where, and where they may go."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,7 @@ import numpy as np
 from evacsim.network.roads import Network
 from evacsim.scenarios.departures import Curve
 from evacsim.scenarios.exits import Exits
-from evacsim.scenarios.settings import BehaviourSettings, DemandSettings, Settings
-from evacsim.scenarios.sources import Sources
+from evacsim.scenarios.settings import DEMANDS, BehaviourSettings, DemandSettings, Settings
 from evacsim.support.arrays import Floats, Ints, freeze
 from evacsim.support.errors import InputError, suggest, warn
 from evacsim.support.tables import Table
@@ -20,8 +20,6 @@ ANY_BUT_SHELTERS = -2
 
 ROLES = ("evacuee", "shadow", "background")
 EVACUEE, SHADOW, BACKGROUND = range(3)
-_SECTIONS = ("demand", "shadow", "background")  # by role
-
 MOST_VEHICLES = 50_000_000
 _A_NODE, _A_LINK = "a node of the network", "a link of the network"
 
@@ -65,24 +63,22 @@ def zone_of(demand: Demand, name: str, place: str) -> int:
 
 
 def demands_from(
-    sources: Sources, settings: Settings, network: Network, exits: Exits
+    tables: Mapping[str, Table], settings: Settings, network: Network, exits: Exits, label: str
 ) -> tuple[Demand, ...]:
     """Check the demand tables against the network. The evacuees come first."""
     demands = []
-    for role, section in enumerate(_SECTIONS):
-        if section in sources.tables:
-            demand = _demand(
-                role, sources.tables[section], getattr(settings, section), network, exits
-            )
-            demands.append(_behaving(demand, settings.behaviour, sources.label))
+    for role, section in enumerate(DEMANDS):
+        if section in tables:
+            demand = _demand(role, tables[section], getattr(settings, section), network, exits)
+            demands.append(_behaving(demand, settings.behaviour, label))
     if not demands[EVACUEE].vehicles.any():
         raise InputError(
-            f"{sources.tables['demand'].source}: there are no vehicles that leave. "
+            f"{tables['demand'].source}: there are no vehicles that leave. "
             "Check the table, demand.scale and behaviour.stay."
         )
     for node in exits.node[free_places(demands[EVACUEE], exits) < 0]:
         raise InputError(
-            f"{sources.tables['demand'].source}: more vehicles name the shelter at node "
+            f"{tables['demand'].source}: more vehicles name the shelter at node "
             f"{network.node_ids[node]!r} as their destination than its capacity. "
             "Raise it, or leave their destination blank."
         )
@@ -98,7 +94,7 @@ def _demand(
     if vehicles.sum() > MOST_VEHICLES:
         raise InputError(
             f"{table.source}: {vehicles.sum():,.0f} vehicles are more than the limit of "
-            f"{MOST_VEHICLES:,}. Check the table and {_SECTIONS[role]}.scale."
+            f"{MOST_VEHICLES:,}. Check the table and {DEMANDS[role]}.scale."
         )
     unbound = (destination == ANY_EXIT) & (vehicles > 0)
     if role == BACKGROUND:
@@ -133,11 +129,11 @@ def _demand(
     )
 
 
-def mid_block_links(sources: Sources, network: Network) -> Ints:
+def mid_block_links(tables: Mapping[str, Table], network: Network) -> Ints:
     """The links along which any vehicles start."""
-    tables = (sources.tables[section] for section in _SECTIONS if section in sources.tables)
-    named = [t.positions("link_id", network.link_index, _A_LINK, required=False) for t in tables]
-    return np.setdiff1d(np.concatenate(named), -1)
+    own = (tables[section] for section in DEMANDS if section in tables)
+    named = [t.positions("link_id", network.link_index, _A_LINK, required=False) for t in own]
+    return np.setdiff1d(np.concatenate([[-1], *named]), -1)
 
 
 def _origins(table: Table, network: Network) -> Ints:

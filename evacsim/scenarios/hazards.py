@@ -9,12 +9,13 @@ import numpy as np
 from evacsim.network.geometry import frame_of
 from evacsim.network.roads import Network
 from evacsim.network.shapes import courses
+from evacsim.scenarios.areas import Features, on_network
 from evacsim.scenarios.lookup import find_node, require_coordinates
-from evacsim.scenarios.polygons import Polygons, on_network
 from evacsim.scenarios.settings import HazardSettings
 from evacsim.scenarios.sources import Sources
 from evacsim.support.arrays import Floats, freeze
-from evacsim.support.errors import warn
+from evacsim.support.errors import report, warn
+from evacsim.support.units import parse_time
 
 # A circle grows in steps of this many seconds, each taken at its start, since every change to the
 # roads makes drivers find new routes.
@@ -53,7 +54,7 @@ def hazard_from(
             times = _circle(hazard, network, segments[on_map], place)
         else:
             times = hazard.start + _polygons(
-                sources.polygons[hazard.path], network, segments[on_map]
+                sources.features[hazard.path], network, segments[on_map]
             )
         if not (times < _TOO_LATE).any():
             warn([f"{place}: it reaches no road. Check that its coordinates are the network's."])
@@ -87,7 +88,19 @@ def _circle(hazard: HazardSettings, network: Network, segments: Floats, place: s
     return np.where(growing <= lasts, hazard.start + steps * STEP, np.inf)
 
 
-def _polygons(polygons: Polygons, network: Network, segments: Floats) -> Floats:
+def times_of(polygons: Features) -> Floats:
+    """When a hazard covers each polygon."""
+    table, times = polygons.table, np.zeros(len(polygons.table))
+    for row, cell in enumerate(table.text("time")):
+        try:
+            times[row] = parse_time(cell)
+        except ValueError as error:
+            lacking = 'it has no property "time". Add one, such as "45 min".'
+            report(table.error(row, f"time: {error}" if cell else lacking))
+    return times
+
+
+def _polygons(polygons: Features, network: Network, segments: Floats) -> Floats:
     import shapely
 
     is_point = (segments[:, 0] == segments[:, 1]).all(axis=1)
@@ -95,5 +108,5 @@ def _polygons(polygons: Polygons, network: Network, segments: Floats) -> Floats:
     places[is_point] = shapely.points(segments[is_point, 0])
     shape, place = shapely.STRtree(places).query(on_network(polygons, network), "intersects")
     times = np.full(len(segments), np.inf)
-    np.minimum.at(times, place, np.array(polygons.times)[shape])
+    np.minimum.at(times, place, times_of(polygons)[shape])
     return times

@@ -75,6 +75,11 @@ def layout_under(scenario: Scenario, plan: Plan, before: Layout) -> Layout:
                 f"{place}: link {link_id!r} is one-way, so it has no other direction to trade "
                 f"lanes with. Leave it at {before.lanes[link]}."
             )
+        if link in network.single_track:
+            raise InputError(
+                f"{place}: link {link_id!r} shares one lane with its other direction, so there is "
+                "none to reverse."
+            )
         if not reversible[link]:
             raise InputError(
                 f"{place}: the scenario's network.reversible does not allow link {link_id!r} "

@@ -12,8 +12,10 @@ from evacsim.scenarios.scenario import Scenario, assemble
 from evacsim.scenarios.schema import validate, without_format
 from evacsim.scenarios.settings import Settings
 from evacsim.scenarios.sources import read_sources
-from evacsim.support.errors import InputError
+from evacsim.support.errors import InputError, gathering_faults
 from evacsim.support.files import read_toml
+
+_OVERRIDDEN = " (with overrides)"
 
 
 def load(
@@ -22,8 +24,8 @@ def load(
     """Read a scenario file, or the `scenario.toml` in a folder, or `X_net.tntp` with its trips.
 
     Without a path this gives the default example, and `"example:NAME"` gives another. `settings`
-    override keys by their dotted names, such as `{"demand.scale": 2}`. Raises InputError for bad
-    input and warns with InputWarning of what is doubtful.
+    override keys by their dotted names, such as `{"demand.scale": 2}`. Raises InputError with a
+    line for each fault, and warns with InputWarning of what is doubtful.
     """
     name = PREFIX + DEFAULT if path is None else os.fspath(path)
     if name.startswith(PREFIX):
@@ -31,9 +33,15 @@ def load(
     file = Path(name) / "scenario.toml" if Path(name).is_dir() else Path(name)
     tables = overridden(_tables_of(file), settings or {})
     tables.setdefault("name", file.absolute().parent.name if file.stem == "scenario" else file.stem)
-    label = f"{file} (with overrides)" if settings else str(file)
-    checked = validate(Settings, tables, label)
-    return assemble(checked, read_sources(checked, str(file), file.parent))
+    label = str(file) + _OVERRIDDEN * bool(settings)
+    return scenario_from(tables, label, file.parent)
+
+
+def scenario_from(tables: Mapping[str, Any], label: str, folder: Path) -> Scenario:
+    """From the tables of a scenario file, whose paths are relative to `folder`."""
+    with gathering_faults():
+        checked = validate(Settings, tables, label)
+        return assemble(checked, read_sources(checked, label.removesuffix(_OVERRIDDEN), folder))
 
 
 def _tables_of(file: Path) -> dict[str, Any]:

@@ -6,14 +6,14 @@ import numpy as np
 
 from evacsim.network.roads import REVERSE, Network, second_halves
 from evacsim.support.arrays import Bools, Ints
-from evacsim.support.errors import InputError, listing
+from evacsim.support.errors import InputError, listing, report
 
 
 def find_link(network: Network, link_id: str, place: str) -> int:
     """The position of a link."""
     if link_id not in network.link_index:
-        raise InputError(f"{place}: the network has no link {link_id!r} for cars. Check the id.")
-    return network.link_index[link_id]
+        report(InputError(f"{place}: the network has no link {link_id!r} for cars. Check the id."))
+    return network.link_index.get(link_id, 0)
 
 
 def find_whole_link(network: Network, link_id: str, place: str) -> int:
@@ -41,8 +41,8 @@ def find_links(network: Network, link_ids: Iterable[str], place: str) -> Ints:
 def find_node(network: Network, node_id: str, place: str) -> int:
     """The position of a node."""
     if node_id not in network.node_index:
-        raise InputError(f"{place}: the network has no node {node_id!r}. Check the id.")
-    return network.node_index[node_id]
+        report(InputError(f"{place}: the network has no node {node_id!r}. Check the id."))
+    return network.node_index.get(node_id, 0)
 
 
 def find_nodes(network: Network, node_ids: Iterable[str], place: str) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 
 from evacsim.network.editing import with_mid_blocks
 from evacsim.network.roads import Network, opposite_links, second_halves
+from evacsim.scenarios.columns import with_usual_names
 from evacsim.scenarios.demand import Demand, demands_from, mid_block_links
 from evacsim.scenarios.exits import Exits, exits_from
 from evacsim.scenarios.hazards import Hazard, hazard_from
@@ -20,7 +21,7 @@ from evacsim.scenarios.schema import validate
 from evacsim.scenarios.settings import Settings, WeatherSettings
 from evacsim.scenarios.sources import Sources, has_units, updated_sources
 from evacsim.support.arrays import Bools, Ints
-from evacsim.support.errors import InputError
+from evacsim.support.errors import InputError, noting_faults
 from evacsim.support.tables import Table
 
 
@@ -105,9 +106,11 @@ class Scenario:
 def assemble(settings: Settings, sources: Sources) -> Scenario:
     """Check settings and data against each other and join them."""
     label, nothing = sources.label, Table(sources.label, {}, [])
-    offered = sources.tables.get("projects", nothing)
-    network = with_streets(sources.network, offered)
-    if len(mid_blocks := mid_block_links(sources, network)):
+    assert sources.placed is not None
+    network, tables = sources.placed
+    offered = tables.get("projects", nothing)
+    network = with_streets(network, offered)
+    if len(mid_blocks := mid_block_links(tables, network)):
         network = with_mid_blocks(network, mid_blocks)
     network = _adjusted(network, settings)
     closures = tuple(
@@ -119,17 +122,19 @@ def assemble(settings: Settings, sources: Sources) -> Scenario:
         for number, closure in enumerate(settings.closures, start=1)
     )
     _check_ids(network, settings, label)
-    exits = with_shelters(
-        exits_from(sources.tables.get("exits", nothing), network), offered, network
-    )
-    demands = demands_from(sources, settings, network, exits)
-    hazard = hazard_from(settings.hazards, sources, network)
-    projects = projects_from(offered, network, exits, settings.weather.capacity)
+    exits = with_shelters(exits_from(tables.get("exits", nothing), network), offered, network)
+    hazard = None
+    projects: tuple[Project, ...] = ()
+    with noting_faults():
+        hazard = hazard_from(settings.hazards, sources, network)
+    with noting_faults():
+        projects = projects_from(offered, network, exits, settings.weather.capacity)
+    demands = demands_from(tables, settings, network, exits, label)
     return Scenario(network, settings, sources, demands, exits, closures, hazard, projects)
 
 
 def _adjusted(network: Network, settings: Settings) -> Network:
-    """The network with the scenario's BPR values, weather and coordinate system."""
+    """The network with the scenario's BPR values and weather."""
     bpr = {"alpha": settings.network.bpr_alpha, "beta": settings.network.bpr_beta}
     changed: dict[str, Any] = {
         name: np.full(len(network.link_ids), value)
@@ -139,8 +144,6 @@ def _adjusted(network: Network, settings: Settings) -> Network:
     if settings.weather != WeatherSettings():
         changed["free_time"] = network.free_time / settings.weather.speed
         changed["capacity"] = network.capacity * settings.weather.capacity
-    if settings.network.crs:
-        changed["crs"] = settings.network.crs
     return dataclasses.replace(network, **changed) if changed else network
 
 
@@ -159,6 +162,7 @@ def _check_ids(network: Network, settings: Settings, label: str) -> None:
 
 def _shared_junctions(network: Network, settings: Settings, label: str) -> Bools:
     shared = np.full(len(network.node_ids), settings.network.junctions == "shared")
+    shared[list(network.controlled)] |= settings.network.junctions != "free"
     if isinstance(settings.network.junctions, tuple):
         shared[find_nodes(network, settings.network.junctions, f"{label}: network.junctions")] = (
             True
@@ -201,12 +205,14 @@ def reversible_links(scenario: Scenario) -> Bools:
     """Which links belong to a two-way road whose lanes a plan may reverse."""
     opposite = opposite_links(scenario.network)
     allowed = scenario._settings.network.reversible
+    has_lanes = opposite >= 0
+    has_lanes[list(scenario.network.single_track)] = False
     if isinstance(allowed, bool):
-        return (opposite >= 0) & allowed
+        return has_lanes & allowed
     listed = np.zeros(len(opposite), dtype=bool)
     listed[find_links(scenario.network, allowed, "network.reversible")] = True
     listed[second_halves(scenario.network)[listed]] = True
-    return (opposite >= 0) & (listed | listed[opposite])
+    return has_lanes & (listed | listed[opposite])
 
 
 def _table(section: str, rows: Any) -> Table:
@@ -217,6 +223,7 @@ def _table(section: str, rows: Any) -> Table:
         rows = [{"node_id": node, column: value} for node, value in rows.items()]
     elif isinstance(rows, str):
         rows = [rows]
-    return Table.from_rows(
+    table = Table.from_rows(
         f"the {section}", (row if isinstance(row, Mapping) else {"node_id": row} for row in rows)
     )
+    return with_usual_names(table)

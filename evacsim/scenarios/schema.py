@@ -1,5 +1,6 @@
 """What the scenario and plan formats share: value types, format versions and error messages."""
 
+import copy
 import json
 from collections.abc import Callable, Iterator, Mapping
 from types import UnionType
@@ -16,7 +17,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from evacsim.support.errors import InputError, suggest
+from evacsim.support.errors import InputError, report, suggest
 from evacsim.support.units import format_time, parse_length, parse_speed, parse_time
 
 FORMAT = 1
@@ -73,12 +74,19 @@ def without_format(data: Mapping[str, Any], source: str) -> dict[str, Any]:
 
 
 def validate(model: type[Model], data: Mapping[str, Any], source: str) -> Model:
-    """The model for these tables, or an InputError with a line for each fault."""
+    """The model for these tables. While faults are gathered, it does without the faulty keys."""
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        faults = (f"{source}: {_explain(model, fault)}" for fault in error.errors())
-        raise InputError("\n".join(faults)) from None
+        faults = error.errors()
+    report(InputError("\n".join(f"{source}: {_explain(model, fault)}" for fault in faults)))
+    data = copy.deepcopy(dict(data))
+    for key, *inner in (fault["loc"] for fault in faults):
+        if inner and isinstance(data.get(str(key)), dict):
+            data[str(key)].pop(inner[0], None)
+        else:
+            data.pop(str(key), None)
+    return model.model_validate(data)
 
 
 def _explain(model: type[Section], fault: ErrorDetails) -> str:

@@ -12,6 +12,7 @@ from evacsim.scenarios.schema import (
     Duration,
     Length,
     Number,
+    Positive,
     Section,
     Share,
     Speed,
@@ -40,7 +41,7 @@ _Reversible = Annotated[
 ]
 _Junctions = Annotated[
     str | tuple[str, ...],
-    _one_of_or_ids(("free", "shared"), '"free", "shared" or a list of node ids'),
+    _one_of_or_ids(("map", "free", "shared"), '"map", "free", "shared" or a list of node ids'),
     _AS_IT_IS,
 ]
 _Factor = Annotated[Share, Field(gt=0)]
@@ -59,6 +60,17 @@ def _coordinate_system(text: str) -> str:
     return name
 
 
+DEMANDS = ("demand", "shadow", "background")  # the sections, by role
+
+
+class ClassSettings(Section):
+    """In place of the defaults for a class of road in OpenStreetMap."""
+
+    speed: Annotated[Speed, Field(gt=0)] | None = None
+    lanes: Annotated[Count, Field(le=30)] | None = None  # each way; 0 leaves the class out
+    lane_capacity: Positive | None = None  # vehicles an hour
+
+
 class NetworkSettings(Section):
     path: str | None = None
     length_unit: Annotated[str, unit(metres_in)] | None = None
@@ -68,14 +80,40 @@ class NetworkSettings(Section):
     bpr_alpha: Amount | None = None
     bpr_beta: Amount | None = None
     reversible: _Reversible = True
-    junctions: _Junctions = "free"
+    junctions: _Junctions = "map"
     drive_on: Literal["right", "left"] = "right"
+    private_roads: Literal["leave", "open", "closed"] = "leave"
+    classes: dict[str, ClassSettings] = Field(default_factory=dict)
 
 
 class DemandSettings(Section):
     path: str | None = None
     scale: Amount = 1.0
     departure: Departure = Instant()
+    vehicles: Positive | None = None  # in all, to be spread over the streets
+    people_per_vehicle: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.path is not None and self.vehicles is not None:
+            raise ValueError("give path or vehicles, and not both.")
+        return self
+
+
+class ZoneSettings(Section):
+    """The area that is ordered to leave: polygons, or a circle."""
+
+    path: str | None = None
+    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    radius: Annotated[Length, Field(gt=0, le=1e6)] | None = None
+    beyond: Length = 2000.0
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if (self.lon, self.lat, self.radius).count(None) != (0 if self.path is None else 3):
+            raise ValueError("give either path, or lon, lat and radius.")
+        return self
 
 
 class ExitSettings(Section):
@@ -224,6 +262,7 @@ class Settings(Section):
     simulation: SimulationSettings = SimulationSettings()
     assignment: AssignmentSettings = AssignmentSettings()
     weather: WeatherSettings = WeatherSettings()
+    zone: ZoneSettings | None = None
     shadow: DemandSettings | None = None
     background: DemandSettings | None = None
     emergency: EmergencySettings | None = None

@@ -3,23 +3,34 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from evacsim.network.gmns import read_gmns
+from evacsim.network.osm import reading
+from evacsim.network.osm.tags import CLASSES, RoadClass, Rules
 from evacsim.network.plausibility import doubts_about_units
 from evacsim.network.roads import Network
-from evacsim.network.tntp import read_tntp, read_trips
-from evacsim.scenarios import projects
-from evacsim.scenarios.polygons import Polygons, read_polygons
-from evacsim.scenarios.settings import NetworkSettings, Settings
-from evacsim.support.errors import InputError, warn
-from evacsim.support.tables import Table, read_table
+from evacsim.network.tntp import read_tntp
+from evacsim.scenarios import areas
+from evacsim.scenarios.areas import Features, read_features
+from evacsim.scenarios.columns import (
+    COLUMNS,
+    read_section,
+    with_centroids,
+    with_usual_names,
+    with_vehicles,
+)
+from evacsim.scenarios.settings import DEMANDS, NetworkSettings, Settings
+from evacsim.support.errors import InputError, noting_faults, report, stop_at_faults, warn
+from evacsim.support.tables import Table
 from evacsim.support.units import metres_in, seconds_in
 
-_READING_KEYS = {"path", "length_unit", "time_unit", "speed_unit"}
-_DEMAND_COLUMNS: tuple[str, ...] = ("node_id", "vehicles", "destination", "zone", "link_id")
-_COLUMNS = dict.fromkeys(("demand", "shadow", "background"), _DEMAND_COLUMNS)
-_COLUMNS["exits"] = ("node_id", "capacity", "name")
-_COLUMNS["projects"] = projects.COLUMNS
+_READING_KEYS = {"path", "length_unit", "time_unit", "speed_unit", "classes", "private_roads"}
+_PLACING_KEYS = {
+    "zone": True,
+    "network": {"crs"},
+    **{section: {"vehicles", "people_per_vehicle"} for section in DEMANDS},
+}
 # A TNTP file of unknown units is held as if in these, and its results are converted back.
 ASSUMED_LENGTH_UNIT, ASSUMED_TIME_UNIT = "km", "min"
 
@@ -31,19 +42,22 @@ class Sources:
     label: str  # the scenario file, or another name for messages
     folder: Path  # what paths are relative to
     network: Network
-    tables: Mapping[
-        str, Table
-    ]  # by section: demand, and perhaps exits, shadow, background, projects
-    polygons: Mapping[str, Polygons] = field(default_factory=dict)  # by a hazard's path
+    tables: Mapping[str, Table]  # by section
+    features: Mapping[str, Features] = field(default_factory=dict)  # by path
+    placed: tuple[Network, Mapping[str, Table]] | None = None  # once every row names its node
 
 
 def read_sources(settings: Settings, label: str, folder: Path) -> Sources:
     """Read every file that the settings name."""
-    network = _read_network(settings.network, label, folder)
-    read = updated_sources(
-        Sources(label, folder, network, {}), Settings(network=settings.network), settings
-    )
-    return replace(read, folder=folder.absolute())
+    network = None
+    with noting_faults():
+        network = _read_network(settings.network, label, folder)
+    tables, features = _read_files(label, folder, {}, {}, Settings(), settings)
+    for table in (tables[section] for section in DEMANDS if network is None and section in tables):
+        table.numbers("vehicles", blank=0)
+    if network is None:
+        stop_at_faults()
+    return _placed(Sources(label, folder.absolute(), network, tables, features), settings)
 
 
 def updated_sources(sources: Sources, old: Settings, new: Settings) -> Sources:
@@ -55,20 +69,12 @@ def updated_sources(sources: Sources, old: Settings, new: Settings) -> Sources:
                 f"{label}: the network was not read from a file, so its units cannot be set."
             )
         network = _read_network(new.network, label, folder)
-    tables = {}
-    for section, columns in _COLUMNS.items():
-        was, now = (getattr(getattr(settings, section), "path", None) for settings in (old, new))
-        if getattr(new, section) is not None and was == now and section in sources.tables:
-            tables[section] = sources.tables[section]
-        elif getattr(new, section) is not None and (now or section != "exits"):
-            tables[section] = _read_table(_existing(now, f"{section}.path", label, folder), columns)
-    polygons = {
-        hazard.path: sources.polygons.get(hazard.path)
-        or read_polygons(_existing(hazard.path, f"hazards.{number}.path", label, folder))
-        for number, hazard in enumerate(new.hazards, start=1)
-        if hazard.path is not None
-    }
-    return Sources(label, folder, network, tables, polygons)
+    tables, features = _read_files(label, folder, sources.tables, sources.features, old, new)
+    updated = Sources(label, folder, network, tables, features)
+    before, after = (each.model_dump(include=_PLACING_KEYS) for each in (old, new))  # type: ignore[arg-type]
+    if sources.placed and (network, tables, before) == (sources.network, sources.tables, after):
+        return replace(updated, placed=sources.placed)
+    return _placed(updated, new)
 
 
 def has_units(settings: NetworkSettings) -> bool:
@@ -83,6 +89,67 @@ def has_time_unit(settings: NetworkSettings) -> bool:
 
 def _is_tntp(settings: NetworkSettings) -> bool:
     return (settings.path or "").lower().endswith(".tntp")
+
+
+def _read_files(
+    label: str,
+    folder: Path,
+    known: Mapping[str, Table],
+    drawn: Mapping[str, Features],
+    old: Settings,
+    new: Settings,
+) -> tuple[dict[str, Table], dict[str, Features]]:
+    tables, features = {}, {}
+
+    def read_shapes(path: str, key: str, kinds: tuple[str, ...] = areas.POLYGONS) -> Features:
+        features[path] = drawn.get(path) or read_features(
+            _existing(path, key, label, folder), kinds
+        )
+        return features[path]
+
+    for section in (each for each in COLUMNS if getattr(new, each) is not None):
+        was, now = (getattr(getattr(settings, section), "path", None) for settings in (old, new))
+        key, is_total = (
+            f"{section}.path",
+            getattr(getattr(new, section), "vehicles", None) is not None,
+        )
+        with noting_faults():
+            if now and now.lower().endswith(areas.ENDINGS) and section != "projects":
+                kinds = areas.POINTS + areas.POLYGONS * (section != "exits")
+                tables[section] = with_usual_names(read_shapes(now, key, kinds).table)
+            elif was == now and section in known and not is_total:
+                tables[section] = known[section]
+            elif now or not (is_total or section == "exits"):
+                tables[section] = read_section(_existing(now, key, label, folder), section)
+    shaped = {f"hazards.{n}": each for n, each in enumerate(new.hazards, start=1)} | {
+        "zone": new.zone
+    }
+    for key, each in shaped.items():
+        with noting_faults():
+            if each and each.path is not None:
+                read_shapes(each.path, f"{key}.path")
+    return tables, features
+
+
+def _placed(sources: Sources, settings: Settings) -> Sources:
+    network, tables = sources.network, dict(sources.tables)
+    if settings.network.crs:
+        network = replace(network, crs=settings.network.crs)
+    demands = {section: own for section in DEMANDS if (own := getattr(settings, section))}
+    for section in demands.keys() & tables.keys():
+        tables[section] = with_centroids(
+            with_vehicles(tables[section], demands[section], section), network
+        )
+    paths = {own.path for own in (*demands.values(), settings.exits)}
+    is_on_a_map = any(
+        "lon" in table.columns and not all(table.text("node_id")) for table in tables.values()
+    )
+    is_spread = any(own.vehicles is not None for own in demands.values())
+    if is_on_a_map or is_spread or settings.zone or paths & sources.features.keys():
+        from evacsim.scenarios.placing import placed
+
+        network, tables = placed(network, tables, sources.features, settings, sources.label)
+    return replace(sources, placed=(network, tables))
 
 
 def _existing(path: str | None, key: str, label: str, folder: Path) -> Path:
@@ -100,24 +167,53 @@ def _existing(path: str | None, key: str, label: str, folder: Path) -> Path:
 
 def _read_network(settings: NetworkSettings, label: str, folder: Path) -> Network:
     path = _existing(settings.path, "network.path", label, folder)
+    name = path.name.lower()
     if path.is_dir():
         network = read_gmns(path, settings.length_unit, settings.speed_unit)
-    elif path.suffix.lower() == ".tntp":
+    elif name.endswith(".tntp"):
         metres = metres_in(settings.length_unit or ASSUMED_LENGTH_UNIT)
         network = read_tntp(path, metres, seconds_in(settings.time_unit or ASSUMED_TIME_UNIT))
+    elif name.endswith(reading.ENDINGS):
+        from evacsim.network.osm.building import network_of
+
+        network = network_of(
+            reading.read_extract(path, (rules := _rules(settings, label)).classes), rules
+        )
+    elif name.endswith(".graphml"):
+        from evacsim.network.exchange import read_graphml
+
+        network = read_graphml(path, _rules(settings, label))
     else:
         raise InputError(
-            f"{label}: network.path: {path.name} is not a kind of network that can be read. "
-            "Give a GMNS folder (with node.csv and link.csv) or a *_net.tntp file."
+            f"{label}: network.path: {path.name} is not a kind of network that can be read. Give a "
+            "GMNS folder (with node.csv and link.csv), *_net.tntp, .osm, .osm.pbf or .graphml."
         )
+    if (
+        not path.is_dir()
+        and not _is_tntp(settings)
+        and (settings.length_unit or settings.speed_unit)
+    ):
+        warn([f"{label}: the units under [network] are ignored, since {path.name} has its own."])
+    if settings.classes and not network.credit:
+        warn([f"{label}: network.classes is ignored, since it is only for OpenStreetMap."])
     if has_units(settings):
-        warn(f"{path}: {doubt}" for doubt in doubts_about_units(network))
+        on_its_map = replace(network, crs=settings.crs) if settings.crs else network
+        warn(f"{path}: {doubt}" for doubt in doubts_about_units(on_its_map))
     return network
 
 
-def _read_table(path: Path, columns: tuple[str, ...]) -> Table:
-    if path.suffix.lower() == ".tntp":
-        return read_trips(path)
-    table = read_table(path, columns[0], "link_id")
-    table.warn_of_misspelt(columns)
-    return table
+def _rules(settings: NetworkSettings, label: str) -> Rules:
+    classes = dict(CLASSES)
+    for name, own in settings.classes.items():
+        given: dict[str, Any] = {key: value for key, value in own if value is not None}
+        given |= {"speed": own.speed * 3.6} if own.speed else {}
+        if own.lanes == 0:
+            classes.pop(name, None)
+        elif name in CLASSES:
+            classes[name] = CLASSES[name]._replace(**given)
+        elif len(given) == len(RoadClass._fields):
+            classes[name] = RoadClass(**given)
+        else:
+            cause = "has no defaults. Check the name, or give speed, lanes and lane_capacity"
+            report(InputError(f"{label}: network.classes.{name} {cause}."))
+    return Rules(classes, settings.private_roads)

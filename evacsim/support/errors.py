@@ -1,8 +1,11 @@
 """How the package tells a user about their input."""
 
+import contextlib
 import difflib
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import NoReturn
 
 
 class InputError(ValueError):
@@ -11,6 +14,52 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Something about the input, or a result of it, that a user should know before acting."""
+
+
+_faults: ContextVar[dict[str, None] | None] = ContextVar("faults", default=None)
+
+
+@contextlib.contextmanager
+def gathering_faults() -> Iterator[None]:
+    """Let the block go on past each fault that is reported, and then raise them all as one."""
+    faults: dict[str, None] = {}
+    token = _faults.set(faults)
+    try:
+        with noting_faults():
+            yield
+    except Exception:
+        if not faults:  # otherwise it comes of a value that stood in for a faulty one
+            raise
+    finally:
+        _faults.reset(token)
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def report(error: InputError) -> None:
+    """Raise an error, unless faults are being gathered. The caller then makes do."""
+    if (faults := _faults.get()) is None:
+        raise error
+    faults.update(dict.fromkeys(str(error).splitlines()))
+
+
+@contextlib.contextmanager
+def noting_faults() -> Iterator[None]:
+    """Report an input error that ends the block."""
+    try:
+        yield
+    except InputError as error:
+        report(error)
+
+
+def is_reported(place: str) -> bool:
+    """Whether a fault that begins so has been gathered."""
+    return any(fault.startswith(place) for fault in _faults.get() or ())
+
+
+def stop_at_faults() -> NoReturn:
+    """Give up, when what has been reported leaves nothing more to check."""
+    raise InputError("")
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -27,7 +27,7 @@ _FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 
 
 def read_text(path: Path) -> str:
-    """A file's text with plain line ends, from UTF-8, marked UTF-16 or 32, or Windows-1252."""
+    """A file's text with plain line ends, from UTF-8, UTF-16, marked UTF-32 or Windows-1252."""
     try:
         data = path.read_bytes()
     except FileNotFoundError:
@@ -35,6 +35,8 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    for unmarked, high in (("utf-16-le", data[1:40:2]), ("utf-16-be", data[:40:2])):
+        encoding = unmarked if len(high) > 3 and not any(high) else encoding
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -51,7 +53,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
     try:
         return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f'{path}: not valid TOML: {error}. Text and times need quotes, as in "30 min".'
         ) from None

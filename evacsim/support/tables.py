@@ -1,24 +1,22 @@
 """The one reader for users' tables. Cells stay text until a caller asks for numbers or ids."""
 
-import csv
 import difflib
-import io
-import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections import Counter
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from evacsim.support.arrays import Bools, Floats, Ints
-from evacsim.support.errors import InputError, listing, warn
-from evacsim.support.files import read_text
+from evacsim.support.errors import InputError, is_reported, listing, report, warn
+from evacsim.support.sheets import column_name, open_sheet
 
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 20
-_LONGEST_CELL = 2**30  # road geometry outgrows the csv module's default
+MOST_ROWS = 20_000_000
+_MOST_FAULTS = 20  # of one kind in one table, that are listed singly
+_LARGEST = 1e100
+_ZEROS = re.compile(r"[.,]0+$")
 _BLANKS = frozenset({"", "null", "NULL", "NaN"})  # as databases and GMNS write a missing value
 _TRUE, _FALSE = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -35,15 +33,17 @@ class Table:
     columns: Mapping[str, Sequence[str]]
     lines: Sequence[int]
     row_word: str = "line"
-    delimiter: str = ","
+    decimal_mark: str | None = "."  # None if the table does not show which it has
 
     @classmethod
-    def from_rows(cls, source: str, rows: Iterable[Mapping[str, object]]) -> "Table":
+    def from_rows(
+        cls, source: str, rows: Iterable[Mapping[str, object]], row_word: str = "row"
+    ) -> "Table":
         """A table of Python values, which then meet the same checks as a file's."""
-        cells = [{_column_name(str(k)): _cell(v) for k, v in row.items()} for row in rows]
+        cells = [{column_name(str(k)): _cell(v) for k, v in row.items()} for row in rows]
         names = dict.fromkeys(name for row in cells for name in row)
         columns = {name: [row.get(name, "") for row in cells] for name in names}
-        return cls(source, columns, range(1, len(cells) + 1), "row")
+        return cls(source, columns, range(1, len(cells) + 1), row_word)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -53,15 +53,39 @@ class Table:
         return InputError(f"{self.source}, {self.row_word} {self.lines[row]}: {cause}")
 
     def refuse(self, faulty: Bools, cause: str) -> None:
-        """Raise an error at the first faulty row, if there is one."""
-        if faulty.any():
-            raise self.error(int(faulty.argmax()), cause)
+        """Report each faulty row."""
+        self._report([(row, cause) for row in np.flatnonzero(faulty).tolist()], is_derived=True)
+
+    def _report(self, faults: Sequence[tuple[int, str]], *, is_derived: bool = False) -> None:
+        """A fault that `is_derived` is dropped if it may only follow from another in its row."""
+        if is_derived:
+            faults = [f for f in faults if not is_reported(str(self.error(f[0], "")))]
+        for row, cause in faults[:_MOST_FAULTS]:
+            report(self.error(row, cause))
+        if more := faults[_MOST_FAULTS:]:
+            report(
+                self.error(more[0][0], f"{more[0][1]} So it is in {len(more) - 1:,} later rows.")
+            )
+
+    def with_cells(self, name: str, rows: Ints, texts: Sequence[str]) -> "Table":
+        """With these texts in these rows of a column."""
+        cells = list(self.text(name))
+        for row, text in zip(rows.tolist(), texts, strict=True):
+            cells[row] = text
+        return replace(self, columns={**self.columns, name: cells})
+
+    def with_numbers(self, name: str, values: Floats) -> "Table":
+        """With a column of these numbers."""
+        mark = self.decimal_mark or "."
+        return self.with_cells(
+            name, np.arange(len(self)), [f"{n:.15e}".replace(".", mark) for n in values]
+        )
 
     def select(self, rows: Sequence[int]) -> "Table":
         """Only these rows."""
         columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
         lines = [self.lines[row] for row in rows]
-        return Table(self.source, columns, lines, self.row_word, self.delimiter)
+        return replace(self, columns=columns, lines=lines)
 
     def text(self, name: str, *, required: bool = False) -> Sequence[str]:
         """A column's cells. Unless it is required, an absent column is all blank."""
@@ -72,154 +96,130 @@ class Table:
             )
         cells = self.columns.get(name, [""] * len(self))
         if required and "" in cells:
-            raise self.error(cells.index(""), f"{name} is blank. Fill it in or remove the row.")
+            cause = f"{name} is blank. Fill it in or remove the row."
+            self.refuse(np.array([not cell for cell in cells]), cause)
         return cells
 
     def unique_ids(self, name: str) -> Sequence[str]:
         """A required column in which no value comes twice."""
-        ids = self.text(name, required=True)
+        ids, faults = self.text(name, required=True), []
         first: dict[str, int] = {}
         for row, value in enumerate(ids):
             if first.setdefault(value, row) != row:
                 earlier = f"{self.row_word} {self.lines[first[value]]}"
-                raise self.error(row, f"{name} {value!r} is also on {earlier}. Give it once.")
+                faults.append((row, f"{name} {value!r} is also on {earlier}. Give it once."))
+        self._report(faults, is_derived=True)
         return ids
 
     def positions(
         self, name: str, index: Mapping[str, int], among: str, *, required: bool = True
     ) -> Ints:
         """Where each id in a column stands in `index`; -1 for a blank that is allowed."""
-        found = np.full(len(self), -1, dtype=np.int64)
-        for row, value in enumerate(self.text(name, required=required)):
-            if value:
-                # Spreadsheets write the id 7 as 7.0.
-                position = index.get(value, index.get(re.sub(r"[.,]0+$", "", value)))
-                if position is None:
-                    raise self.error(row, f"{name} {value!r} is not {among}. Check the id.")
-                found[row] = position
+        cells = self.text(name, required=required)
+        found = np.array([index.get(cell, -1) if cell else -1 for cell in cells], dtype=np.int64)
+        if missed := [row for row in np.flatnonzero(found < 0).tolist() if cells[row]]:
+            # Spreadsheets write the id 7 as 7.0.
+            plain = {_ZEROS.sub("", key): position for key, position in index.items()} | {**index}
+            found[missed] = [plain.get(_ZEROS.sub("", cells[row]), -1) for row in missed]
+        unknown = (row for row in missed if found[row] < 0)
+        self._report([(n, f"{name} {cells[n]!r} is not {among}. Check the id.") for n in unknown])
         return found
 
     def numbers(
         self, name: str, *, blank: float | None = None, signed: bool = False, positive: bool = False
     ) -> Floats:
         """A column of finite numbers, none negative unless `signed`. Blanks need a `blank`."""
-        values = np.empty(len(self))
+        values, faults = np.full(len(self), 1.0 if blank is None else blank), []
         for row, cell in enumerate(self.text(name, required=blank is None)):
             if not cell:
-                values[row] = blank
                 continue
-            values[row] = value = self._number(row, name, cell)
-            if value < 0 and not signed:
-                raise self.error(row, f"{name} is negative ({cell}). Correct the value.")
-            if value == 0 and positive:
-                raise self.error(row, f"{name} is 0. It must be above zero.")
+            if isinstance(value := self._number(cell), str):
+                faults.append((row, f"{name} {cell!r} {value}"))
+            elif value < 0 and not signed:
+                faults.append((row, f"{name} is negative ({cell}). Correct the value."))
+            elif value == 0 and positive:
+                faults.append((row, f"{name} is 0. It must be above zero."))
+            else:
+                values[row] = value
+        self._report(faults)
         return values
 
     def whole_numbers(self, name: str, *, blank: float | None = None) -> Floats:
         """As `numbers`, refusing fractions."""
         values = self.numbers(name, blank=blank)
-        for row in np.flatnonzero(np.floor(values) < values).tolist():
-            raise self.error(row, f"{name} is {values[row]:g}. It must be a whole number.")
+        rows = np.flatnonzero(np.floor(values) < values).tolist()
+        self._report([(n, f"{name} is {values[n]:g}. It must be a whole number.") for n in rows])
         return values
 
     def flags(self, name: str, *, blank: bool) -> Bools:
         """A column of true and false, in any usual spelling."""
         meanings = {"": blank} | dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
-        cells = [re.sub(r"[.,]0+$", "", cell.lower()) for cell in self.text(name)]
-        for row, cell in enumerate(cells):
-            if cell not in meanings:
-                raise self.error(row, f"{name} is {cell!r}. Write true, false or nothing.")
-        return np.array([meanings[cell] for cell in cells], dtype=bool)
+        cells = [_ZEROS.sub("", cell.lower()) for cell in self.text(name)]
+        odd = (row for row, cell in enumerate(cells) if cell not in meanings)
+        self._report([(n, f"{name} is {cells[n]!r}. Write true, false or nothing.") for n in odd])
+        return np.array([meanings.get(cell, blank) for cell in cells], dtype=bool)
 
-    def warn_of_misspelt(self, known: Sequence[str]) -> None:
+    def warn_of_misspelt(self, wanted: Sequence[str], others: Container[str] = ()) -> None:
         """Warn of an unread column whose name is nearly that of a missing optional one."""
-        missing = [name for name in known if name not in self.columns]
+        missing = [name for name in wanted if name not in self.columns]
         for name in self.columns:
             near = difflib.get_close_matches(name, missing, n=1, cutoff=0.7) or [
                 other for other in missing if other in name or other.startswith(name)
             ]
-            if name not in known and near:
+            if name not in wanted and name not in others and near:
                 warn([f"{self.source}: the column {name!r} is ignored. Did you mean {near[0]!r}?"])
 
-    def _number(self, row: int, name: str, cell: str) -> float:
-        if _MAYBE_THOUSANDS.fullmatch(cell) and cell[-4] != self._decimal_mark:
-            raise self.error(
-                row,
-                f"{name} {cell!r} could hold a thousands separator or a decimal mark. "
-                "Write it without a thousands separator, or with one more decimal.",
+    def _number(self, cell: str) -> float | str:
+        """Its value, or what is wrong with it."""
+        if _MAYBE_THOUSANDS.fullmatch(cell) and cell[-4] != self.decimal_mark:
+            return (
+                "could hold a thousands separator or a decimal mark. "
+                "Write it without a thousands separator, or with one more decimal."
             )
-        plain = cell.replace(",", ".") if self._decimal_mark == "," else cell
-        if not _NUMBER.fullmatch(plain) or not math.isfinite(value := float(plain)):
-            raise self.error(row, f"{name} {cell!r} is not a plain number. Correct the value.")
+        plain = cell.replace(",", ".") if self.decimal_mark == "," else cell
+        if not _NUMBER.fullmatch(plain) or not abs(value := float(plain)) < _LARGEST:
+            return "is not a plain number. Correct the value."
         return value
 
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The mark that the table's unambiguous numbers agree on, if they do."""
-        if self.delimiter == ",":
-            return "."
-        marks = {
-            match[1]
-            for cells in self.columns.values()
-            for cell in cells
-            if (match := _DECIMAL.fullmatch(cell)) and not _MAYBE_THOUSANDS.fullmatch(cell)
-        }
-        return marks.pop() if len(marks) == 1 else None
 
-
-def read_table(path: Path, *key_columns: str) -> Table:
-    """Read delimited text whose header is the first line to hold one of the key columns."""
-    lines = io.StringIO(read_text(path)).readlines()
-    csv.field_size_limit(_LONGEST_CELL)
-    skipped, delimiter = _find_header(path, lines, key_columns)
-    reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
-    names = [_column_name(cell) for cell in next(reader)]
-    for name in names:
-        if name and names.count(name) > 1:
-            raise InputError(f"{path}, line {skipped + 1}: two columns are named {name!r}.")
-    width = max(position for position, name in enumerate(names) if name) + 1
-    rows, numbers = [], []
-    line = skipped + reader.line_num + 1
-    for cells in reader:
-        row = ["" if cell in _BLANKS else cell for cell in map(str.strip, cells)]
-        if any(row[width:]):
+def read_table(path: Path, *key_columns: str, most_rows: int = MOST_ROWS) -> Table:
+    """Read CSV or xlsx whose header is the first row to hold one of the key columns."""
+    sheet = open_sheet(path, key_columns, most_rows)
+    line, cells = next(sheet.rows)
+    names = [*map(column_name, cells)]
+    for name, count in Counter(names).items():
+        if name and count > 1:
             raise InputError(
-                f"{path}, line {line}: the row has more cells than the header. "
-                f"Put quotes round any cell that holds a {delimiter!r}."
+                f"{sheet.source}, {sheet.row_word} {line}: two columns are named {name!r}."
             )
-        if skipped + reader.line_num > line:  # a stray quote must not swallow the rows after it
-            _check_quotes(path, line, lines[line - 1 : skipped + reader.line_num], delimiter)
-        if any(row):
+    width = max((position for position, name in enumerate(names) if name), default=0) + 1
+
+    rows, lines = [], []
+    for line, cells in sheet.rows:
+        row = ["" if cell in _BLANKS else cell for cell in map(str.strip, cells)]
+        if any(row[: None if sheet.delimiter else width]):
             rows.append(row + [""] * (width - len(row)))
-            numbers.append(line)
-        line = skipped + reader.line_num + 1
+            lines.append(line)
     columns = {name: [row[i] for row in rows] for i, name in enumerate(names) if name}
-    return Table(str(path), columns, numbers, delimiter=delimiter)
-
-
-def _check_quotes(path: Path, line: int, lines: Sequence[str], delimiter: str) -> None:
-    try:
-        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
-    except csv.Error:
-        raise InputError(
-            f"{path}, line {line}: a quote is never closed. Close or remove it."
-        ) from None
-
-
-def _find_header(path: Path, lines: Sequence[str], key_columns: Sequence[str]) -> tuple[int, str]:
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            if any(_column_name(cell) in key_columns for cell in cells):
-                return number, delimiter
-    raise InputError(
-        f"{path}: no header row with a column {key_columns[0]!r} was found. "
-        "Name the columns in the first row."
+    mark = "." if sheet.delimiter == "," else _decimal_mark(rows)
+    table = Table(sheet.source, columns, lines, sheet.row_word, mark)
+    table.refuse(
+        np.array([bool(sheet.delimiter) and any(row[width:]) for row in rows], dtype=bool),
+        "the row has more cells than the header. "
+        f"Put quotes round any cell that holds a {sheet.delimiter!r}.",
     )
+    return table
 
 
-def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+def _decimal_mark(rows: list[list[str]]) -> str | None:
+    """The mark that a table's unambiguous numbers agree on, if they do."""
+    marks = {
+        match[1]
+        for cells in rows
+        for cell in cells
+        if (match := _DECIMAL.fullmatch(cell)) and not _MAYBE_THOUSANDS.fullmatch(cell)
+    }
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _cell(value: object) -> str:

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from evacsim.network.geometry import frame_of
 from evacsim.network.roads import Network
 from evacsim.network.shapes import Lines, courses
-from evacsim.scenarios.hazards import centre_of
-from evacsim.scenarios.polygons import on_network
+from evacsim.scenarios.areas import on_network
+from evacsim.scenarios.hazards import centre_of, times_of
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Floats, Ints
 
@@ -65,9 +65,9 @@ class Map:
         found = []
         for hazard in self.scenario._settings.hazards:
             if hazard.path is not None:
-                polygons = self.scenario._sources.polygons[hazard.path]
+                polygons = self.scenario._sources.features[hazard.path]
                 shapes = on_network(polygons, self.scenario.network)
-                for shape, time in zip(shapes, polygons.times, strict=True):
+                for shape, time in zip(shapes, times_of(polygons).tolist(), strict=True):
                     rings = shapely.get_rings(shapely.get_parts(shape.buffer(0).normalize()))
                     points = [self._placed(shapely.get_coordinates(ring)) for ring in rings]
                     drawn = [each.round(1).tolist() for each in points if np.isfinite(each).all()]

@@ -211,6 +211,8 @@ class _Canvas:
                 0, 0, "Schematic: the network has no coordinates", transform=ax.transAxes, size=8
             )
             return
+        if credit := self.map.scenario.network.credit:
+            ax.text(1, 0, literal(credit), transform=ax.transAxes, size=6, ha="right")
         most = (high[0] - low[0]) / 4
         metres = max(m * 10 ** math.floor(math.log10(most / m)) for m in (1, 2, 5))
         x, y = low + 0.015 * (high - low)

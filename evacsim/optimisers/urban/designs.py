@@ -24,11 +24,11 @@ PROJECT, LANES = range(2)
 class Streets(NamedTuple):
     """What compiled code needs to know of the roads."""
 
-    ends: Ints  # by road: the node where it starts, going forward, and where it ends
+    ends: Ints  # by road: the nodes where it starts and ends going forward, and then going back
     total: Ints  # by road and project: its lanes
     allowed: Bools  # by road, project and lanes forward
     start: Ints  # by node, into `touching`
-    touching: Ints  # twice a road, and 1 more if the node is its end
+    touching: Ints  # positions in `ends`, row after row
     needed: Bools  # by node: whether it must be joined to all such others
 
 
@@ -78,7 +78,11 @@ class Designs:
                 self._capacity[:, choice, count] = for_evacuees(network, every, 0 * laid).capacity
 
         self.existing = np.stack((0 * ahead, self.usual[:, 0])).astype(np.int16)
-        ends = np.stack((network.tail[ahead], network.head[onward[ahead]]), axis=1)
+        ends = np.stack((network.tail[ahead], network.head[onward[ahead]]), axis=1)[:, [0, 1, 1, 0]]
+        ends[two_way, 2:] = np.stack(
+            (network.tail[self._back], network.head[onward[self._back]]), 1
+        )
+        ends = np.ascontiguousarray(ends)
         self.streets = Streets(
             ends,
             total,
@@ -173,7 +177,7 @@ class Designs:
 
     def _core(self, ends: Ints, is_there: Bools) -> Bools:
         """Today's largest strongly connected set of nodes."""
-        arcs = np.concatenate((ends[is_there], ends[is_there & self._two_way, ::-1]))
+        arcs = np.concatenate((ends[is_there, :2], ends[is_there & self._two_way, 2:]))
         size = len(self._network.node_ids)
         roads = coo_array((np.ones(len(arcs)), (arcs[:, 0], arcs[:, 1])), (size, size))
         label = connected_components(roads, connection="strong")[1]
@@ -181,12 +185,11 @@ class Designs:
 
 
 @inline
-def lanes_leaving(streets: Streets, design: Candidate, touch: int) -> tuple[int, int]:
-    """The lanes out of, and into, a node by one of the roads that touch it."""
-    road = touch >> 1
-    forward = design[LANES, road] + 0
-    back = streets.total[road, design[PROJECT, road]] - forward
-    return (back, forward) if touch & 1 else (forward, back)
+def lanes_at(streets: Streets, design: Candidate, touch: int) -> int:
+    """The lanes of the direction that one of the entries in `ends` belongs to."""
+    road = touch >> 2
+    forward: int = design[LANES, road] + 0
+    return streets.total[road, design[PROJECT, road]] - forward if touch & 2 else forward
 
 
 @kernel
@@ -205,10 +208,8 @@ def _find_connected(
                 node, position = queue[position], position + 1
                 reached += streets.needed[node]
                 for touch in streets.touching[streets.start[node] : streets.start[node + 1]]:
-                    other = streets.ends[touch >> 1, 1 - (touch & 1)]
-                    if (
-                        seen[other] != mark
-                        and lanes_leaving(streets, designs[number], touch)[way] > 0
-                    ):
+                    other = streets.ends[touch >> 2, (touch & 3) ^ 1]
+                    is_open = touch & 1 == way and lanes_at(streets, designs[number], touch) > 0
+                    if is_open and seen[other] != mark:
                         seen[other], queue[size], size = mark, other, size + 1
             found[number] &= reached == wanted

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from evacsim.optimisers.archive import Candidate
-from evacsim.optimisers.urban.designs import LANES, PROJECT, Designs, Streets, lanes_leaving
+from evacsim.optimisers.urban.designs import LANES, PROJECT, Designs, Streets, lanes_at
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.compiled import inline, kernel
 
@@ -145,13 +145,13 @@ class Operators:
 
 
 @inline
-def _other_lanes(streets: Streets, design: Candidate, road: int, end: int) -> tuple[int, int]:
-    node, out, into = streets.ends[road, end], 0, 0
+def _has_others(streets: Streets, design: Candidate, road: int, end: int) -> bool:
+    """Whether another road has a lane that starts at the same node, or one that ends there."""
+    node = streets.ends[road, end]
     for touch in streets.touching[streets.start[node] : streets.start[node + 1]]:
-        if touch >> 1 != road:
-            leaving, entering = lanes_leaving(streets, design, touch)
-            out, into = out + leaving, into + entering
-    return out, into
+        if touch >> 2 != road and touch & 1 == end & 1 and lanes_at(streets, design, touch) > 0:
+            return True
+    return False
 
 
 @kernel
@@ -163,9 +163,10 @@ def _reallocate(streets: Streets, design: Candidate, roads: Ints, draws: Floats)
             streets.allowed[road, design[PROJECT, road]],
             streets.total[road, design[PROJECT, road]],
         )
-        start_out, start_in = _other_lanes(streets, design, road, 0)
-        end_out, end_in = _other_lanes(streets, design, road, 1)
-        low, high = max(0, 1 - end_in, 1 - start_out), total + min(0, end_out - 1, start_in - 1)
+        low, high = 0, total
+        for end in range(4):
+            if not _has_others(streets, design, road, end):
+                low, high = (1, high) if end < 2 else (low, total - 1)
         skipped = int(draws[number] * allowed[low : high + 1].sum())
         for lanes in range(low, high + 1):
             skipped -= allowed[lanes]

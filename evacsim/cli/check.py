@@ -1,0 +1,78 @@
+"""`evacsim check`."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from evacsim.cli import shell
+from evacsim.network.directions import Directions
+from evacsim.scenarios.checking import doubts_about
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario, reversible_links
+from evacsim.support.errors import InputError, InputWarning, counted, listing, warn
+from evacsim.support.files import to_json
+
+_MOST_EXITS = 12
+
+
+def execute(
+    path: str | None, settings: Sequence[str] | None, plan_path: str | None, as_json: bool
+) -> None:
+    """Print every fault and doubt. Faults are then raised."""
+    scenario, plan = None, Plan()
+    errors: list[str] = []
+
+    @contextlib.contextmanager
+    def going_on() -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            errors.extend(str(error).splitlines())
+
+    with warnings.catch_warnings(record=True) as caught:
+        with going_on():
+            scenario = shell.scenario(path, settings)
+        with going_on():
+            plan = shell.plan(plan_path)
+        with going_on():
+            warn(doubts_about(scenario, plan) if scenario else ())
+    doubts = [*dict.fromkeys(str(each.message) for each in caught if each.category is InputWarning)]
+    warn(doubts)
+    if as_json:
+        print(to_json({"ok": not errors, "errors": errors, "warnings": doubts} | _sizes(scenario)))
+    elif scenario and not errors:
+        output = shell.Output(None, as_json=True)
+        describe_scenario(scenario, output)
+        output.line(f"No errors, and {counted(len(doubts), 'warning')}.", "bold")
+    if errors:
+        raise InputError("\n".join(errors))
+
+
+def describe_scenario(scenario: Scenario, output: shell.Output) -> None:
+    """Print what was read, so that a user can see whether it is what they meant."""
+    network, sizes, exits = scenario.network, _sizes(scenario), scenario._exits
+    output.line(scenario.name, "bold")
+    output.line(
+        f"{counted(sizes['nodes'], 'node')} and {counted(sizes['links'], 'link')}, "
+        f"{network.length.sum() / 1000:,.1f} km in all; {reversible_links(scenario).sum():,} can "
+        "be reversed"
+    )
+    output.line(
+        f"{counted(sizes['vehicles'], 'vehicle')} from {counted(sizes['origins'], 'origin')}"
+    )
+    words = Directions(network)
+    names = [words.junction(node) for node in exits.node]
+    output.line(counted(len(names), "exit") + f": {listing(names, _MOST_EXITS)}" * bool(names))
+
+
+def _sizes(scenario: Scenario | None) -> dict[str, Any]:
+    if scenario is None:
+        return {}
+    return {
+        "nodes": len(scenario.network.node_ids),
+        "links": len(scenario.network.link_ids),
+        "vehicles": int(scenario._demand.whole.sum()),
+        "origins": len(set(scenario._demand.origin.tolist())),
+        "exits": len(scenario._exits.node),
+    }

@@ -1,0 +1,44 @@
+"""`evacsim init`."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from evacsim.cli.check import describe_scenario
+from evacsim.cli.shell import Output
+from evacsim.scenarios.examples import DEFAULT, PREFIX
+from evacsim.scenarios.starting import start_from_example, start_from_map
+from evacsim.support.errors import InputError
+
+
+def execute(folder: Path, example: str | None, circle: str | None, keys: dict[str, Any]) -> None:
+    """Write the folder and say what is in it. `keys` are the scenario's, with None if not given."""
+    keys = {key: value for key, value in (keys | _circle(circle)).items() if value is not None}
+    if keys and (example or "network.path" not in keys):
+        raise InputError("give --example alone, or --map with the other options.")
+    if keys and not {"demand.path", "demand.vehicles"} & keys.keys():
+        raise InputError("say who leaves, with --vehicles N or --origins FILE.")
+    if keys and not {"zone.path", "zone.radius", "exits.path"} & keys.keys():
+        raise InputError("say where to, with --circle LON,LAT,RADIUS, --zone FILE or --exits FILE.")
+    if keys:
+        scenario, files = start_from_map(folder, keys)
+    else:
+        scenario, files = start_from_example(folder, (example or DEFAULT).removeprefix(PREFIX))
+    output = Output(None, as_json=True)
+    describe_scenario(scenario, output)
+    output.line(f"Files in {folder}: {', '.join(files)}")
+    output.line(
+        f"Read {folder / files[0]}, and then: evacsim run {shlex.quote(str(folder))}", "bold"
+    )
+
+
+def _circle(text: str | None) -> dict[str, Any]:
+    if text is None:
+        return {}
+    try:
+        lon, lat, radius = text.split(",")
+        return {"zone.lon": float(lon), "zone.lat": float(lat), "zone.radius": radius.strip()}
+    except ValueError:
+        raise InputError(
+            f"--circle {text}: expected LON,LAT,RADIUS, such as -105.07,39.45,3km."
+        ) from None

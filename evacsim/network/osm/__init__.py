@@ -1,0 +1,1 @@
+"""Networks from OpenStreetMap: extracts, and the graphs that OSMnx makes of them."""

@@ -1,0 +1,130 @@
+"""A street map as a network."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from evacsim.network.osm.carriageways import with_carriageways_paired
+from evacsim.network.osm.pieces import Piece, controlled_nodes, pieces_of
+from evacsim.network.osm.reading import Restriction, StreetMap
+from evacsim.network.osm.tags import Rules, Side
+from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, require_few_enough
+from evacsim.network.shapes import Lines
+from evacsim.support.errors import InputError, counted, warn
+from evacsim.support.units import HOUR
+
+CREDIT = "© OpenStreetMap contributors"
+
+
+class _Link(NamedTuple):
+    id: str
+    piece: Piece  # facing the way that the link runs
+    side: Side
+
+
+def network_of(found: StreetMap, rules: Rules) -> Network:
+    """Warns of how many links rest on defaults."""
+    pieces = pieces_of(found) if found.ways else []
+    links = list(_links(pieces, rules.private_roads))
+    if not links:
+        lacking = "The file may lack its nodes. " * bool(found.ways)
+        raise InputError(
+            f"{found.source}: there is no road that cars may use. {lacking}Check the map."
+        )
+    require_few_enough(len(links), found.source)
+    places = {link.piece.ends[end]: link.piece.points[-end] for link in links for end in (0, 1)}
+    index = {node: number for number, node in enumerate(places)}
+    x, y = np.array([*places.values()]).T.copy()
+    roads, sides = [link.piece.road for link in links], [link.side for link in links]
+    length, ones = np.array([link.piece.length for link in links]), np.ones(len(links))
+    network = Network(
+        node_ids=tuple(places),
+        x=x,
+        y=y,
+        through=np.ones(len(places), dtype=bool),
+        link_ids=tuple(link.id for link in links),
+        names=tuple(road.name for road in roads),
+        classes=tuple(road.kind for road in roads),
+        tail=np.array([index[link.piece.ends[0]] for link in links]),
+        head=np.array([index[link.piece.ends[1]] for link in links]),
+        length=length,
+        free_time=length / [side.speed for side in sides],
+        capacity=np.array([side.capacity for side in sides]) / HOUR,
+        lanes=np.array([side.lanes for side in sides]),
+        alpha=BPR_ALPHA * ones,
+        beta=BPR_BETA * ones,
+        toll=0 * ones,
+        banned_turns=frozenset(_banned(found.restrictions, links)),
+        crs=found.crs,
+        bends=Lines.of([np.reshape(link.piece.points[1:-1], (-1, 2)) for link in links]),
+        controlled=frozenset(index[node] for node in controlled_nodes(pieces) & index.keys()),
+        single_track=frozenset(n for n, road in enumerate(roads) if road.is_single_track),
+        credit=CREDIT,
+    )
+    warn(_notices(found, links))
+    may_pair = [
+        not (all(r.sides) or r.is_roundabout or r.kind.endswith("_link") or r.kind == "service")
+        for r in roads
+    ]
+    return with_carriageways_paired(network, np.flatnonzero(may_pair)) if any(may_pair) else network
+
+
+def _links(pieces: list[Piece], private_roads: str) -> Iterator[_Link]:
+    """By default a private road lets its own people out, and nobody in from the public roads."""
+    pieces = [each for each in pieces if private_roads != "closed" or not each.road.is_private]
+    public = _main_public_nodes(pieces) if private_roads == "leave" else set()
+    counts: Counter[str] = Counter()
+    for piece in pieces:
+        counts[piece.ways[0]] += 1
+        name = f"{piece.ways[0]}-{counts[piece.ways[0]]}"
+        ways = [
+            w
+            for w in (piece, piece.turned())
+            if w.road.sides[0] and not (w.road.is_private and w.ends[0] in public)
+        ]
+        for each, ending in zip(ways, ("", REVERSE), strict=False):
+            assert each.road.sides[0] is not None
+            yield _Link(name + ending, each, each.road.sides[0])
+
+
+def _main_public_nodes(pieces: list[Piece]) -> set[str]:
+    """The largest set that public roads join."""
+    ends = [piece.ends for piece in pieces if not piece.road.is_private]
+    if len(ends) in (0, len(pieces)):
+        return set()
+    nodes, position = np.unique(ends, return_inverse=True)
+    tail, head = position.reshape(-1, 2).T
+    roads = coo_array((np.ones(len(ends)), (tail, head)), (len(nodes), len(nodes)))
+    label = connected_components(roads, directed=False)[1]
+    return set(nodes[label == np.bincount(label).argmax()].tolist())
+
+
+def _banned(restrictions: list[Restriction], links: list[_Link]) -> Iterator[tuple[int, int]]:
+    arriving, leaving = defaultdict(list), defaultdict(list)
+    for number, link in enumerate(links if restrictions else ()):
+        arriving[link.piece.ends[1], link.piece.ways[1]].append(number)
+        leaving[link.piece.ends[0]].append(number)
+    for rule in restrictions:
+        for after in arriving[rule.via, rule.from_way]:
+            named = [n for n in leaving[rule.via] if links[n].piece.ways[0] == rule.to_way]
+            if len(named) > 1 and rule.from_way == rule.to_way:  # the way runs on through the node
+                is_back = {n: links[n].piece.ends[1] == links[after].piece.ends[0] for n in named}
+                named = [n for n in named if is_back[n] != rule.is_only]
+            others = [n for n in leaving[rule.via] if named and n not in named]
+            yield from ((after, onto) for onto in (others if rule.is_only else named))
+
+
+def _notices(found: StreetMap, links: list[_Link]) -> Iterator[str]:
+    speeds, lanes = np.sum([link.piece.road.guessed for link in links], axis=0)
+    yield (
+        f"{found.source}: of {counted(len(links), 'link')}, {speeds:,} took the default speed of "
+        f"their road class and {lanes:,} its default lanes. All take its capacity for a lane. "
+        "Check the main roads, and override with network.classes."
+    )
+    if found.unread_restrictions:
+        rules = counted(found.unread_restrictions, "turn restriction")
+        yield f"{found.source}: not applied, for lack of a single via node: {rules}."

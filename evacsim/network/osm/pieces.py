@@ -1,0 +1,182 @@
+"""Ways cut at their junctions, and joined again where nothing but the tags changes."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.network.osm.reading import Point, StreetMap, Way
+from evacsim.network.osm.tags import Road, Side
+from evacsim.support.errors import InputError
+
+_BEFORE_A_JUNCTION = 50.0  # metres within which a signal or a stop sign belongs to it
+
+
+class Piece(NamedTuple):
+    """A stretch of road between two nodes."""
+
+    road: Road
+    ends: tuple[str, str]
+    ways: tuple[str, str]  # at those ends
+    points: list[Point]
+    length: float
+    controls: list[float]  # how far along it each signal or stop sign is
+
+    def turned(self) -> "Piece":
+        """Seen from the other end."""
+        road = self.road._replace(sides=self.road.sides[::-1])
+        controls = [self.length - each for each in self.controls]
+        return Piece(
+            road, self.ends[::-1], self.ways[::-1], self.points[::-1], self.length, controls
+        )
+
+
+def pieces_of(found: StreetMap) -> list[Piece]:
+    """From junction to junction."""
+    runs = [run for way in found.ways for run in _runs(way, found.barriers)]
+    uses = Counter(node for run in runs for node in run.nodes)
+    kept = found.kept | {each.via for each in found.restrictions}
+    junctions = ({node for node, count in uses.items() if count > 1} | kept) - {""}
+    pieces = []
+    for run, along in zip(runs, _distances(runs, found), strict=True):
+        cuts = {
+            0,
+            len(run.nodes) - 1,
+            *(n for n, node in enumerate(run.nodes) if node in junctions),
+        }
+        for first, last in itertools.pairwise(sorted(cuts)):
+            # A loop needs a second node to be a road, and must not be joined up again there.
+            is_loop = (
+                run.nodes[first] == run.nodes[last] and run.nodes[middle := (first + last) // 2]
+            )
+            for a, b in (
+                [(first, middle), (middle, last)] if is_loop and middle > first else [(first, last)]
+            ):
+                controls = [
+                    along[n] - along[a] for n in range(a, b + 1) if run.nodes[n] in found.controls
+                ]
+                ends, points = (run.nodes[a], run.nodes[b]), run.points[a : b + 1]
+                pieces.append(
+                    Piece(run.road, ends, (run.id, run.id), points, along[b] - along[a], controls)
+                )
+    return list(_joined([piece for piece in pieces if piece.ends[0] != piece.ends[1]], kept))
+
+
+def controlled_nodes(pieces: list[Piece]) -> set[str]:
+    """A signal or sign is often mapped on the way in, a little before its junction."""
+    return {
+        piece.ends[each > piece.length / 2]
+        for piece in pieces
+        for each in piece.controls
+        if min(each, piece.length - each) <= _BEFORE_A_JUNCTION
+    }
+
+
+def _runs(way: Way, barriers: set[str]) -> Iterator[Way]:
+    """The parts of a way between barriers, and between nodes that the extract lacks."""
+    steps = zip(way.nodes, way.points, strict=True)
+    for is_open, run in itertools.groupby(
+        steps, lambda s: s[0] not in barriers and not math.isnan(s[1][0])
+    ):
+        nodes, points = map(list, zip(*run, strict=True))
+        if is_open and len(nodes) > 1 and nodes[0] and nodes[-1]:
+            yield way._replace(nodes=nodes, points=points)
+
+
+def _distances(runs: list[Way], found: StreetMap) -> Iterator[list[float]]:
+    """For each run, the metres from its start to each of its points."""
+    import pyproj
+
+    try:
+        crs = pyproj.CRS(found.crs)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"{found.source}: crs {found.crs!r} is no coordinate system.") from None
+    x, y = np.array([point for run in runs for point in run.points]).reshape(-1, 2).T
+    if crs.is_geographic:
+        steps = pyproj.Geod(ellps="WGS84").inv(x[:-1], y[:-1], x[1:], y[1:])[2]
+    else:
+        steps = np.hypot(np.diff(x), np.diff(y)) * crs.axis_info[0].unit_conversion_factor
+    if not np.isfinite(steps).all():
+        raise InputError(f"{found.source}: some x and y do not lie in {found.crs}. Check its crs.")
+    steps, start = steps.tolist(), 0
+    for run in runs:
+        along = [0.0, *itertools.accumulate(steps[start : start + len(run.points) - 1])]
+        start += len(run.points)
+        yield (
+            along
+            if run.length is None or not along[-1]
+            else [each * run.length / along[-1] for each in along]
+        )
+
+
+def _joined(pieces: list[Piece], kept: set[str]) -> Iterator[Piece]:
+    at = defaultdict(list)
+    for number, piece in enumerate(pieces):
+        for node in piece.ends:
+            at[node].append(number)
+    is_used = [False] * len(pieces)
+
+    def following(last: Piece, start: str) -> Piece | None:
+        node = last.ends[1]
+        if (
+            len(at[node]) != 2
+            or node in kept
+            or not (free := [n for n in at[node] if not is_used[n]])
+        ):
+            return None
+        piece = pieces[free[0]] if pieces[free[0]].ends[0] == node else pieces[free[0]].turned()
+        if piece.ends[1] == start or _nature(piece.road) != _nature(last.road):
+            return None
+        is_used[free[0]] = True
+        return piece
+
+    for number, piece in enumerate(pieces):
+        if is_used[number]:
+            continue
+        is_used[number], chain = True, [piece]
+        while onward := following(chain[-1], chain[0].ends[0]):
+            chain.append(onward)
+        earlier = [piece.turned()]
+        while onward := following(earlier[-1], chain[-1].ends[1]):
+            earlier.append(onward)
+        chain = [each.turned() for each in earlier[:0:-1]] + chain
+        yield piece if len(chain) == 1 else _merged(chain)
+
+
+def _nature(road: Road) -> tuple[object, ...]:
+    return road.name, road.is_private, road.is_roundabout, *(side is None for side in road.sides)
+
+
+def _merged(chain: list[Piece]) -> Piece:
+    """With the summed time and the narrowest capacity."""
+    starts = [0.0, *itertools.accumulate(piece.length for piece in chain)]
+    roads, length = [piece.road for piece in chain], starts[-1]
+
+    def side(way: int) -> Side | None:
+        sides = [each for road in roads if (each := road.sides[way])]
+        if not sides:
+            return None
+        time = sum(piece.length / each.speed for piece, each in zip(chain, sides, strict=True))
+        speed = length / time if time else sides[0].speed
+        return Side(min(s.lanes for s in sides), speed, min(s.capacity for s in sides))
+
+    road = max(chain, key=lambda piece: piece.length).road._replace(
+        sides=(side(0), side(1)),
+        is_single_track=any(each.is_single_track for each in roads),
+        guessed=(any(each.guessed[0] for each in roads), any(each.guessed[1] for each in roads)),
+    )
+    return Piece(
+        road,
+        (chain[0].ends[0], chain[-1].ends[1]),
+        (chain[0].ways[0], chain[-1].ways[1]),
+        [chain[0].points[0], *(point for piece in chain for point in piece.points[1:])],
+        length,
+        [
+            start + each
+            for start, piece in zip(starts, chain, strict=False)
+            for each in piece.controls
+        ],
+    )

@@ -1,0 +1,226 @@
+"""The drivable ways of an extract, or of an OSMnx graph."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from evacsim.network.osm.tags import (
+    Road,
+    RoadClass,
+    Tags,
+    blocks_cars,
+    controls_traffic,
+    road_of,
+    values,
+)
+from evacsim.network.roads import require_few_enough
+from evacsim.support.errors import InputError
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
+Point = tuple[float, float]
+
+
+class Way(NamedTuple):
+    id: str
+    road: Road
+    nodes: list[str]  # with "" for a bend that is no node
+    points: list[Point]  # NaN where the extract lacks the node
+    length: float | None = None  # in metres, if the source states it
+
+
+class Restriction(NamedTuple):
+    is_only: bool  # rather than "no"
+    from_way: str
+    via: str
+    to_way: str
+
+
+@dataclass
+class StreetMap:
+    source: str
+    crs: str = "EPSG:4326"
+    ways: list[Way] = field(default_factory=list)
+    kept: set[str] = field(default_factory=set)  # nodes that stay, even where only two roads meet
+    controls: set[str] = field(default_factory=set)
+    barriers: set[str] = field(default_factory=set)
+    restrictions: list[Restriction] = field(default_factory=list)
+    unread_restrictions: int = 0
+
+    def note_node(self, node: str, tags: Tags) -> None:
+        """Keep what a node's tags say."""
+        if controls_traffic(tags):
+            self.controls.add(node)
+        if blocks_cars(tags):
+            self.barriers.add(node)
+
+
+def read_extract(path: Path, classes: Mapping[str, RoadClass]) -> StreetMap:
+    """Read `.osm` or `.osm.pbf`, in whatever order it lists its nodes and ways."""
+    import osmium
+
+    found, ways = StreetMap(str(path)), {}
+    name = path.name.lower()
+    kind = "pbf" if name.endswith(".pbf") else name[name.rindex(".osm") + 1 :]
+
+    def objects(entities: Any, *keys: str) -> Any:
+        # Given a relative path, libosmium would take `http:` or `-` for something else.
+        reader = osmium.FileProcessor(osmium.io.File(str(path.absolute()), kind), entities)
+        return reader.with_filter(osmium.filter.KeyFilter(*keys)) if keys else reader
+
+    try:
+        for each in objects(
+            osmium.osm.ALL, "highway", "barrier", "restriction", "restriction:motorcar"
+        ):
+            tags = dict(each.tags)
+            if each.is_node():
+                found.note_node(str(each.id), tags)
+            elif each.is_relation():
+                _note_restriction(found, tags, [(m.role, m.type, str(m.ref)) for m in each.members])
+            elif each.is_way() and each.visible and (road := road_of(tags, classes)):
+                ways[each.id] = road, [node.ref for node in each.nodes]
+                require_few_enough(len(ways), path)
+        wanted = {node for _, nodes in ways.values() for node in nodes}
+        nodes = objects(osmium.osm.NODE)
+        points = {n.id: (n.lon, n.lat) for n in nodes if n.id in wanted and n.location.valid()}
+    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: not an OpenStreetMap file that can be read: {error}.") from None
+    found.ways = [
+        Way(
+            str(way), road, [*map(str, nodes)], [points.get(n, (math.nan, math.nan)) for n in nodes]
+        )
+        for way, (road, nodes) in sorted(ways.items())
+    ]
+    return found
+
+
+def _note_restriction(found: StreetMap, tags: Tags, members: list[tuple[str, str, str]]) -> None:
+    rule = tags.get("restriction:motorcar") or tags.get("restriction", "")
+    if not rule.startswith(("no_", "only_")) or rule.endswith("_on_red"):
+        return
+    if {"motorcar", "motor_vehicle"} & {*values(tags.get("except", ""))}:
+        return
+    starts, vias, ends = (
+        [ref for role, kind, ref in members if (role, kind) == wanted]
+        for wanted in (("from", "w"), ("via", "n"), ("to", "w"))
+    )
+    if len(vias) != 1:
+        found.unread_restrictions += 1
+        return
+    found.restrictions += [
+        Restriction(rule.startswith("only_"), a, vias[0], b) for a in starts for b in ends
+    ]
+
+
+def is_from_osmnx(graph: "nx.Graph[Any]") -> bool:
+    """Whether a graph's edges have OpenStreetMap's tags, and not our own attributes."""
+    edges = [data for *_, data in graph.edges(data=True)]
+    return any("highway" in each for each in edges) and not any(
+        "length_m" in each for each in edges
+    )
+
+
+def read_graph(graph: "nx.Graph[Any]", classes: Mapping[str, RoadClass], source: str) -> StreetMap:
+    """An OSMnx graph has an edge for each direction, and `lanes` for both together."""
+    require_few_enough(graph.number_of_edges(), source)
+    found, places = StreetMap(source, str(graph.graph.get("crs") or "EPSG:4326")), {}
+    for node, data in graph.nodes(data=True):
+        found.note_node(str(node), _tags(data))
+        places[node] = _number(data.get("x")), _number(data.get("y"))
+        if math.isnan(sum(places[node])):
+            raise InputError(f"{source}, node {node}: x and y should be numbers. Correct them.")
+    if str(graph.graph.get("simplified")) == "True":
+        found.kept = set(map(str, graph))
+    for tail, head, data, tags in _roads(graph):
+        if road := road_of(tags, classes):
+            bends = _bends(
+                data.get("geometry"), places[tail], f"{source}, edge from {tail} to {head}"
+            )
+            length = _number(data.get("length"))
+            found.ways.append(
+                Way(
+                    min(values(tags.get("osmid", "")), default="way"),
+                    road,
+                    [str(tail), *[""] * len(bends), str(head)],
+                    [places[tail], *bends, places[head]],
+                    length if length >= 0 else None,
+                )
+            )
+    return found
+
+
+def _roads(graph: "nx.Graph[Any]") -> Iterator[tuple[Any, Any, dict[str, Any], dict[str, str]]]:
+    """One edge for each road, facing as its way does where that is known."""
+    waiting: dict[object, list[Any]] = {}
+    for tail, head, data in graph.edges(data=True):
+        tags = _tags(data)
+        is_two_way = tags.get("oneway", "").lower() not in ("true", "yes", "1", "-1")
+        if not is_two_way or not graph.is_directed():
+            if not graph.is_directed() and str(data.get("from", tail)) != str(tail):
+                tail, head = head, tail
+            yield tail, head, data, tags | {"oneway": "no" if is_two_way else "yes"}
+            continue
+        road = frozenset(values(tags.get("osmid", ""))), f"{_number(data.get('length')):.0f}"
+        if twins := waiting.get((head, tail, road)):
+            twin = twins.pop()
+            tail, head, data, tags = (
+                (tail, head, data, tags) if tags.get("reversed") == "False" else twin
+            )
+            yield tail, head, data, tags | {"oneway": "no"}
+        else:
+            waiting.setdefault((tail, head, road), []).append((tail, head, data, tags))
+    for tail, head, data, tags in (edge for edges in waiting.values() for edge in edges):
+        yield (
+            tail,
+            head,
+            data,
+            tags | {"oneway": "no", "lanes:backward": "0", "lanes:forward": _half(tags)},
+        )
+
+
+def _half(tags: Tags) -> str:
+    """The lanes of one direction of a two-way road whose other direction is not in the graph."""
+    lanes = [
+        int(each) for each in values(tags.get("lanes", "")) if each.isascii() and each.isdigit()
+    ]
+    return str(max(min(lanes) // 2, 1)) if lanes else ""
+
+
+def _tags(data: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        key: text
+        for key, value in data.items()
+        if key != "geometry" and (text := str(value)) != "nan"
+    }
+
+
+def _number(value: Any) -> float:
+    try:
+        return number if math.isfinite(number := float(value)) else math.nan
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _bends(geometry: Any, start: Point, place: str) -> list[Point]:
+    import shapely
+
+    if not geometry:
+        return []
+    shape = (
+        shapely.from_wkt(geometry, on_invalid="ignore") if isinstance(geometry, str) else geometry
+    )
+    if (
+        not isinstance(shape, shapely.LineString)
+        or shape.is_empty
+        or not math.isfinite(shape.length)
+    ):
+        raise InputError(f"{place}: its geometry is no line. Correct or remove it.")
+    points = [(x, y) for x, y in shapely.get_coordinates(shape).tolist()]
+    is_backwards = math.dist(points[-1], start) < math.dist(points[0], start)
+    return points[-2:0:-1] if is_backwards else points[1:-1]
