@@ -1,6 +1,7 @@
 """Networks to and from NetworkX. Attribute names carry their units."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,8 @@ class _Edges(Table):
 def read_graphml(path: Path, rules: Rules) -> Network:
     """A graph that OSMnx or NetworkX saved."""
     try:
-        graph = nx.read_graphml(path, force_multigraph=True)
+        with warnings.catch_warnings(action="ignore"):  # of attributes without a type
+            graph = nx.read_graphml(path, force_multigraph=True)
     except (OSError, SyntaxError, ValueError, LookupError, TypeError, nx.NetworkXError) as error:
         raise InputError(f"{path}: not a GraphML file that can be read: {error}.") from None
     return from_networkx(graph, rules, str(path))

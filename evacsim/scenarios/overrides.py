@@ -52,7 +52,7 @@ def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
             kept = {"start"} if value in ("instant", "table") else {"start", "duration"}
             for old in set(place) - kept:
                 del place[old]
-        place[slot] = value.item() if isinstance(value, np.generic) else value
+        place[slot] = value.item() if isinstance(value, np.generic) else copy.deepcopy(value)
         if value is None:
             del place[slot]
     return result

@@ -15,7 +15,7 @@ from evacsim.support.sheets import column_name, open_sheet
 
 MOST_ROWS = 20_000_000
 _MOST_FAULTS = 20  # of one kind in one table, that are listed singly
-_LARGEST = 1e100
+_LARGEST = 1e15
 _ZEROS = re.compile(r"[.,]0+$")
 _BLANKS = frozenset({"", "null", "NULL", "NaN"})  # as databases and GMNS write a missing value
 _TRUE, _FALSE = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")

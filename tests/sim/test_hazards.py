@@ -89,7 +89,7 @@ def test_polygons_in_degrees_are_put_on_a_projected_network(tmp_path):
         ("{", "line 1: not valid JSON"),
         ("[]", "expected a GeoJSON FeatureCollection"),
         (geojson(), "no features"),
-        (geojson(square(0, 1, 45)), "feature 1: time: 45 is not a time"),
+        (geojson(square(0, 1, 45)), "feature 1: time: '45' is not a time"),
         (geojson(square(0, 1, "0 s") | {"properties": None}), 'no property "time"'),
         (
             geojson(square(0, 1, "0 s") | {"geometry": {"type": "Point", "coordinates": [0, 0]}}),

@@ -1,3 +1,4 @@
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -23,6 +24,7 @@ def read(tmp_path, content):
         CLEAN,
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-le"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
@@ -73,3 +75,40 @@ def test_any_text_gives_numbers_or_an_input_error(tmp_path, body):
         assert "t.csv" in str(error)  # noqa: PT017
     else:
         assert len(nodes) == len(vehicles)
+
+
+def read_workbook(tmp_path, *sheets):
+    book = openpyxl.Workbook()
+    for sheet in map(book.create_sheet, "AB"[: len(sheets)]):
+        for row in sheets["AB".index(sheet.title)]:
+            sheet.append(row)
+    book.save(tmp_path / "t.xlsx")
+    table = read_table(tmp_path / "t.xlsx", "node_id")
+    return table.positions("node_id", {"7": 0, "8": 1}, "a node").tolist(), table.numbers(
+        "vehicles"
+    ).tolist()
+
+
+def test_a_workbook_reads_like_a_clean_file(tmp_path):
+    rows = [
+        ["Households"],
+        [],
+        [None, " Node ID", "Vehicles"],
+        [None, 7.0, 1.125, "a note"],
+        [],
+        [None, "8", 1200],
+    ]
+    assert read_workbook(tmp_path, [["Read me"]], rows) == ([0, 1], [1.125, 1200])
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"), [("1,200", "could hold a thousands"), ("=1+1", "is blank")]
+)
+def test_a_fault_in_a_workbook_names_its_sheet_and_row(tmp_path, cell, message):
+    with pytest.raises(ev.InputError, match=f"t.xlsx, sheet 'A', row 2: vehicles .*{message}"):
+        read_workbook(tmp_path, [["node_id", "vehicles"], [7, cell]])
+
+
+def test_a_second_sheet_with_the_header_is_named(tmp_path):
+    with pytest.warns(ev.InputWarning, match="only the sheet 'A' is read, and not 'B'"):
+        read_workbook(tmp_path, *[[["node_id", "vehicles"], [7, 1]]] * 2)
