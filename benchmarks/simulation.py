@@ -99,7 +99,7 @@ def main() -> bool:
     print(f"Lima, UXsim:      {peer:7.3f} s, clear after {their_end / 60:.0f} min")
     print(f"Chicago, evacsim: {times[0]:7.3f} s, clear after {chicago_end / 60:.0f} min")
     targets = Targets()
-    targets.at_least("UXsim's time over ours on Lima", peer / lima, 50)
+    targets.at_least("UXsim's time over ours on Lima", peer / lima, 100)
     targets.at_most("difference in 100% times, per cent", 100 * abs(our_end / their_end - 1), 8)
     targets.at_most("our time on Chicago over UXsim's on Lima", times[0] / peer, 1)
     targets.at_most("peak memory on Chicago, GB", memory, 1.5)

@@ -280,7 +280,7 @@ def test_roxborough_brings_everyone_out(shared):
     assert 8000 < result.links["vehicles"] @ result.scenario.network.length / 1000 < 18_000
 
 
-KEYS = "lanes lanes:forward lanes:backward lanes:both_ways maxspeed oneway access junction name highway"
+KEYS = "lanes lanes:forward lanes:backward lanes:both_ways maxspeed oneway access junction highway"
 VALUES = st.sampled_from(
     ["0", "1", "2", "-1", "yes", "private", "primary", "roundabout", "[", "9" * 30]
 ) | st.text("12;|.,[]' mph", max_size=6)

@@ -59,7 +59,7 @@ FILES = VILLAGE | {
     "blocks.geojson": geojson(box(-600, 50, -400, 400, population=100)),
     "points.csv": "lon,lat,vehicles\n{},{},3\n".format(*degrees(-500, 200)),
     "origins.xlsx": workbook(),
-    "a_net.tntp": "<NUMBER OF LINKS> 2\n<END OF METADATA>\n1 2 600 1 1 0.15 4;\n2 1 600 1 1 0.15 4;\n",
+    "a_net.tntp": "<NUMBER OF LINKS> 2\n1 2 600 1 1 0.15 4;\n2 1 600 1 1 0.15 4;\n",
     "a_trips.tntp": "<TOTAL OD FLOW> 5\nOrigin 1\n2 : 5.0;\n",
     "plan.toml": 'format = 1\n[lanes]\n"12" = 2\n"21" = 0\n[[departures]]\nrate = 900\n',
 }

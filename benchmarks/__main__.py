@@ -1,0 +1,13 @@
+"""Every benchmark, each in its own process. The exit status is 1 if any target is missed."""
+
+import subprocess
+import sys
+
+failed = False
+for name in ("simulation", "assignment", "commands", "scaling", "optimisers"):
+    print(f"\n== {name}", flush=True)
+    failed |= (
+        subprocess.run([sys.executable, "-u", "-m", f"benchmarks.{name}"], check=False).returncode
+        != 0
+    )
+sys.exit(failed)

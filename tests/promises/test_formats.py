@@ -1,0 +1,61 @@
+"""Files that users stored with a release open, whole, in every later one."""
+
+import contextlib
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import evacsim as ev
+from evacsim.scenarios.plan_parts import PlanParts
+from evacsim.scenarios.settings import Settings
+from evacsim.support.units import parse_length, parse_speed, parse_time
+from tests.build import quietly
+
+FOLDER = Path(__file__).parent / "format-1"
+
+
+def written(name):
+    return {k: v for k, v in tomllib.loads((FOLDER / name).read_text()).items() if k != "format"}
+
+
+def amount(value):
+    """A quantity in seconds and metres, or else the value itself."""
+    for parse in (parse_time, parse_length, parse_speed):
+        with contextlib.suppress(ValueError):
+            return parse(value)
+    return value
+
+
+def check_kept(given, loaded):
+    if isinstance(given, dict | list):
+        for each in given if isinstance(given, dict) else range(len(given)):
+            check_kept(given[each], loaded[each])
+    else:
+        assert amount(given) == amount(loaded)
+
+
+def test_the_frozen_files_have_every_table():
+    assert written("scenario.toml").keys() == Settings.model_fields.keys()
+    assert written("plan.toml").keys() == PlanParts.model_fields.keys()
+
+
+def test_nothing_in_them_is_lost(tmp_path):
+    check_kept(written("scenario.toml"), ev.load(FOLDER).settings)
+    ev.Plan.load(FOLDER / "plan.toml").save(tmp_path / "again.toml")
+    assert ev.Plan.load(tmp_path / "again.toml").to_dict() == written("plan.toml")
+
+
+def test_they_mean_what_they_meant():
+    """160 people in pairs, doubled; a tenth of West's 100 stay, and half of 40 are not admitted."""
+    town, plan = ev.load(FOLDER), ev.Plan.load(FOLDER / "plan.toml")
+    result = quietly(ev.simulate, town, plan)
+    assert (result.arrived, result.stayed, result.trapped + result.unfinished) == (130, 10, 20)
+    assert (result.summary()["shadow"]["vehicles"], result.summary()["emergency"]["delivered"]) == (
+        10,
+        2,
+    )
+    capacity = quietly(ev.assign, town, plan).links.set_index("link_id")["capacity"] / 0.9
+    assert list(capacity[["12", "21", "32", "24", "bypass"]]) == pytest.approx(
+        [2700, 900, 900, 1200, 900]
+    )
