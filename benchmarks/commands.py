@@ -59,7 +59,7 @@ def main() -> bool:
 
     one, two = in_turns(sweep(workers=1), sweep(workers=2))
     targets.at_least("a Lima sweep on two threads over one", one / two, 1.7)
-    options = {"host": "127.0.0.1", "threads_per_worker": 1, "dashboard_address": None}
+    options = {"host": "127.0.0.1", "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=1, **options) as small,
         LocalCluster(n_workers=2, **options) as large,

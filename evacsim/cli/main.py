@@ -214,7 +214,9 @@ def optimise(
     ] = None,
     evaluator: Annotated[
         str | None,
-        typer.Option(metavar="E", help="sim, ue, so, logit or probit. Without it, the problem's."),
+        typer.Option(
+            metavar="E", help="sim, ue, so, logit, probit or flow, as the problem allows."
+        ),
     ] = None,
     seed: SeedOption = 0,
     time_limit: Annotated[
