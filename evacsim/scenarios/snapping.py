@@ -14,6 +14,7 @@ from evacsim.support.arrays import Bools, Floats, Ints
 
 Shapes: TypeAlias = Any  # an array of Shapely geometries, in metres
 NEAR_A_NODE = 50.0  # metres within which an exit is put at a node, and no link is cut for it
+_CLOSE_BY = 120.0
 _ALONGSIDE = 40.0  # metres: another road this much further from an exit may be the one meant
 _NO_DOORS = ("motorway", "motorway_link", "trunk_link", "freeway", "ramp")  # have no homes
 
@@ -43,10 +44,14 @@ class Streets:
     def nearest(self, points: Shapes, among: Bools) -> tuple[Ints, Floats]:
         """For each point, the nearest of these links, and how far away it is."""
         links = np.flatnonzero(among)
-        (_, found), metres = shapely.STRtree(self.lines[links]).query_nearest(
-            points, return_distance=True, all_matches=False
-        )
-        return links[found], metres
+        tree, found = shapely.STRtree(self.lines[links]), np.zeros(len(points), dtype=np.int64)
+        # Looking only close by is several times quicker on a large map, and serves most points.
+        point, near = tree.query(points, "dwithin", _CLOSE_BY)
+        order = np.lexsort((near, shapely.distance(points[point], self.lines[links[near]]), point))
+        served, first = np.unique(point[order], return_index=True)
+        found[served], rest = near[order[first]], np.setdiff1d(np.arange(len(points)), served)
+        found[rest] = tree.query_nearest(points[rest], all_matches=False)[1]
+        return links[found], shapely.distance(points, self.lines[links[found]])
 
     def origins(self, points: Shapes, may_start: Bools, links: Ints) -> Ints:
         """The nearer end of each point's link, of those ends where a trip may start."""

@@ -38,6 +38,9 @@ def plot_convergence(found: Found, ax: Axes | None = None) -> Axes:
         label = "With crossings, or people or limits left out" * (number == 0)
         if len(unmet):
             ax.plot(x[unmet], y[unmet], "x", color=GREY, label=label)
+    if is_scaled and len(history):
+        size = 100 * history["front"] / history["front"].max()
+        ax.step(history["evaluations"], size, "--", where="post", color=GREY, label="Front's size")
     ax.set_xlabel("Plans scored")
     ax.set_ylabel(
         "Progress from the first to the best (%)"
@@ -89,6 +92,6 @@ def _finish(ax: Axes, title: str) -> Axes:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(StrMethodFormatter(_NUMBERS))
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize=9)
+        ax.legend(fontsize=9)
     tidy(ax)
     return ax
