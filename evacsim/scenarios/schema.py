@@ -49,8 +49,12 @@ def unit(parse: Callable[[str], float]) -> AfterValidator:
 
 Time = Annotated[float, BeforeValidator(parse_time), PlainSerializer(format_time)]
 Duration = Annotated[Time, AfterValidator(_above_zero)]
-Length = Annotated[float, BeforeValidator(parse_length), PlainSerializer("{!r} m".format)]
-Speed = Annotated[float, BeforeValidator(parse_speed), PlainSerializer("{!r} m/s".format)]
+Length = Annotated[
+    float, BeforeValidator(parse_length), PlainSerializer(lambda size: f"{size!r} m")
+]
+Speed = Annotated[
+    float, BeforeValidator(parse_speed), PlainSerializer(lambda size: f"{size!r} m/s")
+]
 Number = Annotated[float, Field(strict=True)]
 Amount = Annotated[float, Field(ge=0, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
