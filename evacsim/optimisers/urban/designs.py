@@ -77,6 +77,10 @@ class Designs:
                 every = relaid(network, layout, laid)
                 self._capacity[:, choice, count] = for_evacuees(network, every, 0 * laid).capacity
 
+        # Those who cross over to leave also cross over to come back.
+        returning = across[np.searchsorted(sides, opposite[sides])]
+        self._capacity[across] = np.maximum(self._capacity[across], self._capacity[returning])
+
         self.existing = np.stack((0 * ahead, self.usual[:, 0])).astype(np.int16)
         ends = np.stack((network.tail[ahead], network.head[onward[ahead]]), axis=1)[:, [0, 1, 1, 0]]
         ends[two_way, 2:] = np.stack(
