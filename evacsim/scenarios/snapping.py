@@ -46,7 +46,10 @@ class Streets:
         links = np.flatnonzero(among)
         tree, found = shapely.STRtree(self.lines[links]), np.zeros(len(points), dtype=np.int64)
         # Looking only close by is several times quicker on a large map, and serves most points.
-        point, near = tree.query(points, "dwithin", _CLOSE_BY)
+        # Neighbours are asked about in a row, so that the part of the tree in use stays in cache.
+        in_rows = np.lexsort(shapely.bounds(points)[:, :2].T // (10 * _CLOSE_BY))
+        point, near = tree.query(points[in_rows], "dwithin", _CLOSE_BY)
+        point = in_rows[point]
         order = np.lexsort((near, shapely.distance(points[point], self.lines[links[near]]), point))
         served, first = np.unique(point[order], return_index=True)
         found[served], rest = near[order[first]], np.setdiff1d(np.arange(len(points)), served)
