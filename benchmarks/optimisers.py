@@ -119,10 +119,8 @@ def exact_fronts(targets: Targets) -> None:
         for method in ("mesa", "mhabc", "nsga2", "mhga"):
             runs = [ev.optimise("urban-design", scenario, method=method, seed=n) for n in SEEDS]
             shares = [exact & set(map(tuple, points(run))) for run in runs]
-            union, mean = (
-                len(set().union(*shares)) / len(exact),
-                np.mean([*map(len, shares)]) / len(exact),
-            )
+            union = len(set().union(*shares)) / len(exact)
+            mean = np.mean([*map(len, shares)]) / len(exact)
             print(f"  {method}: {union:.0%} in five runs, {mean:.0%} in one")
         targets.at_least(f"{model}, % of the exact front by mHGA", 100 * union, papers)
 

@@ -10,12 +10,9 @@ from evacsim.assignment.cuts import ENDLESS, TICKS, Cuts
 from evacsim.network.graph import Graph, build_graph
 from evacsim.network.roads import ALLOWANCE, describe_link
 from evacsim.scenarios.demand import ANY_EXIT, free_places
+from evacsim.scenarios.facts import require_simulable, shut_throughout
 from evacsim.scenarios.lanes import widest_capacity
-from evacsim.scenarios.scenario import (
-    Scenario,
-    require_simulable,
-    shut_throughout,
-)
+from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Bools, Ints, ranges
 from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import counted, listing

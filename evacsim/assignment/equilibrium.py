@@ -18,7 +18,7 @@ from evacsim.assignment.bushes import (
     usable_costs,
 )
 from evacsim.assignment.costs import integrals, set_flows
-from evacsim.assignment.problem import Commodities, Problem
+from evacsim.assignment.problem import Commodities, StaticProblem
 from evacsim.assignment.shifting import LABEL, improve, new_cores, shift_flows
 from evacsim.network.graph import Arcs
 from evacsim.network.paths import find_tree
@@ -37,7 +37,7 @@ class Progress(NamedTuple):
     iterations: int
 
 
-def shares_of_work(problem: Problem) -> list[Ints]:
+def shares_of_work(problem: StaticProblem) -> list[Ints]:
     """The commodities, dealt out to as many threads as they are worth."""
     count = len(problem.goal)
     threads = max(1, min(cores(), count, count * len(problem.costs) // _WORTH_A_THREAD))
@@ -50,7 +50,7 @@ class Equilibrium:
     The result does not depend on the number of threads, since they only reshape bushes.
     """
 
-    def __init__(self, problem: Problem, start: Bushes | None = None) -> None:
+    def __init__(self, problem: StaticProblem, start: Bushes | None = None) -> None:
         """`start` is the bushes of a problem with the same graph and destinations."""
         self.problem, self._arcs, self._trips = problem, problem.graph.arcs, problem.trips
         self._jobs = [(chosen, new_workspace(self._arcs)) for chosen in shares_of_work(problem)]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from evacsim.assignment.solving import Solution
+from evacsim.scenarios.facts import shared_junctions, shut_throughout
 from evacsim.scenarios.plan import Plan
-from evacsim.scenarios.scenario import Scenario, shared_junctions, shut_throughout
+from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import counted, listing
 from evacsim.support.units import HOUR

@@ -8,8 +8,9 @@ import numpy as np
 from evacsim.assignment.costs import ARC
 from evacsim.network.graph import Graph
 from evacsim.scenarios.demand import free_places
+from evacsim.scenarios.facts import departure_period, shut_throughout
 from evacsim.scenarios.measures import Measures
-from evacsim.scenarios.scenario import Scenario, shut_throughout
+from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Bools, Floats, Ints, Records, totals_by
 
 _MINUTE, _KILOMETRE = 60.0, 1000.0
@@ -25,7 +26,7 @@ class Commodities(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class StaticProblem:
     """Solvers change `costs` and take from `trips.demand` whatever cannot be served."""
 
     graph: Graph
@@ -40,10 +41,10 @@ class Problem:
 
 def static_problem(
     scenario: Scenario, measures: Measures, *, foresees_closures: bool = True
-) -> Problem:
+) -> StaticProblem:
     """Every demand is spread evenly over its own departure period."""
-    graph, settings = measures.graph, scenario._settings.assignment
-    periods = [settings.period or demand.departure.period for demand in scenario._demands]
+    graph = measures.graph
+    periods = [departure_period(scenario, demand) for demand in scenario._demands]
     demands, classes = scenario._demands, len(measures.barred)
     keys = np.concatenate([d.destination * classes + measures.access_of(d) for d in demands])
     origins = np.concatenate([demand.origin for demand in demands])
@@ -59,10 +60,8 @@ def static_problem(
     usable = np.stack([measures.usable_arcs(measures.layout, each) for each in range(classes)])
     shut_links, shut_exits = shut_throughout(scenario)
     shut_links, shut_exits = shut_links & foresees_closures, shut_exits & foresees_closures
-    places, is_shelter = (
-        free_places(scenario._demand, scenario._exits),
-        np.isfinite(scenario._exits.capacity),
-    )
+    places = free_places(scenario._demand, scenario._exits)
+    is_shelter = np.isfinite(scenario._exits.capacity)
     usable[:, graph.arc_of[shut_links]] = False
     usable[:, graph.group_arcs[0][shut_exits | (places == 0)]] = False
     usable[:, graph.group_arcs[1][shut_exits[~is_shelter]]] = False
@@ -70,7 +69,7 @@ def static_problem(
     is_limited[measures.unopened] = False
 
     roots = np.array([measures.root_of(each) for each in goal])
-    return Problem(
+    return StaticProblem(
         graph,
         *_costs(scenario, measures),
         Commodities(roots, access, demand.reshape(len(goal), -1), usable),

@@ -9,6 +9,7 @@ from evacsim.assignment.notices import ignored_parts, notices_of
 from evacsim.assignment.problem import static_problem
 from evacsim.assignment.reserve import largest_multiplier
 from evacsim.assignment.solving import Solution, solve
+from evacsim.network.roads import bpr_times, loads_of
 from evacsim.scenarios.measures import Measures
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.provenance import provenance
@@ -35,8 +36,8 @@ class Assignment:
         self._unit = 1.0 if self._in_seconds else seconds_in(ASSUMED_TIME_UNIT)
         network, capacity = scenario.network, measures.layout.capacity
         self._flows = solution.flows
-        self._loads = self._flows / np.where(capacity > 0, capacity, np.inf)
-        self._times = network.free_time * (1 + network.alpha * self._loads**network.beta)
+        self._loads = loads_of(self._flows, capacity)
+        self._times = bpr_times(network, self._loads)
 
         self.relative_gap, self.iterations = solution.progress
         self.converged = self.relative_gap <= gap and solution.fits_shelters
@@ -124,9 +125,9 @@ class Assignment:
             problem.shelter_flow[:] *= multiple
             near = solve(problem, self.method, settings, self._gap, start=near)
             missed |= near.progress.gap > self._gap
-            return float((near.flows / np.where(capacity > 0, capacity, np.inf)).max())
+            return float(loads_of(near.flows, capacity).max())
 
         multiple = largest_multiplier(load_at, _RESERVE_TOLERANCE)
         if missed:
-            warn(["The reserve capacity rests on assignments that stopped short of their gap."])
+            warn("The reserve capacity rests on assignments that stopped short of their gap.")
         return multiple

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from evacsim.assignment.equilibrium import Progress
-from evacsim.assignment.problem import Problem
+from evacsim.assignment.problem import StaticProblem
 from evacsim.network.paths import cost_to_go
 from evacsim.scenarios.demand import ANY_EXIT
 from evacsim.support.arrays import Floats, totals_by
@@ -21,7 +21,7 @@ _FIRST_GAP = 1e-3
 _FINEST_FIT = 1e-9  # as a share of all shelter places
 
 
-def turn_away_excess(problem: Problem) -> Floats:
+def turn_away_excess(problem: StaticProblem) -> Floats:
     """Take out of the demand what no shelter within reach has room for. Gives that by vertex."""
     graph, trips = problem.graph, problem.trips
     unsheltered = np.zeros(graph.vertices)
@@ -68,7 +68,10 @@ def _most_sheltered(reaches: Floats, wanted: Floats, room: Floats) -> Floats:
 
 
 def solve_within_shelters(
-    problem: Problem, solve: Callable[[float, int], Progress], gap: float, most_iterations: int
+    problem: StaticProblem,
+    solve: Callable[[float, int], Progress],
+    gap: float,
+    most_iterations: int,
 ) -> tuple[Progress, bool]:
     """Solve so that no shelter overfills. Also gives whether that was achieved."""
     arcs, size, costs = problem.shelter_arcs, problem.shelter_flow, problem.costs

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evacsim.assignment.equilibrium import Equilibrium, Progress
-from evacsim.assignment.problem import Problem
+from evacsim.assignment.problem import StaticProblem
 from evacsim.assignment.shelters import solve_within_shelters, turn_away_excess
 from evacsim.assignment.stochastic import StochasticEquilibrium
 from evacsim.scenarios.settings import AssignmentSettings
@@ -22,7 +22,7 @@ _GAP_UNDER_CHOICE_SETS = 1e-8
 class Solution(NamedTuple):
     """The flows themselves are in `problem.costs`."""
 
-    problem: Problem
+    problem: StaticProblem
     method: str
     solver: Equilibrium | StochasticEquilibrium
     deterministic: Equilibrium
@@ -38,7 +38,7 @@ class Solution(NamedTuple):
 
 
 def solve(
-    problem: Problem,
+    problem: StaticProblem,
     method: str,
     settings: AssignmentSettings,
     gap: float,
@@ -73,5 +73,5 @@ def solve(
     return Solution(problem, method, solver, equilibrium, progress, fits, stranded, unsheltered)
 
 
-def _is_alike(one: Problem, other: Problem) -> bool:
+def _is_alike(one: StaticProblem, other: StaticProblem) -> bool:
     return one.graph is other.graph and np.array_equal(one.trips.root, other.trips.root)

@@ -8,8 +8,9 @@ from typing import Any
 from evacsim.cli import shell
 from evacsim.network.directions import Directions
 from evacsim.scenarios.checking import doubts_about
+from evacsim.scenarios.facts import reversible_links
 from evacsim.scenarios.plan import Plan
-from evacsim.scenarios.scenario import Scenario, reversible_links
+from evacsim.scenarios.scenario import Scenario
 from evacsim.support.errors import InputError, InputWarning, counted, listing, warn
 from evacsim.support.files import to_json
 

@@ -138,10 +138,8 @@ def assign(
     factors = {"toll_factor": toll_factor, "distance_factor": distance_factor}
     given = [f"assignment.{key}={value!r}" for key, value in factors.items() if value is not None]
     with shell.reporting():
-        loaded, output = (
-            shell.scenario(scenario, [*(settings or ()), *given]),
-            shell.Output(out, as_json),
-        )
+        loaded = shell.scenario(scenario, [*(settings or ()), *given])
+        output = shell.Output(out, as_json)
         assign.execute(
             loaded, shell.plan(plan), method, gap, max_iterations, reserve_capacity, output
         )

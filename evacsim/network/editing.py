@@ -35,9 +35,9 @@ def with_links(network: Network, ids: list[str], names: list[str], **columns: An
         key: np.append(getattr(network, key), np.broadcast_to(values, len(ids)))
         for key, values in (_USUAL | columns).items()
     }
-    added["classes"] = network.classes and (*network.classes, *[""] * len(ids))
-    if bends := network.bends:
-        added["bends"] = Lines(
+    added["_classes"] = network._classes and (*network._classes, *[""] * len(ids))
+    if bends := network._bends:
+        added["_bends"] = Lines(
             np.append(bends.start, np.full(len(ids), bends.start[-1])), bends.points
         )
     return replace(
@@ -62,15 +62,15 @@ def with_cuts(
     }
     places = np.empty((len(node_of), 2))
     bends = (
-        [network.bends.line(link) for link in range(size)] if network.bends else [places[:0]] * size
+        [network._bends.line(link) for link in range(size)]
+        if network._bends
+        else [places[:0]] * size
     )
     # By link, old and new.
-    source, tail, head, share = (
-        [*range(size)],
-        network.tail.tolist(),
-        network.head.tolist(),
-        [1.0] * size,
-    )
+    source = [*range(size)]
+    tail = network.tail.tolist()
+    head = network.head.tolist()
+    share = [1.0] * size
     ids, parts = [*network.link_ids], {}
     for link, own in by_link.items():
         nodes, marks = [node_of[cut.node_id] for cut in own], [cut.share for cut in own]
@@ -90,7 +90,7 @@ def with_cuts(
         return parts.get(link, [link])
 
     opposite = opposite_links(network)
-    pairs = network.divided | {(a, int(opposite[a])) for a in parts if a < opposite[a]}
+    pairs = network._divided | {(a, int(opposite[a])) for a in parts if a < opposite[a]}
     pairs = frozenset(
         (min(p), max(p))
         for a, b in pairs
@@ -106,13 +106,13 @@ def with_cuts(
         through=np.append(network.through, np.ones(len(places), dtype=bool)),
         link_ids=tuple(ids),
         names=tuple(network.names[link] for link in source),
-        classes=network.classes and tuple(network.classes[link] for link in source),
+        _classes=network._classes and tuple(network._classes[link] for link in source),
         tail=np.array(tail),
         head=np.array(head),
-        bends=network.bends and Lines.of(bends),
-        banned_turns=frozenset((parts_of(a)[-1], b) for a, b in network.banned_turns),
-        divided=pairs,
-        single_track=frozenset(part for link in network.single_track for part in parts_of(link)),
+        _bends=network._bends and Lines.of(bends),
+        _banned_turns=frozenset((parts_of(a)[-1], b) for a, b in network._banned_turns),
+        _divided=pairs,
+        _single_track=frozenset(part for link in network._single_track for part in parts_of(link)),
         **columns,
     )
     return network, parts
@@ -132,7 +132,7 @@ def with_mid_blocks(network: Network, links: Ints) -> Network:
     )
     # Each side's first half lies beside the other's second, and yet they are reversed together.
     pairs = {(a, b) for a in sides.tolist() if a < (b := int(opposite[a]))}
-    kept = {pair for pair in cut.divided if pair[0] not in parts}
+    kept = {pair for pair in cut._divided if pair[0] not in parts}
     x, y, middle, other = cut.x.copy(), cut.y.copy(), cut.head[sides], cut.head[opposite[sides]]
     is_one_line = network.tail[sides] == network.head[opposite[sides]]
     for axis in (x, y):  # to the last digit
@@ -141,7 +141,7 @@ def with_mid_blocks(network: Network, links: Ints) -> Network:
         cut,
         x=x,
         y=y,
-        divided=frozenset(kept | pairs | {(parts[a][1], parts[b][1]) for a, b in pairs}),
+        _divided=frozenset(kept | pairs | {(parts[a][1], parts[b][1]) for a, b in pairs}),
     )
     crossings = [ids[link] + ACROSS for link in sides], [network.names[link] for link in sides]
     return with_links(cut, *crossings, tail=middle, head=other)

@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from evacsim.network.osm.reading import is_from_osmnx, read_graph
+from evacsim.network.osm.osmnx import is_from_osmnx, read_graph
 from evacsim.network.osm.tags import Rules
 from evacsim.network.roads import (
     BPR_ALPHA,
@@ -89,15 +89,15 @@ def from_networkx(graph: "nx.Graph[Any]", rules: Rules, source: str = "the graph
         alpha=links.numbers("bpr_alpha", blank=BPR_ALPHA),
         beta=links.numbers("bpr_beta", blank=BPR_BETA),
         toll=links.numbers("toll", blank=0.0),
-        banned_turns=_pairs(graph, "banned_turns", link_ids),
-        bends=_bends(links, rows),
-        divided=frozenset((min(p), max(p)) for p in _pairs(graph, "divided", link_ids)),
-        controlled=frozenset(
+        _banned_turns=_pairs(graph, "banned_turns", link_ids),
+        _bends=_bends(links, rows),
+        _divided=frozenset((min(p), max(p)) for p in _pairs(graph, "divided", link_ids)),
+        _controlled=frozenset(
             node for node, (_, data) in enumerate(graph.nodes(data=True)) if data.get("controlled")
         ),
-        single_track=frozenset(np.flatnonzero(links.flags("single_track", blank=False)).tolist()),
-        classes=tuple(links.text("highway")) if any(links.text("highway")) else (),
-        credit=str(graph.graph.get("credit", "")),
+        _single_track=frozenset(np.flatnonzero(links.flags("single_track", blank=False)).tolist()),
+        _classes=tuple(links.text("highway")) if any(links.text("highway")) else (),
+        _credit=str(graph.graph.get("credit", "")),
         crs=str(graph.graph["crs"]) if graph.graph.get("crs") else None,
     )
 
@@ -129,13 +129,13 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
     ids = network.link_ids
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
         crs=network.crs,
-        credit=network.credit,
-        banned_turns=sorted((ids[a], ids[b]) for a, b in network.banned_turns),
-        divided=sorted((ids[a], ids[b]) for a, b in network.divided if network.lanes[a]),
+        credit=network._credit,
+        banned_turns=sorted((ids[a], ids[b]) for a, b in network._banned_turns),
+        divided=sorted((ids[a], ids[b]) for a, b in network._divided if network.lanes[a]),
     )
     for node, name in enumerate(network.node_ids):
         graph.add_node(
-            name, through=bool(network.through[node]), controlled=node in network.controlled
+            name, through=bool(network.through[node]), controlled=node in network._controlled
         )
         if not math.isnan(network.x[node]):
             graph.nodes[name].update(x=float(network.x[node]), y=float(network.y[node]))
@@ -154,9 +154,9 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
             lanes=int(network.lanes[link]),
             bpr_alpha=float(network.alpha[link]),
             bpr_beta=float(network.beta[link]),
-            single_track=link in network.single_track,
-            highway=network.classes[link] if network.classes else "",
+            single_track=link in network._single_track,
+            highway=network._classes[link] if network._classes else "",
             toll=float(network.toll[link]),
-            bends=network.bends.line(link).tolist() if network.bends else [],
+            bends=network._bends.line(link).tolist() if network._bends else [],
         )
     return graph

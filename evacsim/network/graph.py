@@ -77,7 +77,7 @@ def build_graph(network: Network, opened: Ints, groups: Sequence[Ints]) -> Graph
     A zone that is opened up lets vehicles turn round, and still lets none cross.
     """
     nodes, links = len(network.node_ids), np.arange(len(network.link_ids))
-    banned = np.array(sorted(network.banned_turns), dtype=np.int64).reshape(-1, 2)
+    banned = np.array(sorted(network._banned_turns), dtype=np.int64).reshape(-1, 2)
     is_open = np.zeros(nodes, dtype=bool)
     is_open[network.head[banned[:, 0]]] = True
     is_open &= network.through

@@ -34,7 +34,7 @@ def doubts_about_units(network: Network) -> list[str]:
 
 
 def _against_the_map(network: Network) -> str:
-    if network.credit or not (frame := stated_frame(network)):  # a map's lengths are its own
+    if network._credit or not (frame := stated_frame(network)):  # a map's lengths are its own
         return ""
     nodes = frame.metres(network.x, network.y)
     straight = np.hypot(*(nodes[network.head] - nodes[network.tail]).T)

@@ -53,16 +53,16 @@ class Network:
     beta: Floats
     toll: Floats
     # Pairs of links (from, to) that no vehicle may take one after the other.
-    banned_turns: frozenset[tuple[int, int]] = frozenset()
+    _banned_turns: frozenset[tuple[int, int]] = frozenset()
     crs: str | None = None
-    bends: Lines | None = None  # by link: its points between its nodes
+    _bends: Lines | None = None  # by link: its points between its nodes
     # Pairs of links, the lower first, that are the two carriageways of one divided road.
-    divided: frozenset[tuple[int, int]] = frozenset()
-    controlled: frozenset[int] = frozenset()  # the nodes with a signal or a stop sign
-    single_track: frozenset[int] = frozenset()  # links that share one lane with their opposite
-    classes: tuple[str, ...] = ()  # by link, such as "residential", if they are known
-    centroids: tuple[tuple[str, int], ...] = ()  # each zone's node, or -1 if it has several
-    credit: str = ""  # that maps of it must show
+    _divided: frozenset[tuple[int, int]] = frozenset()
+    _controlled: frozenset[int] = frozenset()  # the nodes with a signal or a stop sign
+    _single_track: frozenset[int] = frozenset()  # links that share one lane with their opposite
+    _classes: tuple[str, ...] = ()  # by link, such as "residential", if they are known
+    _centroids: tuple[tuple[str, int], ...] = ()  # each zone's node, or -1 if it has several
+    _credit: str = ""  # that maps of it must show
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -97,7 +97,7 @@ class Network:
     @cached_property
     def _opposite(self) -> Ints:
         opposite = np.full(len(self.link_ids), -1)
-        for a, b in self.divided:
+        for a, b in self._divided:
             opposite[a], opposite[b] = b, a
         between = defaultdict(list)
         for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
@@ -187,6 +187,16 @@ def require_few_enough(links: int, source: object) -> None:
 def lanes_for(capacity: Floats) -> Ints:
     """The lane count of links that give only their capacity."""
     return np.maximum(1, np.round(np.round(capacity / LANE_CAPACITY, 9))).astype(np.int64)
+
+
+def loads_of(flows: Floats, capacity: Floats) -> Floats:
+    """Flow over capacity, and zero on a link that has none."""
+    return flows / np.where(capacity > 0, capacity, np.inf)
+
+
+def bpr_times(network: Network, loads: Floats) -> Floats:
+    """Each link's time at these ratios of flow to capacity."""
+    return network.free_time * (1 + network.alpha * loads**network.beta)
 
 
 def describe_link(network: Network, link: int) -> str:

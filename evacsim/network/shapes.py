@@ -51,7 +51,7 @@ class Lines(NamedTuple):
 
 def courses(network: "Network", nodes: Floats | None = None) -> Lines:
     """Each link from tail to head. Other places for the `nodes` make every link straight."""
-    bends = network.bends if nodes is None else None
+    bends = network._bends if nodes is None else None
     nodes = np.stack((network.x, network.y), axis=1) if nodes is None else nodes
     inner = np.diff(bends.start) if bends else np.zeros_like(network.tail)
     start = offsets(inner + 2)

@@ -90,7 +90,7 @@ def read_trips(path: Path) -> Table:
     total = table.numbers("vehicles").sum()
     stated = _stated(path, metadata, "TOTAL OD FLOW", total)
     if not math.isclose(stated, total, rel_tol=_TOTAL_TOLERANCE):
-        warn([f"{path}: the trips add up to {total:,.1f} but <TOTAL OD FLOW> says {stated:,.1f}."])
+        warn(f"{path}: the trips add up to {total:,.1f} but <TOTAL OD FLOW> says {stated:,.1f}.")
     return table
 
 

@@ -13,7 +13,7 @@ PROBLEMS = {
     "clearance": ("clearance.problem", "Clearance", "river-town"),
     "contraflow": ("contraflow.problem", "Contraflow", "power-plant"),
     "emergency-routes": ("contraflow.emergency_routes", "EmergencyRoutes", "power-plant"),
-    "post-disaster": ("post_disaster", "PostDisaster", "explosion"),
+    "post-disaster": ("post_disaster.problem", "PostDisaster", "explosion"),
     "network-design": ("damage.network_design", "NetworkDesign", "new-town-3"),
     "retrofit": ("damage.retrofit", "Retrofit", "earthquake"),
     "managed-links": ("managed.problem", "ManagedLinks", "earthquake"),

@@ -9,7 +9,8 @@ import numpy as np
 from evacsim.assignment.assign import assign_quietly
 from evacsim.assignment.problem import static_problem
 from evacsim.assignment.solving import Solution, solve
-from evacsim.network.roads import Network
+from evacsim.network.roads import Network, bpr_times, loads_of
+from evacsim.scenarios.facts import departure_period
 from evacsim.scenarios.measures import Measures, with_every_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
@@ -18,8 +19,10 @@ from evacsim.sim.simulate import simulate_quietly
 from evacsim.support.arrays import Floats
 from evacsim.support.units import HOUR
 
+_STOCHASTIC_GAP = 1e-3
 
-class Traffic(NamedTuple):
+
+class Evaluation(NamedTuple):
     """What any evaluator says of a plan."""
 
     vehicle_hours: float
@@ -32,14 +35,16 @@ class Traffic(NamedTuple):
 class SteadyFlows:
     """A static assignment whose lanes and demand can be changed without making a Plan."""
 
-    def __init__(self, scenario: Scenario, measures: Measures, method: str, gap: float) -> None:
+    def __init__(self, scenario: Scenario, measures: Measures, evaluator: str, gap: float) -> None:
+        """`gap` is for UE and SO. Beside the simulator, the flows are a user equilibrium's."""
         self._network, self._settings = scenario.network, scenario._settings.assignment
-        self._method, self._gap = method, gap
+        self._method = "ue" if evaluator == "sim" else evaluator
+        self._gap = gap if self._method in ("ue", "so") else _STOCHASTIC_GAP
         self.problem = static_problem(scenario, with_every_link(measures))
 
     def traffic(
-        self, capacity: Floats, demand: Floats | None = None, near: Traffic | None = None
-    ) -> Traffic:
+        self, capacity: Floats, demand: Floats | None = None, near: Evaluation | None = None
+    ) -> Evaluation:
         """`demand` is by commodity and vertex. `near` only saves time."""
         base, network = self.problem, self._network
         costs, usable, links = base.costs.copy(), base.trips.usable.copy(), base.graph.arc_of
@@ -57,38 +62,39 @@ class SteadyFlows:
         return traffic_of(network, solution, capacity)
 
 
-def traffic_of(network: Network, solution: Solution, capacity: Floats) -> Traffic:
+def traffic_of(network: Network, solution: Solution, capacity: Floats) -> Evaluation:
     """The scores of a steady flow on links of these capacities."""
     flows, period = solution.flows, solution.problem.period
-    loads = flows / np.where(capacity > 0, capacity, np.inf)
-    times = network.free_time * (1 + network.alpha * loads**network.beta)
+    times = bpr_times(network, loads_of(flows, capacity))
     lost = round(float(solution.stranded.sum() + solution.unsheltered.sum()) * period, 6)
-    return Traffic(float(flows @ times * period / HOUR), lost, flows, times, solution)
+    return Evaluation(float(flows @ times * period / HOUR), lost, flows, times, solution)
 
 
-def steady_traffic(scenario: Scenario, plan: Plan, method: str) -> Traffic:
+def steady_traffic(scenario: Scenario, plan: Plan, method: str) -> Evaluation:
     """The scores that `assign` gives a plan."""
 
     result = assign_quietly(scenario, plan, method)
     return traffic_of(scenario.network, result._solution, result._measures.layout.capacity)
 
 
-def simulated_traffic(scenario: Scenario, plan: Plan, seeds: Iterable[int]) -> Traffic:
+def simulated_traffic(scenario: Scenario, plan: Plan, seeds: Iterable[int]) -> Evaluation:
     """Means over runs. Flows are the vehicles that used each link, over the departure period."""
     results = [simulate_quietly(scenario, plan, seed) for seed in seeds]
     entered, left, spent = (
         np.mean([result._links[name] for result in results], axis=0)
         for name in ("entered", "left", "total_time")
     )
-    return Traffic(
+    return Evaluation(
         float(np.mean([_hours_of_the_admitted(result) for result in results])),
         float(np.mean([lost_in(result) for result in results])),
-        entered / (scenario._settings.assignment.period or scenario._demand.departure.period),
+        entered / departure_period(scenario),
         np.where(left > 0, spent / np.maximum(left, 1e-9), scenario.network.free_time),
     )
 
 
-def traffic_under(scenario: Scenario, plan: Plan, evaluator: str, seeds: Iterable[int]) -> Traffic:
+def traffic_under(
+    scenario: Scenario, plan: Plan, evaluator: str, seeds: Iterable[int]
+) -> Evaluation:
     """By any evaluator."""
     if evaluator == "sim":
         return simulated_traffic(scenario, plan, seeds)

@@ -10,7 +10,7 @@ from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.search import Search
 from evacsim.scenarios.problem_settings import GeneticSettings
 
-Population = NDArray[np.int16]  # a row for each candidate
+Generation = NDArray[np.int16]  # a row for each candidate
 _TRIES = 10  # at breeding a generation of candidates that are all new
 _WORST = 1e300  # pymoo cannot rank an infinite value
 
@@ -26,28 +26,28 @@ class Genome:
             [1 / max(n, 2) if mutation is None else mutation for n in strings], strings
         )
 
-    def sample(self, count: int, rng: np.random.Generator) -> Population:
+    def sample(self, count: int, rng: np.random.Generator) -> Generation:
         """Random candidates."""
         return rng.integers(self.low, self.high + 1, (count, len(self.low)), dtype=np.int16)
 
     def cross(
-        self, mothers: Population, fathers: Population, rng: np.random.Generator
-    ) -> Population:
+        self, mothers: Generation, fathers: Generation, rng: np.random.Generator
+    ) -> Generation:
         """Uniform crossover: a child of each couple, and then the other child of each."""
         return swapped(mothers, fathers, rng.random(mothers.shape, dtype=np.float32) < 0.5)
 
-    def mutate(self, population: Population, rng: np.random.Generator) -> Population:
+    def mutate(self, population: Generation, rng: np.random.Generator) -> Generation:
         """Random reset. By default each string has one gene drawn afresh, on average."""
         row, gene = np.nonzero(rng.random(population.shape, dtype=np.float32) < self._mutation)
         population[row, gene] = rng.integers(self.low[gene], self.high[gene] + 1)
         return population
 
-    def repair(self, population: Population, rng: np.random.Generator) -> Population:
+    def repair(self, population: Generation, rng: np.random.Generator) -> Generation:
         """Make candidates lawful, and the same where they mean the same."""
         return population
 
 
-def swapped(mothers: Population, fathers: Population, swap: NDArray[np.bool_]) -> Population:
+def swapped(mothers: Generation, fathers: Generation, swap: NDArray[np.bool_]) -> Generation:
     """Both children of each couple, with these genes exchanged."""
     return np.concatenate((np.where(swap, fathers, mothers), np.where(swap, mothers, fathers)))
 
@@ -76,13 +76,13 @@ def evolve(
         algorithm.tell(infills=offspring)
 
 
-def _population(candidates: Population) -> Any:
+def _population(candidates: Generation) -> Any:
     from pymoo.core.population import Population as Individuals
 
     return Individuals.new(X=candidates)
 
 
-def _algorithm(search: Search, genome: Genome, settings: GeneticSettings, first: Population) -> Any:
+def _algorithm(search: Search, genome: Genome, settings: GeneticSettings, first: Generation) -> Any:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem
@@ -109,15 +109,13 @@ class _Mating:
         selection: Any,
         genome: Genome,
         crossover: float,
-        first: Population,
+        first: Generation,
         rng: np.random.Generator,
     ) -> None:
-        self._selection, self._genome, self._crossover, self._rng = (
-            selection,
-            genome,
-            crossover,
-            rng,
-        )
+        self._selection = selection
+        self._genome = genome
+        self._crossover = crossover
+        self._rng = rng
         self._seen = {each.tobytes() for each in first}
 
     def do(self, problem: Any, population: Any, wanted: int, **others: Any) -> Any:

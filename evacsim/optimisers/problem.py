@@ -61,7 +61,7 @@ class Member(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Columns of one of an outcome's tables, to be drawn as a line for each value of `by`."""
+    """Columns of one of the findings' tables, to be drawn as a line for each value of `by`."""
 
     table: str
     x: str
@@ -70,7 +70,7 @@ class Chart(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class Findings:
     members: list[Member]
     chosen: int = 0  # the best, or the front's knee
     notes: list[str] = field(default_factory=list)
@@ -102,10 +102,10 @@ class Problem(ABC):
     def plan_of(self, candidate: Candidate) -> Plan:
         """The plan that a candidate stands for."""
 
-    def outcome(self, search: "Search") -> Outcome:
+    def findings(self, search: "Search") -> Findings:
         """By default, a plan for each member of the archive."""
         members = sorted(search.archive.members, key=lambda member: member[1].objectives)
-        return Outcome(
+        return Findings(
             [Member(self.plan_of(each), self.figures(score)) for each, score in members],
             knee(np.array([score.objectives for _, score in members])),
         )

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.assignment.problem import Problem, static_problem
+from evacsim.assignment.problem import StaticProblem, static_problem
 from evacsim.network.paths import find_tree, new_tree
-from evacsim.network.roads import opposite_links, second_halves
+from evacsim.network.roads import loads_of, opposite_links, second_halves
 from evacsim.optimisers.archive import Candidate
+from evacsim.scenarios.facts import reversible_links
 from evacsim.scenarios.lanes import Layout, for_evacuees, relaid
 from evacsim.scenarios.measures import Measures, measures_of, with_every_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.problem_settings import ContraflowSettings
-from evacsim.scenarios.scenario import Scenario, reversible_links
+from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Bools, Floats, Ints
 
 _IDLE = 0.01  # of the other direction's flow, below which a direction counts as unused
@@ -44,7 +45,7 @@ class Roads:
     ) -> None:
         self.network = network = scenario.network
         self.settings, self.reserved, self._before = settings, reserved, measures.layout
-        self.trips: Problem = static_problem(scenario, with_every_link(measures))
+        self.trips: StaticProblem = static_problem(scenario, with_every_link(measures))
         opposite, usual = opposite_links(network), network.lanes
         is_first = (np.arange(len(usual)) < opposite) & network._is_whole & (usual > 0)
         self._ahead = np.flatnonzero(is_first & reversible_links(scenario))
@@ -190,7 +191,7 @@ class Roads:
 
     def _congestion(self, candidate: Candidate, flows: Floats) -> tuple[Floats, Floats]:
         capacity = self.layout(candidate).capacity
-        measure = (flows / np.where(capacity > 0, capacity, np.inf)) ** (self.network.beta + 1)
+        measure = loads_of(flows, capacity) ** (self.network.beta + 1)
         measure = measure + measure[second_halves(self.network)]
         return measure[self._ahead], measure[self._back]
 
@@ -198,7 +199,7 @@ class Roads:
         return np.where(self.layout(candidate).lanes > 0, self.network.free_time, np.inf)
 
 
-def _times_to_go(problem: Problem, times: Floats) -> Iterator[Floats]:
+def _times_to_go(problem: StaticProblem, times: Floats) -> Iterator[Floats]:
     """For each commodity in turn, in one array that is used again."""
     graph, trips, tree = problem.graph, problem.trips, new_tree(problem.graph.arcs)
     costs = np.where(trips.usable, graph.on_arcs(times), np.inf)
@@ -207,6 +208,6 @@ def _times_to_go(problem: Problem, times: Floats) -> Iterator[Floats]:
         yield tree.to_go
 
 
-def _cut_off(problem: Problem, times: Floats) -> set[tuple[int, int]]:
+def _cut_off(problem: StaticProblem, times: Floats) -> set[tuple[int, int]]:
     has_no_way = np.array([np.isinf(to_go) for to_go in _times_to_go(problem, times)])
     return {(a, b) for a, b in np.argwhere(has_no_way & (problem.trips.demand > 0)).tolist()}

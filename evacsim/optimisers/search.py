@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from evacsim.optimisers.archive import Archive, Candidate, Score
+from evacsim.optimisers.batches import Batches
 from evacsim.optimisers.problem import Problem
 from evacsim.support.chance import Stream, generator
 from evacsim.support.compiled import stopwatch
@@ -21,10 +22,7 @@ from evacsim.support.workers import Workers
 
 Value = TypeVar("Value")
 
-_CHUNK_SECONDS = 0.1  # of work for one message to a worker
 _IDLE_ROUNDS = 50  # in which no new candidate turns up, after which a method has seen all it can
-_SHORT_JOB = 0.05  # seconds
-_TIMING_EVERY = 20  # batches
 _SHOWING_EVERY = 0.2  # seconds
 
 
@@ -50,19 +48,17 @@ class Search:
     ) -> None:
         self.problem, self.limits = problem, limits
         self._workers, self._journal, self._show = workers, journal, show
+        self._batches = Batches(problem, workers)
         self.rng = generator(problem.task.seed, Stream.SEARCH)
         self.archive = Archive()
         self.history: list[dict[str, Any]] = []
         self.evaluations = 0
-        self.memory: dict[str, Any] = {}  # for a problem to pass from `search` to `outcome`
+        self.memory: dict[str, Any] = {}  # for a problem to pass from `search` to `findings`
         self.done = 0.0  # the method's own estimate, for the progress bar
         self.elapsed = stopwatch()
         self._counted: set[str] = set()
-        self._pace: dict[str, float] = {}  # by method: seconds for a job
         self._shown = 0.0
         self._span = 0.0, 0.0  # of the progress bar, that the last portion fills
-        self._rates: dict[tuple[str, bool], float] = {}  # jobs a second, alone and on threads
-        self._batches = 0
 
     def score(
         self,
@@ -103,13 +99,16 @@ class Search:
         allowed = min((self.limits.evaluations - self.evaluations) / weight, len(fresh))
         known = self._journal.entries
         wanted = {k: fresh[k] for k in itertools.islice(fresh, int(allowed)) if k not in known}
-        with contextlib.closing(self._finishing(method, wanted, extra)) as finishing:
+        with contextlib.closing(self._batches.values(method, wanted, extra)) as finishing:
+            wait = self._batches.pace(method)
             for key, job in zip(keys, jobs, strict=True):
                 if key not in self._counted:
                     if self.evaluations + weight > self.limits.evaluations:
                         raise Stop("the limit on evaluations")
                     while key not in known:
-                        next(finishing)
+                        self._check_time(wait)
+                        self._journal.add(next(finishing))
+                        wait = 0.0
                     self._counted.add(key)
                     self.evaluations += weight
                 yield job, known[key]
@@ -119,9 +118,9 @@ class Search:
         """Run jobs on the workers, outside the limits and the journal."""
         return self._workers.map(function, jobs)
 
-    def rounds(self, usual: int, *, is_fixed: bool = False) -> Iterator[int]:
-        """So many rounds; or, unless that `is_fixed`, as many as a limit on evaluations allows."""
-        is_open = not is_fixed and self.limits.evaluations < math.inf
+    def rounds(self, usual: int) -> Iterator[int]:
+        """So many rounds, or as many as a limit on evaluations allows."""
+        is_open = self.limits.evaluations < math.inf
         last_new, seen = 0, self.evaluations
         for number in itertools.count() if is_open else range(usual):
             self.done = 0.0 if is_open else number / usual
@@ -147,38 +146,6 @@ class Search:
         finally:
             self.limits, self.done = whole, 0.0
 
-    def _finishing(self, method: str, jobs: dict[str, Candidate], extra: tuple[Any, ...]) -> Any:
-        """A generator that adds some more values to the journal at each step."""
-        keys, workers = list(jobs), self._workers
-        self._check_time(self._pace.get(method, 0.0))
-        most = _CHUNK_SECONDS / max(self._pace.get(method, _CHUNK_SECONDS), 1e-6)
-        size = max(min(int(most), -(-len(keys) // workers.size)), 1)
-        chunks = [keys[start : start + size] for start in range(0, len(keys), size)]
-        parcels = [(method, [jobs[key] for key in chunk], extra) for chunk in chunks]
-        has_a_choice = workers.is_local and len(chunks) > 1 and workers.size > 1
-        is_alone = self._is_quicker_alone(method) if has_a_choice else workers.is_local
-        done, elapsed = 0, stopwatch()
-        if is_alone:
-            results: Any = ((n, _work(self.problem, each)) for n, each in enumerate(parcels))
-        else:
-            results = workers.as_finished(_work, parcels)
-        with contextlib.closing(results):
-            for number, (values, seconds) in results:
-                self._journal.add(dict(zip(chunks[number], values, strict=True)))
-                self._pace[method], done = seconds / len(values), done + len(values)
-                if has_a_choice and done == len(keys):
-                    self._rates[method, is_alone] = done / max(elapsed(), 1e-9)
-                yield
-                self._check_time(0.0)
-
-    def _is_quicker_alone(self, method: str) -> bool:
-        """Threads slow down short jobs that mostly run Python, so both ways are timed."""
-        self._batches += 1
-        if self._pace.get(method, 0.0) > _SHORT_JOB or (method, False) not in self._rates:
-            return False
-        is_quicker = self._rates.get((method, True), math.inf) > self._rates[method, False]
-        return is_quicker != (self._batches % _TIMING_EVERY == 0)
-
     def _check_time(self, next_job: float) -> None:
         """Stop if the time is up, or would be. At least one candidate is always scored."""
         if time.monotonic() > self._shown + _SHOWING_EVERY:
@@ -201,10 +168,3 @@ class Search:
 
 def _key(kind: str, job: Candidate) -> str:
     return hashlib.blake2b(kind.encode() + job.tobytes(), digest_size=12).hexdigest()
-
-
-def _work(
-    problem: Problem, parcel: tuple[str, list[Candidate], tuple[Any, ...]]
-) -> tuple[list[Any], float]:
-    (method, jobs, extra), elapsed = parcel, stopwatch()
-    return [getattr(problem, method)(job, *extra) for job in jobs], elapsed()

@@ -7,9 +7,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from evacsim.scenarios.demand import ANY_EXIT, ROLES
+from evacsim.scenarios.facts import shut_throughout
 from evacsim.scenarios.measures import Measures, measures_of
 from evacsim.scenarios.plan import Plan
-from evacsim.scenarios.scenario import Scenario, shut_throughout
+from evacsim.scenarios.scenario import Scenario
 from evacsim.scenarios.sources import has_units
 from evacsim.support.arrays import Bools
 from evacsim.support.errors import counted, listing
@@ -17,11 +18,9 @@ from evacsim.support.errors import counted, listing
 
 def doubts_about(scenario: Scenario, plan: Plan) -> Iterator[str]:
     """Who has no way out or no place to go. Raises InputError if the plan does not fit."""
-    measures, label, ids = (
-        measures_of(scenario, plan),
-        scenario._sources.label,
-        scenario.network.node_ids,
-    )
+    measures = measures_of(scenario, plan)
+    label = scenario._sources.label
+    ids = scenario.network.node_ids
     if not has_units(scenario._settings.network):
         yield f"{label}: without network.length_unit and time_unit, it can only be assigned."
     for demand in scenario._demands:

@@ -60,10 +60,8 @@ def with_vehicles(table: Table, settings: DemandSettings, section: str) -> Table
         return table
     if settings.people_per_vehicle is None:
         warn(
-            [
-                f"{table.source}: a vehicle is taken to carry {_PEOPLE_IN_A_VEHICLE:g} people. Set "
-                f"{section}.people_per_vehicle."
-            ]
+            f"{table.source}: a vehicle is taken to carry {_PEOPLE_IN_A_VEHICLE:g} people. Set "
+            f"{section}.people_per_vehicle."
         )
     people = settings.people_per_vehicle or _PEOPLE_IN_A_VEHICLE
     return table.with_numbers("vehicles", table.numbers("population") / people)
@@ -73,17 +71,15 @@ def with_centroids(table: Table, network: Network) -> Table:
     """A GMNS table of trips between zones gets their nodes."""
     if "o_zone_id" not in table.columns or "node_id" in table.columns:
         return table
-    zones, among = dict(network.centroids), "a zone_id in the network's nodes"
+    zones, among = dict(network._centroids), "a zone_id in the network's nodes"
     named = {
         cell.removesuffix(".0") for name in ("o_zone_id", "d_zone_id") for cell in table.text(name)
     }
     if (unknown := named - zones.keys()) and named <= network.node_index.keys():
         if zones:
             warn(
-                [
-                    f"{table.source}: zones are read as node ids, since all are nodes and "
-                    f"{len(unknown):,} are no zone_id."
-                ]
+                f"{table.source}: zones are read as node ids, since all are nodes and "
+                f"{len(unknown):,} are no zone_id."
             )
         zones = dict(network.node_index)
     elif doubtful := sorted(name for name in named if zones.get(name) == -1):

@@ -18,11 +18,9 @@ def capacity_left(scenario: Scenario, built: Iterable[Project], seed: int) -> li
     A retrofit's states replace those of the first entry for its road, and it suffers no other.
     """
     network = scenario.network
-    links, opposite, onward = (
-        np.arange(len(network.tail)),
-        opposite_links(network),
-        second_halves(network),
-    )
+    links = np.arange(len(network.tail))
+    opposite = opposite_links(network)
+    onward = second_halves(network)
     road = np.where(opposite >= 0, np.minimum(links, opposite), links)
     first_halves = np.flatnonzero(onward != links)
     road[onward[first_halves]] = road[first_halves]
@@ -40,6 +38,12 @@ def capacity_left(scenario: Scenario, built: Iterable[Project], seed: int) -> li
             left[-1][own] = np.where(is_first, _state(project.states, draws[own]), 1.0)
         was_covered |= covered
     return left
+
+
+def capacity_left_at_last(scenario: Scenario, built: Iterable[Project], seed: int) -> Floats:
+    """The share that is left once every entry has struck. Of several, the worst stands."""
+    whole = np.ones(len(scenario.network.tail))
+    return np.asarray(np.min([whole, *capacity_left(scenario, built, seed)], axis=0))
 
 
 def _state(states: States, draws: Floats) -> Floats:

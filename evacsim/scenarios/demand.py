@@ -181,4 +181,4 @@ def _warn_of_twin_zones(source: str, zones: list[str]) -> None:
     for zone in zones:
         twin = first.setdefault(re.sub(r"\s+", " ", zone).casefold().rstrip("."), zone)
         if twin != zone:
-            warn([f"{source}: {twin!r} and {zone!r} count as two zones. Spell one zone one way."])
+            warn(f"{source}: {twin!r} and {zone!r} count as two zones. Spell one zone one way.")

@@ -57,7 +57,7 @@ def hazard_from(
                 sources.features[hazard.path], network, segments[on_map]
             )
         if not (times < _TOO_LATE).any():
-            warn([f"{place}: it reaches no road. Check that its coordinates are the network's."])
+            warn(f"{place}: it reaches no road. Check that its coordinates are the network's.")
         np.minimum.at(first, owner[on_map], times)
     return Hazard(first[:links], first[links:])
 

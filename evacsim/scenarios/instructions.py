@@ -55,15 +55,11 @@ def _works(
     scenario: Scenario, plan: Plan, measures: Measures, words: Directions
 ) -> Iterator[Instruction]:
     for project in measures.built:
-        lanes, price = (
-            counted(project.lanes, "lane"),
-            f"project {project.id}, cost {project.cost:,.0f}",
-        )
+        lanes = counted(project.lanes, "lane")
+        price = f"project {project.id}, cost {project.cost:,.0f}"
         if project.kind == "shelter":
-            node, places = (
-                scenario._exits.node[project.exit],
-                scenario._exits.capacity[project.exit],
-            )
+            node = scenario._exits.node[project.exit]
+            places = scenario._exits.capacity[project.exit]
             what = f"Open a shelter for {counted(places, 'vehicle')} ({price})."
             yield Instruction("Build", words.junction(node), what, nodes=[node])
             continue

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from evacsim.network.roads import Network, crossovers, opposite_links, second_halves
+from evacsim.scenarios.facts import reversible_links
 from evacsim.scenarios.lookup import find_whole_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.projects import Project
-from evacsim.scenarios.scenario import Scenario, reversible_links
+from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Floats, Ints
 from evacsim.support.errors import InputError, counted
 
@@ -75,7 +76,7 @@ def layout_under(scenario: Scenario, plan: Plan, before: Layout) -> Layout:
                 f"{place}: link {link_id!r} is one-way, so it has no other direction to trade "
                 f"lanes with. Leave it at {before.lanes[link]}."
             )
-        if link in network.single_track:
+        if link in network._single_track:
             raise InputError(
                 f"{place}: link {link_id!r} shares one lane with its other direction, so there is "
                 "none to reverse."

@@ -45,12 +45,10 @@ class _Placer:
     def __init__(
         self, network: Network, features: Mapping[str, Features], settings: Settings, label: str
     ) -> None:
-        self.streets, self._features, self._settings, self._label = (
-            Streets(network),
-            features,
-            settings,
-            label,
-        )
+        self.streets = Streets(network)
+        self._features = features
+        self._settings = settings
+        self._label = label
         self._zone: Any = None
         if (zone := settings.zone) and zone.path:
             self._zone = shapely.union_all(in_metres(features[zone.path], network))
@@ -197,7 +195,7 @@ class _Placer:
 
     def _homes(self, among: Bools) -> Bools:
         """The residential streets among these, or all if the network has none."""
-        homes = among & np.isin(self.streets.network.classes or [""], _HOMES)
+        homes = among & np.isin(self.streets.network._classes or [""], _HOMES)
         return homes if homes.any() else among
 
     def _spread(
@@ -225,10 +223,8 @@ class _Placer:
         row, link, weight = map(np.concatenate, zip(*found, strict=True))
         if (shut := self._street_lengths(areas, ~usable).sum()) > 0.02 * weight.sum():
             warn(
-                [
-                    f"{table.source}: {shut / 1000:,.1f} km of street have no way out, and so get "
-                    "no vehicles. Check the map."
-                ]
+                f"{table.source}: {shut / 1000:,.1f} km of street have no way out, and so get "
+                "no vehicles. Check the map."
             )
 
         tail, head = network.tail[link], network.head[link]
@@ -260,11 +256,9 @@ def _warn_if_far(table: Table, rows: Ints, metres: Floats, road: str) -> None:
             [f"{table.row_word} {table.lines[rows[n]]} ({metres[n] / 1000:,.1f} km)" for n in far]
         )
         swapped = " Check that lon and lat are not swapped." * bool(metres.min() > 1e5)
-        warn([f"{table.source}: far from {road}, and moved to the nearest: {places}.{swapped}"])
+        warn(f"{table.source}: far from {road}, and moved to the nearest: {places}.{swapped}")
 
 
 def _warn_of_outsiders(table: Table, vehicles: float) -> None:
     if vehicles >= 0.5:
-        warn(
-            [f"{table.source}: outside the zone, and so left out: {counted(vehicles, 'vehicle')}."]
-        )
+        warn(f"{table.source}: outside the zone, and so left out: {counted(vehicles, 'vehicle')}.")

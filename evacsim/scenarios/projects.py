@@ -66,7 +66,7 @@ def with_streets(network: Network, table: Table) -> Network:
         length=length[row],
         free_time=(length / (streets.numbers("speed_kph", positive=True) / 3.6))[row],
     )
-    return replace(wider, divided=network.divided | pairs)
+    return replace(wider, _divided=network._divided | pairs)
 
 
 def with_shelters(exits: Exits, table: Table, network: Network) -> Exits:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.editing import with_mid_blocks
-from evacsim.network.roads import Network, opposite_links, second_halves
+from evacsim.network.roads import Network
 from evacsim.scenarios.columns import with_usual_names
 from evacsim.scenarios.demand import Demand, demands_from, mid_block_links
 from evacsim.scenarios.exits import Exits, exits_from
@@ -19,9 +19,9 @@ from evacsim.scenarios.overrides import overridden
 from evacsim.scenarios.projects import Project, projects_from, with_shelters, with_streets
 from evacsim.scenarios.schema import validate
 from evacsim.scenarios.settings import Settings, WeatherSettings
-from evacsim.scenarios.sources import Sources, has_units, updated_sources
+from evacsim.scenarios.sources import Sources, updated_sources
 from evacsim.support.arrays import Bools, Ints
-from evacsim.support.errors import InputError, noting_faults
+from evacsim.support.errors import noting_faults
 from evacsim.support.tables import Table
 
 
@@ -155,64 +155,20 @@ def _check_ids(network: Network, settings: Settings, label: str) -> None:
     for name in ("stations", "incidents", "hospitals") if settings.emergency else ():
         for number, place in enumerate(getattr(settings.emergency, name), start=1):
             find_nodes(network, [place.node], f"{label}: emergency.{name}.{number}.node")
-    shared = _shared_junctions(network, settings, label)
+    shared = junctions_shared_by(network, settings, label)
     touches = shared[network.tail] | shared[network.head]
     require_coordinates(network, touches, f"{label}: network.junctions")
 
 
-def _shared_junctions(network: Network, settings: Settings, label: str) -> Bools:
+def junctions_shared_by(network: Network, settings: Settings, label: str) -> Bools:
+    """The nodes that the map and the settings make shared."""
     shared = np.full(len(network.node_ids), settings.network.junctions == "shared")
-    shared[list(network.controlled)] |= settings.network.junctions != "free"
+    shared[list(network._controlled)] |= settings.network.junctions != "free"
     if isinstance(settings.network.junctions, tuple):
         shared[find_nodes(network, settings.network.junctions, f"{label}: network.junctions")] = (
             True
         )
     return shared
-
-
-def shared_junctions(scenario: Scenario) -> Bools:
-    """The nodes where crossing streams share the junction."""
-    return _shared_junctions(scenario.network, scenario._settings, scenario._sources.label)
-
-
-def require_simulable(scenario: Scenario) -> None:
-    """Refuse what can be assigned but not simulated: unknown units, or no whole vehicle."""
-    if not scenario._demand.whole.any():
-        raise InputError(
-            f"{scenario._sources.label}: the demand adds up to less than half a vehicle. "
-            "Check the table and demand.scale."
-        )
-    if not has_units(scenario._settings.network):
-        raise InputError(
-            f"{scenario._sources.label}: TNTP files do not state their units, so this needs "
-            'network.length_unit (such as "mi") and network.time_unit (such as "min").'
-        )
-
-
-def shut_throughout(scenario: Scenario) -> tuple[Bools, Bools]:
-    """The links, and the exits, that are closed from the start and for good."""
-    links = np.zeros(len(scenario.network.link_ids), dtype=bool)
-    exits = scenario._exits.capacity == 0
-    for closure in scenario._closures:
-        links[closure.links] |= closure.start == 0 and closure.end == math.inf
-    if scenario._hazard is not None:
-        links |= scenario._hazard.link_time == 0
-        exits |= scenario._hazard.node_time[scenario._exits.node] == 0
-    return links, exits
-
-
-def reversible_links(scenario: Scenario) -> Bools:
-    """Which links belong to a two-way road whose lanes a plan may reverse."""
-    opposite = opposite_links(scenario.network)
-    allowed = scenario._settings.network.reversible
-    has_lanes = opposite >= 0
-    has_lanes[list(scenario.network.single_track)] = False
-    if isinstance(allowed, bool):
-        return has_lanes & allowed
-    listed = np.zeros(len(opposite), dtype=bool)
-    listed[find_links(scenario.network, allowed, "network.reversible")] = True
-    listed[second_halves(scenario.network)[listed]] = True
-    return has_lanes & (listed | listed[opposite])
 
 
 def _table(section: str, rows: Any) -> Table:

@@ -29,7 +29,7 @@ class Streets:
         self.is_drawn = is_placed[network.tail] & is_placed[network.head] & (network.lanes > 0)
         self.lines: Shapes = np.full(len(network.tail), None)
         self.lines[self.is_drawn] = lines_in_metres(network, np.flatnonzero(self.is_drawn))
-        self.has_doors = self.is_drawn & ~np.isin(network.classes or [""], _NO_DOORS)
+        self.has_doors = self.is_drawn & ~np.isin(network._classes or [""], _NO_DOORS)
 
     def times(self, nodes: Ints, *, towards: bool = False, through: Bools | None = None) -> Floats:
         """By node: the drive from the nearest of these, or `towards` it, on the links `through`."""
@@ -110,17 +110,13 @@ class Streets:
 
     def lengths_within(self, shapes: Shapes, among: Bools) -> tuple[Ints, Ints, Floats]:
         """Each shape, each of these links that it meets, and the metres of that link in it."""
-        network, opposite, areas = (
-            self.network,
-            opposite_links(self.network),
-            np.array(shapes, object),
-        )
+        network = self.network
+        opposite = opposite_links(self.network)
+        areas = np.array(shapes, object)
         shape, link = shapely.STRtree(self._only(among)).query(areas, "intersects")
         shapely.prepare(areas)
-        metres, is_cut = (
-            shapely.length(self.lines[link]),
-            ~shapely.covers(areas[shape], self.lines[link]),
-        )
+        metres = shapely.length(self.lines[link])
+        is_cut = ~shapely.covers(areas[shape], self.lines[link])
         metres[is_cut] = shapely.length(
             shapely.intersection(areas[shape[is_cut]], self.lines[link[is_cut]])
         )

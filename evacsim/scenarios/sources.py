@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from evacsim.network.gmns import read_gmns
-from evacsim.network.osm import reading
+from evacsim.network.gmns.reading import read_gmns
+from evacsim.network.osm import extracts
 from evacsim.network.osm.tags import CLASSES, RoadClass, Rules
 from evacsim.network.plausibility import doubts_about_units
 from evacsim.network.roads import Network
@@ -109,10 +109,8 @@ def _read_files(
 
     for section in (each for each in COLUMNS if getattr(new, each) is not None):
         was, now = (getattr(getattr(settings, section), "path", None) for settings in (old, new))
-        key, is_total = (
-            f"{section}.path",
-            getattr(getattr(new, section), "vehicles", None) is not None,
-        )
+        key = f"{section}.path"
+        is_total = getattr(getattr(new, section), "vehicles", None) is not None
         with noting_faults():
             if now and now.lower().endswith(areas.ENDINGS) and section != "projects":
                 kinds = areas.POINTS + areas.POLYGONS * (section != "exits")
@@ -173,12 +171,11 @@ def _read_network(settings: NetworkSettings, label: str, folder: Path) -> Networ
     elif name.endswith(".tntp"):
         metres = metres_in(settings.length_unit or ASSUMED_LENGTH_UNIT)
         network = read_tntp(path, metres, seconds_in(settings.time_unit or ASSUMED_TIME_UNIT))
-    elif name.endswith(reading.ENDINGS):
+    elif name.endswith(extracts.ENDINGS):
         from evacsim.network.osm.building import network_of
 
-        network = network_of(
-            reading.read_extract(path, (rules := _rules(settings, label)).classes), rules
-        )
+        rules = _rules(settings, label)
+        network = network_of(extracts.read_extract(path, rules.classes), rules)
     elif name.endswith(".graphml"):
         from evacsim.network.exchange import read_graphml
 
@@ -193,9 +190,9 @@ def _read_network(settings: NetworkSettings, label: str, folder: Path) -> Networ
         and not _is_tntp(settings)
         and (settings.length_unit or settings.speed_unit)
     ):
-        warn([f"{label}: the units under [network] are ignored, since {path.name} has its own."])
-    if settings.classes and not network.credit:
-        warn([f"{label}: network.classes is ignored, since it is only for OpenStreetMap."])
+        warn(f"{label}: the units under [network] are ignored, since {path.name} has its own.")
+    if settings.classes and not network._credit:
+        warn(f"{label}: network.classes is ignored, since it is only for OpenStreetMap.")
     if has_units(settings):
         on_its_map = replace(network, crs=settings.crs) if settings.crs else network
         warn(f"{path}: {doubt}" for doubt in doubts_about_units(on_its_map))

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from evacsim.network.gmns import gmns_tables
+from evacsim.network.gmns.writing import gmns_tables
 from evacsim.scenarios.examples import EXAMPLES, example, example_plan
 from evacsim.scenarios.loading import scenario_from
 from evacsim.scenarios.overrides import overridden
@@ -61,10 +61,8 @@ def start_from_example(folder: Path, name: str) -> tuple[Scenario, list[str]]:
     paths = {"network.path": "roads"}
     for section, table in scenario._sources.tables.items():
         if len(table):
-            tables[_FILES[section]], paths[f"{section}.path"] = (
-                pd.DataFrame(table.columns),
-                _FILES[section],
-            )
+            tables[_FILES[section]] = pd.DataFrame(table.columns)
+            paths[f"{section}.path"] = _FILES[section]
     writers: dict[str, Callable[[Path], None]] = {
         **{file: partial(write_csv, table=table) for file, table in tables.items()},
         **{f"{plan}.toml": example_plan(plan).save for plan in EXAMPLES[name].plans},

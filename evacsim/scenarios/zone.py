@@ -36,10 +36,8 @@ def ways_out(
     if not leads_on.all():
         roads = counted((~leads_on).sum(), "road")
         warn(
-            [
-                f"{place}: not counted as exits, since they end or turn back near the zone: "
-                f"{roads}. See zone.beyond."
-            ]
+            f"{place}: not counted as exits, since they end or turn back near the zone: "
+            f"{roads}. See zone.beyond."
         )
 
     links = leaving[leads_on]

@@ -45,10 +45,8 @@ class Conditions:
         links = len(scenario.network.link_ids)
         self.layout = measures.early_layout
         self.capacity_left = np.ones(links)  # after damage
-        self._closures, self._for_good = (
-            np.zeros(links, dtype=np.int64),
-            np.zeros(links, dtype=bool),
-        )
+        self._closures = np.zeros(links, dtype=np.int64)
+        self._for_good = np.zeros(links, dtype=bool)
         self.changed = self._capacity_changed = True
         self._clock = clock
         self.closings: list[tuple[float, Bools]] | None = None  # kept only for playback

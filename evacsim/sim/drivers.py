@@ -44,10 +44,8 @@ class Drivers:
             agent.destination = (
                 nodes[demand.destination[row]] if demand.destination[row] >= 0 else None
             )
-            agent.compliant, agent.informed = (
-                bool(people.compliant[vehicle]),
-                bool(people.informed[vehicle]),
-            )
+            agent.compliant = bool(people.compliant[vehicle])
+            agent.informed = bool(people.informed[vehicle])
         steering = [v for v, agent in self._agents.items() if type(agent).turn is not Evacuee.turn]
         run.traffic.state.vehicles["watched"][steering] = True
 

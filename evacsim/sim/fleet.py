@@ -12,7 +12,7 @@ from evacsim.sim.conditions import call_at
 from evacsim.sim.priority import launch, overtake
 from evacsim.sim.routing.live import measure_times
 from evacsim.sim.routing.shortest import Finder
-from evacsim.sim.state import ARRIVE, NO_WAY, Table
+from evacsim.sim.state import ARRIVE, NO_WAY, RouteTable
 from evacsim.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class _Ways(NamedTuple):
     """The quickest ways to one node."""
 
     found: float  # when
-    table: Table
+    table: RouteTable
     to_go: Floats
 
 

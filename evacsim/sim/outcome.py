@@ -61,10 +61,8 @@ def _caught(
     if (hazard := run.scenario._hazard) is None:
         return np.broadcast_to(np.nan, len(link)), np.broadcast_to(NONE, len(link))
     people, conditions = run.people, run.conditions
-    times, places = (
-        conditions.caught_at[: len(link)].copy(),
-        conditions.caught_on[: len(link)].copy(),
-    )
+    times = conditions.caught_at[: len(link)].copy()
+    places = conditions.caught_on[: len(link)].copy()
     comes = np.where(
         stranded & (places == NONE), hazard.link_time[np.where(stranded, link, 0)], np.inf
     )
@@ -72,10 +70,8 @@ def _caught(
     is_home = ~(on_road < at_home) & np.isfinite(at_home)
     comes[is_home] = at_home[is_home]
     new = np.isfinite(comes) & (comes <= now)
-    times[new], places[new] = (
-        comes[new],
-        np.where(is_home, run.numbering.roads + people.origin, link)[new],
-    )
+    times[new] = comes[new]
+    places[new] = np.where(is_home, run.numbering.roads + people.origin, link)[new]
     return times, places
 
 

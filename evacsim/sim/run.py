@@ -10,10 +10,11 @@ import simpy
 from evacsim.agents.metering import departure_times
 from evacsim.agents.population import draw_population
 from evacsim.scenarios.demand import BACKGROUND
+from evacsim.scenarios.facts import require_simulable
 from evacsim.scenarios.lookup import find_nodes
 from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
-from evacsim.scenarios.scenario import Scenario, require_simulable
+from evacsim.scenarios.scenario import Scenario
 from evacsim.sim import kernel
 from evacsim.sim.conditions import Conditions, call_at
 from evacsim.sim.numbering import Numbering

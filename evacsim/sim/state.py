@@ -20,7 +20,7 @@ NO_WAY = -3
 AS_USUAL = -4  # only as the answer for a watched vehicle
 FIRST_SPLIT = -5  # only in a routing table: split `k` stands as `FIRST_SPLIT - k`
 
-Table = NDArray[np.int32]  # a choice for each vertex
+RouteTable = NDArray[np.int32]  # a choice for each vertex
 
 
 def _record(*fields: tuple[str, str]) -> np.dtype[np.void]:

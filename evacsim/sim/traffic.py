@@ -5,9 +5,10 @@ import numpy as np
 from evacsim.network.crossings import crossing_turns
 from evacsim.network.roads import ALLOWANCE, Network
 from evacsim.scenarios.demand import free_places
+from evacsim.scenarios.facts import drives_on_left, shared_junctions
 from evacsim.scenarios.lanes import Layout
 from evacsim.scenarios.measures import Measures
-from evacsim.scenarios.scenario import Scenario, shared_junctions
+from evacsim.scenarios.scenario import Scenario
 from evacsim.sim import kernel
 from evacsim.sim.agenda import new_agenda
 from evacsim.sim.numbering import Numbering
@@ -171,7 +172,7 @@ def _lay_crossings(
     shared = shared_junctions(scenario)
     if not shared.any():
         return np.zeros(0, dtype=np.int64)
-    on_left = scenario._settings.network.drive_on == "left"
+    on_left = drives_on_left(scenario)
     pairs = crossing_turns(scenario.network, shared, drive_on_left=on_left).reshape(-1, 2)
     start, members = group_by(numbering.turns(*pairs.T), len(turns))
     turns["first_crossing"], turns["last_crossing"] = start[:-1], start[1:]

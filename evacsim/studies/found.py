@@ -6,18 +6,16 @@ import numpy as np
 import pandas as pd
 
 from evacsim.assignment.bound import Bound
-from evacsim.optimisers.evaluators import lost_in
-from evacsim.optimisers.problem import FRESH, Member, Outcome
+from evacsim.optimisers.problem import FRESH, Findings, Member
 from evacsim.optimisers.search import Search
+from evacsim.scenarios.facts import is_simulable
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.provenance import provenance
-from evacsim.scenarios.sources import has_units
-from evacsim.sim.result import Result
 from evacsim.sim.simulate import simulate_quietly
 from evacsim.studies.compare import Comparison, compare_quietly
-from evacsim.support.units import clock
+from evacsim.studies.verdict import figures_of, judged
 
-_FRESH_RUNS = 3
+FRESH_RUNS = 3
 _MOST_WORK_FOR_A_FRONT = 5e6  # members times vehicles and links; beyond it only one is simulated
 
 
@@ -29,7 +27,7 @@ class Found:
     """
 
     def __init__(
-        self, problem: str, search: Search, outcome: Outcome, stopped_by: str | None
+        self, problem: str, search: Search, findings: Findings, stopped_by: str | None
     ) -> None:
         task = search.problem.task
         self.problem, self.method, self.evaluator = problem, task.method, task.evaluator
@@ -38,15 +36,15 @@ class Found:
         self._objectives, self._seeds = search.problem.objectives, list(task.seeds)
         self._members = [
             Member(
-                plan.with_parts(name=problem + f" {number}" * (len(outcome.members) > 1)), figures
+                plan.with_parts(name=problem + f" {number}" * (len(findings.members) > 1)), figures
             )
-            for number, (plan, figures) in enumerate(outcome.members, start=1)
+            for number, (plan, figures) in enumerate(findings.members, start=1)
         ]
-        self._chosen, self._chart = outcome.chosen, outcome.chart
+        self._chosen, self._chart = findings.chosen, findings.chart
         self.plans = tuple(member.plan for member in self._members)
-        self.plan, self.objectives = self._members[outcome.chosen]
-        self.notes = tuple(outcome.notes)
-        self.tables = {name: pd.DataFrame(rows) for name, rows in outcome.tables.items()}
+        self.plan, self.objectives = self._members[findings.chosen]
+        self.notes = tuple(findings.notes)
+        self.tables = {name: pd.DataFrame(rows) for name, rows in findings.tables.items()}
         self.search_s = self.compute_s = 0.0
 
         self.comparison: Comparison | None = None
@@ -54,12 +52,12 @@ class Found:
         self.is_better: bool | None = None
         self._simulated: list[dict[str, Any] | None] = [None] * len(self.plans)
         self.verdict = "The plan was not simulated, since the network's units are not known."
-        if has_units(self.scenario._settings.network) and self.scenario._demand.whole.any():
+        if is_simulable(self.scenario):
             self._check(search.memory.get("bound"))
         given: tuple[str, ...] = getattr(self.comparison, "warnings", ())
         # What a steady flow cannot show is listed with the analytic scores.
         later = tuple(text for text in given if "cannot represent" not in text)
-        self.warnings = (*outcome.warnings, *later, *[self.verdict] * (not self.is_better))
+        self.warnings = (*findings.warnings, *later, *[self.verdict] * (not self.is_better))
 
     def __repr__(self) -> str:
         return f"<Found by {self.problem}: {len(self.plans)} of {self.evaluations:,} plans>"
@@ -120,75 +118,26 @@ class Found:
         scenario, seed = self.scenario, self.seed + FRESH
         plans = [self.plan] * (self.plan != Plan())
         self.comparison = table = compare_quietly(scenario, plans, seed, record=False, proof=proof)
-        rows = [_figures(result) for result in table.results]
+        rows = [figures_of(result) for result in table.results]
         rows += [
-            _figures(simulate_quietly(scenario, result.plan, seed + number))
-            for number in range(1, _FRESH_RUNS)
+            figures_of(simulate_quietly(scenario, result.plan, seed + number))
+            for number in range(1, FRESH_RUNS)
             for result in table.results
         ]
         self._simulated[self._chosen] = rows[len(plans)]
-        names = [result.plan.name for result in table.results] * _FRESH_RUNS
+        names = [result.plan.name for result in table.results] * FRESH_RUNS
         self.checks = pd.DataFrame(
             [{"plan": name, **row} for name, row in zip(names, rows, strict=True)]
         )
         size = scenario._demand.whole.sum() + len(scenario.network.tail)
         if len(self.plans) * size <= _MOST_WORK_FOR_A_FRONT:
             self._simulated = [
-                run or _figures(simulate_quietly(scenario, plan, seed))
+                run or figures_of(simulate_quietly(scenario, plan, seed))
                 for plan, run in zip(self.plans, self._simulated, strict=True)
             ]
-        self.is_better, self.verdict = self._judged(
-            rows[:: len(plans) + 1], rows[len(plans) :: len(plans) + 1]
-        )
-
-    def _judged(
-        self, before: list[dict[str, Any]], after: list[dict[str, Any]]
-    ) -> tuple[bool, str]:
-        """By who is lost, and then by the search's own measure if a run has it, or else by time."""
-        if self.plan == Plan():
-            return False, "No plan was found that is better than doing nothing."
-
-        def means(key: str) -> tuple[float, float]:
-            first, second = (
-                np.mean(np.array([row[key] for row in runs], dtype=float))
-                for runs in (before, after)
-            )
-            return float(first), float(second)
-
-        aim = self._objectives[0].key
-        aim = aim if aim in ("clearance_90_s", "clearance_100_s") else "vehicle_hours"
-        lost, hours = means("lost"), means("vehicle_hours")
-        changes = ["vehicle-hours go from {:,.0f} to {:,.0f}".format(*hours)]
-        for share in (90, 100):
-            if np.isfinite(times := means(f"clearance_{share}_s")).all() and (
-                share == 100 or aim == "clearance_90_s"
-            ):
-                changes.insert(
-                    0, "the {}% time goes from {} to {}".format(share, *map(clock, times))
-                )
-        if any(lost):
-            changes.insert(
-                0, "vehicles trapped, unfinished or caught go from {:,.0f} to {:,.0f}".format(*lost)
-            )
-        if (held := means("not_admitted")[1]) > 0:
-            changes.append(f"{held:,.0f} trips are not admitted, and count as waiting to the end")
-        aimed = means(aim) if np.isfinite(means(aim)).all() else hours
-        is_better = (lost[1], aimed[1]) < (lost[0], aimed[0])
-        return is_better, (
-            f"Simulated on {_FRESH_RUNS} fresh seeds, the plan is {'' if is_better else 'no '}"
-            f"better than doing nothing: {'; '.join(changes)}."
-        )
-
-
-def _figures(result: Result) -> dict[str, Any]:
-    return {
-        "seed": result.seed,
-        **{f"clearance_{share}_s": result.clearance(share / 100) for share in (90, 100)},
-        "vehicle_hours": result.vehicle_hours,
-        "arrived": result.arrived,
-        "lost": lost_in(result),
-        "not_admitted": result.not_admitted,
-    }
+        self.is_better, self.verdict = False, "No plan was found that is better than doing nothing."
+        if plans:
+            self.is_better, self.verdict = judged(rows[::2], rows[1::2], self._objectives[0].key)
 
 
 def _records(table: pd.DataFrame) -> list[Any]:

@@ -10,9 +10,10 @@ from evacsim.optimisers.catalogue import problem_named
 from evacsim.optimisers.problem import Task
 from evacsim.optimisers.search import Limits, Search, Stop
 from evacsim.scenarios.examples import example
+from evacsim.scenarios.facts import require_simulable
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.provenance import provenance
-from evacsim.scenarios.scenario import Scenario, require_simulable
+from evacsim.scenarios.scenario import Scenario
 from evacsim.studies.found import Found
 from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import InputError, suggest, warn
@@ -80,7 +81,7 @@ def optimise(
             stopped_by = INTERRUPTED
         search_s = elapsed()
         found = Found(
-            problem, search, made.outcome(search), stopped_by or search.memory.get("stopped_by")
+            problem, search, made.findings(search), stopped_by or search.memory.get("stopped_by")
         )
     found.search_s, found.compute_s = search_s, elapsed()
     warn(found.warnings)
@@ -119,7 +120,7 @@ def _journal(
         ]
     )
     if resume and not journal.entries:
-        warn([f"{path}: there is no search to resume, so this one starts from the beginning."])
+        warn(f"{path}: there is no search to resume, so this one starts from the beginning.")
     if journal.entries.get(_HEADER, searched) != searched:
         raise InputError(
             f"{path}: that search had another scenario, problem, method, evaluator, seed or "

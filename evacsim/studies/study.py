@@ -1,63 +1,23 @@
 """The result of a sweep: its runs, their means, and where a plan stops being worth it."""
 
 import itertools
-import json
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.provenance import provenance
 from evacsim.scenarios.scenario import Scenario
+from evacsim.studies.break_even import BreakEven, break_even_of
+from evacsim.studies.samples import MEASURES, interval, is_compliance, label
 from evacsim.support.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MEASURES = {
-    "clearance_50_s": "the 50% time",
-    "clearance_90_s": "the 90% time",
-    "clearance_100_s": "the 100% time",
-    "vehicle_hours": "vehicle-hours",
-    "trapped": "trapped vehicles",
-    "unfinished": "unfinished trips",
-    "caught": "vehicles caught by the hazard",
-}
 _JUDGED = ("clearance_100_s", "clearance_90_s")
-_CONFIDENCE = 0.95
-
-
-class BreakEven(NamedTuple):
-    """How one measure under the plan compares with doing nothing, as compliance varies."""
-
-    measure: str
-    setting: dict[str, Any]  # of the other varied keys
-    no_better_at: list[float]  # the tested rates at which the plan is not shown to be better
-    rate: float | None  # the estimated crossing; None unless the plan is better only above it
-    sentence: str
-
-
-def is_compliance(key: str) -> bool:
-    """Whether a scenario key is a compliance rate."""
-    return key.startswith("behaviour.") and key.endswith(".compliance")
-
-
-def label(value: object) -> str:
-    """A varied value as it is shown."""
-    return value if isinstance(value, str) else json.dumps(value)
-
-
-def interval(samples: Floats) -> tuple[Floats, Floats]:
-    """Means over the last axis, and the half-widths of Student's interval. NaN if any is."""
-    from scipy.special import stdtrit
-
-    count = samples.shape[-1]
-    if count == 1:
-        return samples[..., 0], np.full(samples.shape[:-1], np.nan)
-    error = samples.std(axis=-1, ddof=1) / np.sqrt(count)
-    return samples.mean(axis=-1), stdtrit(count - 1, (1 + _CONFIDENCE) / 2) * error
 
 
 class Study:
@@ -129,7 +89,7 @@ class Study:
                 for baseline in (False, True)
             )
             for setting, *samples in zip(settings, planned, unplanned, strict=True):
-                found.append(_break_even(measure, setting, rates[order], *samples))
+                found.append(break_even_of(measure, setting, rates[order], *samples))
         return tuple(found)
 
     def summary(self) -> dict[str, Any]:
@@ -176,36 +136,3 @@ class Study:
                 )
                 first = " ".join(warned[0]["warnings"])
                 yield f"{len(warned):,} of {len(runs):,} {name} warn. With {where}: {first}"
-
-
-def _break_even(
-    measure: str, setting: dict[str, Any], rates: Floats, planned: Floats, unplanned: Floats
-) -> BreakEven:
-    """The plan is better where the whole interval of its paired differences is below zero."""
-    change, margin = interval(planned - unplanned)
-    better = change + np.nan_to_num(margin) < 0
-    # Reaching the share in every run is better than not doing so.
-    better |= ~np.isnan(planned).any(axis=1) & np.isnan(unplanned).any(axis=1)
-    first, rate = int(better.argmax()), None
-    if np.isnan(planned).all() and np.isnan(unplanned).all():
-        verdict = "cannot be judged, since no run reaches that share"
-    elif better.all():
-        verdict = f"is better than doing nothing at every rate tested, down to {rates[0]:.0%}"
-    elif not better.any():
-        verdict = "is no better than doing nothing at any rate tested"
-    elif better[first:].all():
-        low, high = rates[first - 1], rates[first]
-        verdict = (
-            f"is no better than doing nothing at {low:.0%} compliance or below, "
-            f"and better from {high:.0%}"
-        )
-        rate = float(low)
-        if change[first - 1] > 0 > change[first]:
-            rate += float((high - low) * change[first - 1] / (change[first - 1] - change[first]))
-            verdict += f"; a straight line between them breaks even at {rate:.0%}"
-    else:
-        listed = ", ".join(f"{each:.0%}" for each in rates[better])
-        verdict = f"is better than doing nothing only at a compliance of {listed}"
-    where = "".join(f"with {key}={label(value)}, " for key, value in setting.items())
-    sentence = f"For {MEASURES[measure]}, {where}the plan {verdict}."
-    return BreakEven(measure, setting, rates[~better].tolist(), rate, sentence)

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evacsim.scenarios.facts import require_simulable
 from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.provenance import provenance
-from evacsim.scenarios.scenario import Scenario, require_simulable
+from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.simulate import simulate_quietly
-from evacsim.studies.study import Study, is_compliance
+from evacsim.studies.samples import is_compliance
+from evacsim.studies.study import Study
 from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import InputError, warn
 from evacsim.support.journal import Journal, digest_of

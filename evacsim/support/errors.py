@@ -62,9 +62,9 @@ def stop_at_faults() -> NoReturn:
     raise InputError("")
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Raise each message as an InputWarning at the caller of the calling function."""
-    for message in messages:
+def warn(messages: str | Iterable[str]) -> None:
+    """Raise one message, or each of several, as an InputWarning at the caller's caller."""
+    for message in [messages] if isinstance(messages, str) else messages:
         warnings.warn(message, InputWarning, stacklevel=3)
 
 

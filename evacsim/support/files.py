@@ -42,7 +42,7 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text:
-            warn([f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, use UTF-8."])
+            warn(f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, use UTF-8.")
     if "\0" in text:
         raise InputError(f"{path}: not a text file that can be read. Save it as UTF-8 text.")
     text = unicodedata.normalize("NFC", text)

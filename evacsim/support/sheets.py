@@ -72,10 +72,8 @@ def _from_text(path: Path, key_columns: Sequence[str], most_rows: int) -> Sheet 
 def _text_rows(
     path: Path, lines: list[str], skipped: int, delimiter: str
 ) -> Iterator[tuple[int, list[str]]]:
-    reader, line = (
-        csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True),
-        skipped + 1,
-    )
+    reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
+    line = skipped + 1
     for cells in reader:
         if (last := skipped + reader.line_num) > line:  # a stray quote must not swallow later rows
             try:
@@ -118,7 +116,7 @@ def _from_workbook(path: Path, key_columns: Sequence[str]) -> Sheet | None:
             f"{path}: not a workbook that can be read: {error}. Save it again as .xlsx or CSV."
         ) from None
     if len(found) > 1:
-        warn([f"{path}: only the sheet {found[0][0]!r} is read, and not {found[1][0]!r}."])
+        warn(f"{path}: only the sheet {found[0][0]!r} is read, and not {found[1][0]!r}.")
     return Sheet(f"{path}, sheet {found[0][0]!r}", iter(found[0][1]), "row", "") if found else None
 
 

@@ -167,7 +167,7 @@ class Table:
                 other for other in missing if other in name or other.startswith(name)
             ]
             if name not in wanted and name not in others and near:
-                warn([f"{self.source}: the column {name!r} is ignored. Did you mean {near[0]!r}?"])
+                warn(f"{self.source}: the column {name!r} is ignored. Did you mean {near[0]!r}?")
 
     def _number(self, cell: str) -> float | str:
         """Its value, or what is wrong with it."""

@@ -5,32 +5,11 @@ import math
 
 import numpy as np
 
-from evacsim.scenarios.measures import Measures
 from evacsim.scenarios.plan import Plan
-from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.result import Result
 from evacsim.sim.simulate import recording_of
 from evacsim.sim.state import NONE
 from evacsim.support.arrays import Bools, Floats, Ints, offsets
-
-# Roads go from light to dark as they fill, and vehicles differ in shape as well as in colour, so
-# that nothing rests on telling hues apart.
-PALETTE = {
-    "paper": "#f7f6f2",
-    "road": "#d3d5d8",
-    "flowing": "#7db7e0",
-    "busy": "#f0ab2e",
-    "queue": "#b3261e",
-    "reversed": "#5fd0b0",
-    "reserved": "#b9a3f0",
-    "managed": "#f3e14c",
-    "built": "#f4a6cf",
-    "closed": "#111111",
-    "hazard": "#e8590c",
-    "exit": "#00704f",
-    "ink": "#1c2530",
-}
-BUSY = 0.85  # of capacity
 
 
 class Driver(enum.IntEnum):
@@ -38,18 +17,6 @@ class Driver(enum.IntEnum):
     NOT_COMPLIANT = 1
     OTHER = 2
     EMERGENCY = 3
-
-
-def changes_of(scenario: Scenario, measures: Measures) -> dict[str, Ints]:
-    """The links that a plan changes, by the palette's name for the change."""
-    built = [link for project in measures.built for link in project.links]
-    changed = {
-        "built": np.isin(np.arange(len(scenario.network.tail)), built),
-        "reversed": measures.layout.lanes + measures.reserved > measures.usual_lanes,
-        "reserved": measures.reserved > 0,
-        "managed": measures.barred.any(axis=0),
-    }
-    return {name: np.flatnonzero(links) for name, links in changed.items() if links.any()}
 
 
 class Film:

@@ -1,23 +1,18 @@
 """A scenario's roads, exits and hazards on a flat map, in metres from its centre."""
 
-import math
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from evacsim.network.geometry import frame_of
-from evacsim.network.roads import Network
+from evacsim.network.roads import opposite_links
 from evacsim.network.shapes import Lines, courses
 from evacsim.scenarios.areas import on_network
+from evacsim.scenarios.facts import drives_on_left
 from evacsim.scenarios.hazards import centre_of, times_of
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Floats, Ints
-
-_PIVOTS = 50  # nodes from which distances are measured for a layout
-_MOST_NODES_TO_RELAX = 1200
-_RELAXING_STEPS = 150
+from evacsim.viz.schematic import schematic_places
 
 
 class Map:
@@ -26,11 +21,17 @@ class Map:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         network = scenario.network
+        # By link. Connectors to zones, and streets that are yet to be built, are not drawn.
+        self.is_street = (
+            network.through[network.tail] & network.through[network.head] & (network.lanes > 0)
+        )
+        # By link: 1 to be drawn to the right of its road's line, -1 to the left, and 0 on it.
+        self.side = (opposite_links(network) >= 0) * (-1 if drives_on_left(scenario) else 1)
         self.is_schematic = bool(
             np.isnan((network.x + network.y)[[network.tail, network.head]]).any()
         )
         if self.is_schematic:
-            self.nodes = layout(network)
+            self.nodes = schematic_places(network)
             self.lines = courses(network, self.nodes)
             return
         self._frame, lines = frame_of(network), courses(network)
@@ -76,43 +77,3 @@ class Map:
 
     def _placed(self, points: Floats) -> Floats:
         return np.asarray(self._frame.metres(points[:, 0], points[:, 1]) - self._centre)
-
-
-def layout(network: Network) -> Floats:
-    """Places whose distances are near those by road. Separate parts stand side by side."""
-    size = len(network.node_ids)
-    length = network.length if network.length.any() else np.ones(len(network.length))
-    typical = float(np.median(length[length > 0]))
-    ends, first = np.unique(np.stack((network.tail, network.head)), axis=1, return_index=True)
-    roads = csr_array((np.maximum(length[first], typical / 4), tuple(ends)), (size, size))
-    part = connected_components(roads, directed=False)[1]
-    places, left = np.zeros((size, 2)), 0.0
-    for number in np.flatnonzero(np.bincount(part) > 1):
-        members = np.flatnonzero(part == number)
-        points = _scaled(roads[members][:, members])
-        places[members] = points - [points[:, 0].min() - left, 0]
-        left = places[members, 0].max() + 2 * typical
-    return places
-
-
-def _scaled(roads: Any) -> Floats:
-    """Pivot MDS (Brandes and Pich), and on a small network stress majorisation after it."""
-    size = roads.shape[0]
-    pivots = np.unique(np.linspace(0, size - 1, _PIVOTS).astype(int))
-    squared = dijkstra(roads, directed=False, indices=pivots).T ** 2
-    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
-    vectors, values, _ = np.linalg.svd(centred, full_matrices=False)
-    points = vectors[:, :2] * np.sqrt(values[:2])
-    edges = roads.tocoo()
-    points *= edges.data.sum() / np.hypot(*(points[edges.row] - points[edges.col]).T).sum()
-    if size > _MOST_NODES_TO_RELAX:
-        return np.asarray(points)
-    wanted = dijkstra(roads, directed=False)
-    weight = 1 / np.where(wanted > 0, wanted, math.inf) ** 2
-    turn = np.arange(size)  # so that nodes at one place can move apart
-    place = points @ [1, 1j] + np.exp(1j * turn) * edges.data.mean() / 20
-    for _ in range(_RELAXING_STEPS):
-        apart = place[:, None] - place
-        pulled = (weight * (place + wanted * apart / np.maximum(abs(apart), 1e-9))).sum(axis=1)
-        place = (place + pulled / weight.sum(axis=1)) / 2
-    return np.stack((place.real, place.imag), axis=1)

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from evacsim.studies.study import MEASURES, Study, interval, is_compliance, label
+from evacsim.studies.samples import MEASURES, interval, is_compliance, label
+from evacsim.studies.study import Study
 from evacsim.support.errors import InputError, suggest
 from evacsim.support.units import HOUR
 from evacsim.viz.figures import COLOURS, GREY, MARKERS, axes_or_new, hours_on, literal, tidy

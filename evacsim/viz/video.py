@@ -13,7 +13,7 @@ from PIL import Image
 from evacsim.sim.result import Result
 from evacsim.support.errors import InputError
 from evacsim.support.files import replacing
-from evacsim.viz.networks import TrafficMap
+from evacsim.viz.congestion import TrafficMap
 
 _SIZE = (9.6, 6.4)  # inches
 _RATES = {".gif": 10, ".mp4": 24}  # frames a second

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from evacsim.studies.study import label
+from evacsim.studies.samples import label
 from evacsim.support.errors import counted
 from evacsim.support.units import clock
 

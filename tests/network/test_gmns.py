@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import evacsim as ev
-from evacsim.network.gmns import read_gmns
+from evacsim.network.gmns.reading import read_gmns
 from tests.build import by_link, closed, quietly, village
 
 HEADER = "link_id,from_node_id,to_node_id,length,free_speed,capacity,lanes"

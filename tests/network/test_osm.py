@@ -94,7 +94,7 @@ def test_a_merged_link_keeps_the_summed_time_the_narrowest_capacity_and_its_shap
     roads = roads_of(tmp_path, extract(LINE, ways))
     assert links_of(roads) == {("1", "3"): (1, 600, 30), ("3", "1"): (1, 600, 30)}
     assert roads.length == pytest.approx(2 * (1000**2 + 500**2) ** 0.5, abs=0.1)
-    assert (roads.names[0], tuple(roads.bends.line(0)[0])) == ("Bent Lane", degrees(1000, 500))
+    assert (roads.names[0], tuple(roads._bends.line(0)[0])) == ("Bent Lane", degrees(1000, 500))
 
 
 def test_ways_are_split_where_they_meet_and_loops_are_kept(tmp_path):
@@ -163,7 +163,7 @@ def test_turn_restrictions(tmp_path, rule, banned):
     roads = roads_of(tmp_path, extract(CROSS, ARMS, restrictions=[rule]))
     turns = {
         (roads.node_ids[roads.tail[a]], roads.node_ids[roads.head[b]])
-        for a, b in roads.banned_turns
+        for a, b in roads._banned_turns
     }
     assert turns == {("1", each) for each in banned}
 
@@ -209,7 +209,7 @@ def test_a_divided_road_can_be_reversed(tmp_path):
         tmp_path,
         extract(places, [way(1, 2, 3, **half), way(4, 5, **half), way(2, 6), way(7, 8, **half)]),
     )
-    pairs = {roads.link_ids[a]: roads.link_ids[b] for a, b in roads.divided}
+    pairs = {roads.link_ids[a]: roads.link_ids[b] for a, b in roads._divided}
     assert pairs == {"101-1": "102-1/2", "101-2": "102-1"}
     assert roads.length[[roads.link_index[each] for each in ("102-1/2", "102-1")]] == pytest.approx(
         [600, 1400], abs=5
@@ -270,7 +270,10 @@ def test_osmnx_graphs_and_their_graphml(tmp_path):
         data.update({key: str(value) for key, value in data.items()})
     roads = roads_of(tmp_path, "\n".join(nx.generate_graphml(graph)), "map.graphml")
     assert links_of(roads) == expected
-    assert (sorted(roads.length), len(roads.bends.points)) == (pytest.approx([1100, 1100, 1600]), 1)
+    assert (sorted(roads.length), len(roads._bends.points)) == (
+        pytest.approx([1100, 1100, 1600]),
+        1,
+    )
 
 
 def test_roxborough_brings_everyone_out(shared):

@@ -7,7 +7,7 @@ import pytest
 import evacsim as ev
 from evacsim.optimisers.damage.flows import Pipes, flows_within, quickest_flows
 from evacsim.optimisers.fronts import measures
-from tests.build import network, quietly, road
+from tests.build import by_link, network, quietly, road
 from tests.optimisers.grids import find, made, unbeaten
 
 
@@ -117,6 +117,13 @@ def test_doing_nothing_scores_what_the_probabilities_say():
         pytest.approx(0.21 * 400 + 0.21 * 600 + 0.09 * 1000, rel=0.06),
         3600,
     )
+
+
+def test_of_two_shocks_to_one_road_the_worse_stands_in_flows_as_in_runs():
+    shocks = [{"links": ["ax", "bx"], "probability": 1, "capacity": left} for left in (0.5, 0.8)]
+    town = bridges(damage=shocks)
+    assert made("retrofit", town).score(np.array([0, 0, 0, 0, 0, 0, 1])).objectives[1] == 500
+    assert by_link(ev.simulate(town), "damage")["ax"] == 0.5
 
 
 def test_the_chance_constraint_holds_on_draws_that_were_never_seen():

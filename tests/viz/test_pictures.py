@@ -9,7 +9,7 @@ from PIL import Image
 
 import evacsim as ev
 from evacsim.scenarios.instructions import instructions_for
-from evacsim.viz.maps import layout
+from evacsim.viz.schematic import schematic_places
 from tests.build import network, road, scenario, two_way
 
 
@@ -56,7 +56,7 @@ def test_videos_have_their_frames_and_they_differ(tmp_path):
 def test_a_layout_recovers_a_grid():
     edges = nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 6)).edges
     roads = network([road(a, b, link_id=f"{a}-{b}") for a, b in edges])
-    places = layout(roads) @ [1, 1j]
+    places = schematic_places(roads) @ [1, 1j]
     assert abs(places[roads.tail] - places[roads.head]) == pytest.approx(1200, rel=0.2)
     assert np.sort(abs(places[:, None] - places))[:, 1].min() > 900
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from evacsim.network.osm.carriageways import with_carriageways_paired
 from evacsim.network.osm.pieces import Piece, controlled_nodes, pieces_of
-from evacsim.network.osm.reading import Restriction, StreetMap
+from evacsim.network.osm.streetmap import Restriction, StreetMap
 from evacsim.network.osm.tags import Rules, Side
 from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, require_few_enough
 from evacsim.network.shapes import Lines
@@ -48,7 +48,7 @@ def network_of(found: StreetMap, rules: Rules) -> Network:
         through=np.ones(len(places), dtype=bool),
         link_ids=tuple(link.id for link in links),
         names=tuple(road.name for road in roads),
-        classes=tuple(road.kind for road in roads),
+        _classes=tuple(road.kind for road in roads),
         tail=np.array([index[link.piece.ends[0]] for link in links]),
         head=np.array([index[link.piece.ends[1]] for link in links]),
         length=length,
@@ -58,12 +58,12 @@ def network_of(found: StreetMap, rules: Rules) -> Network:
         alpha=BPR_ALPHA * ones,
         beta=BPR_BETA * ones,
         toll=0 * ones,
-        banned_turns=frozenset(_banned(found.restrictions, links)),
+        _banned_turns=frozenset(_banned(found.restrictions, links)),
         crs=found.crs,
-        bends=Lines.of([np.reshape(link.piece.points[1:-1], (-1, 2)) for link in links]),
-        controlled=frozenset(index[node] for node in controlled_nodes(pieces) & index.keys()),
-        single_track=frozenset(n for n, road in enumerate(roads) if road.is_single_track),
-        credit=CREDIT,
+        _bends=Lines.of([np.reshape(link.piece.points[1:-1], (-1, 2)) for link in links]),
+        _controlled=frozenset(index[node] for node in controlled_nodes(pieces) & index.keys()),
+        _single_track=frozenset(n for n, road in enumerate(roads) if road.is_single_track),
+        _credit=CREDIT,
     )
     warn(_notices(found, links))
     may_pair = [

@@ -24,7 +24,9 @@ def with_carriageways_paired(network: Network, one_way: Ints) -> Network:
 
     lines = lines_in_metres(network, one_way)
     a, b = shapely.STRtree(lines).query(lines, "dwithin", _WIDEST_MOTORWAY)
-    kinds = np.array([f"{network.classes[link]} {network.names[link]}" for link in one_way], object)
+    kinds = np.array(
+        [f"{network._classes[link]} {network.names[link]}" for link in one_way], object
+    )
     a, b = (each[(a < b) & (kinds[a] == kinds[b])] for each in (a, b))
 
     def stretch(own: Ints, other: Ints) -> tuple[np.ndarray, np.ndarray]:
@@ -35,7 +37,7 @@ def with_carriageways_paired(network: Network, one_way: Ints) -> Network:
 
     (on_a, middle_a), (on_b, middle_b) = stretch(a, b), stretch(b, a)
     apart = np.maximum(shapely.distance(middle_a, lines[b]), shapely.distance(middle_b, lines[a]))
-    is_fast = np.isin([network.classes[link] for link in one_way[a]], ("motorway", "trunk"))
+    is_fast = np.isin([network._classes[link] for link in one_way[a]], ("motorway", "trunk"))
     sizes = np.stack((on_a[:, 1] - on_a[:, 0], on_b[:, 1] - on_b[:, 0]))
     is_pair = (apart <= np.where(is_fast, _WIDEST_MOTORWAY, _WIDEST)) & (
         sizes.min(axis=0) > _SHORTEST
@@ -73,7 +75,7 @@ def with_carriageways_paired(network: Network, one_way: Ints) -> Network:
         )
         for pair in pairs
     )
-    return replace(network, divided=frozenset((first, second) for first, second in found))
+    return replace(network, _divided=frozenset((first, second) for first, second in found))
 
 
 def _fitted(

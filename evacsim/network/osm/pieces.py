@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.network.osm.reading import Point, StreetMap, Way
+from evacsim.network.osm.streetmap import Point, StreetMap, Way
 from evacsim.network.osm.tags import Road, Side
 from evacsim.support.errors import InputError
 

@@ -6,20 +6,21 @@ on using lanes of the other direction. Traffic that no plan steers takes its cap
 """
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from evacsim.assignment.problem import static_problem
 from evacsim.assignment.solving import solve
 from evacsim.network.paths import cost_to_go
 from evacsim.network.roads import crossovers, opposite_links
+from evacsim.optimisers.clearance.programme import Programme
 from evacsim.scenarios.demand import ANY_EXIT, free_places
+from evacsim.scenarios.facts import departure_period, reversible_links
 from evacsim.scenarios.measures import Measures
-from evacsim.scenarios.scenario import Scenario, reversible_links
+from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Floats, Ints, totals_by
 
 _MOST_ARCS = 120_000  # over all destinations; the least used beyond these go by habit
@@ -70,10 +71,8 @@ class FlowModel:
             rows = demand.destination == goal
             if size < _MOST_ARCS:
                 chosen[goal], to_go = self._arcs_to(goal, demand.origin[rows])
-                drive[rows], size = (
-                    to_go[graph.source[demand.origin[rows]]],
-                    size + len(chosen[goal]),
-                )
+                drive[rows] = to_go[graph.source[demand.origin[rows]]]
+                size = size + len(chosen[goal])
             steered[rows] *= np.isfinite(drive[rows]) & (goal in chosen)
         rows = steered > 0
         self.origins, position = np.unique(demand.origin[rows], return_inverse=True)
@@ -92,7 +91,7 @@ class FlowModel:
 
     def solve(self, rates: Floats, fastest: Floats, prices: Prices) -> Flow:
         """The flow for these rates by origin. Where there is room, they may rise to `fastest`."""
-        graph, lp = self.graph, _Programme()
+        graph, lp = self.graph, Programme()
         background = prices.unsteered * self.unsteered
         room, time = self._room(background, prices), self._time.copy()
         whole_trip = float(rates @ self.drive / rates.sum()) + 60.0
@@ -195,7 +194,7 @@ class FlowModel:
         return room
 
     def _share_roads(
-        self, lp: "_Programme", room: Floats, step: Ints, arc: Ints, columns: Ints
+        self, lp: Programme, room: Floats, step: Ints, arc: Ints, columns: Ints
     ) -> None:
         """Destinations share each link's room, and the two directions share a road's lanes."""
         link = self.graph.link[arc]
@@ -209,7 +208,7 @@ class FlowModel:
         lp.enter(lp.rows(len(own), own + own[opposite] * (opposite >= 0)) + road, columns, 1.0)
 
     def _fit_shelters(
-        self, lp: "_Programme", arc: Ints, columns: Ints, scale: Ints, pace: float, trip: float
+        self, lp: Programme, arc: Ints, columns: Ints, scale: Ints, pace: float, trip: float
     ) -> None:
         """A shelter takes its share of the flow. Beyond that is dear, for when all are full."""
         places = free_places(self.scenario._demand, self.scenario._exits)
@@ -228,48 +227,5 @@ class FlowModel:
         net = totals_by(network.head, self.unsteered, size) - totals_by(
             network.tail, self.unsteered, size
         )
-        period = self.scenario._settings.assignment.period or self.scenario._demand.departure.period
+        period = departure_period(self.scenario)
         return np.asarray(np.maximum(net[self.scenario._exits.node], 0) * period)
-
-
-class _Programme:
-    """A linear programme that is put together block by block."""
-
-    def __init__(self) -> None:
-        self._costs: list[Floats] = []
-        self._bounds: list[Floats] = []
-        self._limits: list[Floats] = []  # NaN for a row that must come to zero
-        self._entries: list[Any] = []
-
-    def columns(self, costs: Any, most: Any) -> Ints:
-        first = sum(map(len, self._costs))
-        self._costs.append(np.asarray(costs, dtype=float))
-        self._bounds.append(np.broadcast_to(most, len(costs)))
-        return first + np.arange(len(costs))
-
-    def rows(self, count: int, limits: Floats | None = None) -> int:
-        first = sum(map(len, self._limits))
-        self._limits.append(np.full(count, np.nan) if limits is None else limits)
-        return first
-
-    def enter(self, rows: Any, columns: Any, values: Any) -> None:
-        self._entries.append(np.broadcast_arrays(rows, columns, values))
-
-    def solve(self) -> Floats:
-        costs, bounds, limits = map(np.concatenate, (self._costs, self._bounds, self._limits))
-        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix: Any = coo_array((values, (rows, columns)), (len(limits), len(costs))).tocsr()
-        is_used = np.diff(matrix.indptr) > 0
-        equal, at_most = is_used & np.isnan(limits), is_used & ~np.isnan(limits)
-        within: Any = np.stack((np.zeros(len(bounds)), bounds), axis=1)
-        found = linprog(
-            costs,
-            matrix[at_most],
-            limits[at_most],
-            matrix[equal],
-            np.zeros(equal.sum()),
-            within,
-            method="highs-ds",
-        )
-        # No flow at all is always feasible, and is the answer if the solver fails.
-        return np.zeros(len(costs)) if found.x is None else np.asarray(found.x)

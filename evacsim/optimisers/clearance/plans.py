@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from evacsim.network.graph import NO_LINK, Arcs
-from evacsim.network.roads import crossovers, opposite_links, second_halves
+from evacsim.network.roads import bpr_times, crossovers, opposite_links, second_halves
 from evacsim.optimisers.clearance.flow import Flow
 from evacsim.scenarios.demand import ANY_EXIT
+from evacsim.scenarios.facts import reversible_links
 from evacsim.scenarios.lanes import for_evacuees, relaid
 from evacsim.scenarios.measures import OUTSIDERS, Measures
-from evacsim.scenarios.scenario import Scenario, reversible_links
+from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.routing.shortest import Finder
 from evacsim.support.arrays import Floats, Ints, group_by, totals_by
 from evacsim.support.units import format_time
@@ -68,7 +69,7 @@ def routes_for(
     usable = measures.usable_arcs(layout, OUTSIDERS)
     cost = np.where(usable, finder.costs(network.free_time), np.inf)
     load = np.minimum(flow.by_link / np.maximum(layout.capacity, 1e-12), 1)
-    times = graph.on_arcs(network.free_time * (1 + network.alpha * load**network.beta))
+    times = graph.on_arcs(bpr_times(network, load))
     behaviour = scenario._settings.behaviour
     is_predictable = behaviour.habit == "nearest" and not scenario._demand.informed.any()
     places = _places(scenario, measures)

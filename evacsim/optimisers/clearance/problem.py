@@ -11,13 +11,13 @@ from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.clearance.flow import Flow, FlowModel, Prices
 from evacsim.optimisers.clearance.plans import lanes_for, routes_for
 from evacsim.optimisers.evaluators import lost_in, steady_traffic
-from evacsim.optimisers.problem import EVALUATORS, Member, Objective, Outcome, Problem, Task
+from evacsim.optimisers.problem import EVALUATORS, Findings, Member, Objective, Problem, Task
 from evacsim.optimisers.search import Search
+from evacsim.scenarios.facts import require_simulable
 from evacsim.scenarios.lanes import lanes_part
 from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.problem_settings import ClearanceSettings
-from evacsim.scenarios.scenario import require_simulable
 from evacsim.sim.result import Result
 from evacsim.sim.simulate import simulate_quietly
 from evacsim.support.arrays import Floats, Ints
@@ -109,18 +109,18 @@ class Clearance(Problem):
             ],
         )
 
-    def outcome(self, search: Search) -> Outcome:
+    def findings(self, search: Search) -> Findings:
         candidate, score = search.memory.get("best") or search.archive.members[0]
         figures = self.figures(score)
         if score.violation and self._aim != "vehicle-hours":
             figures = {"last_arrival_s": figures[self.objectives[0].key]}
-        outcome = Outcome([Member(self.plan_of(candidate), figures)])
+        findings = Findings([Member(self.plan_of(candidate), figures)])
         if unchecked := search.memory.get("unchecked"):
-            outcome.notes.append(
+            findings.notes.append(
                 f"The flow needs every reversed lane, but the limit came before "
                 f"{counted(unchecked, 'reversed link')} could be tried without, one at a time."
             )
-        return outcome
+        return findings
 
     def _shape_flows(self, search: Search) -> None:
         model, rng = self._model, search.rng
@@ -226,10 +226,8 @@ class Clearance(Problem):
 
     def _lanes_of(self, candidate: Candidate) -> Ints:
         network, flow = self.scenario.network, self._flows(candidate[: self._size])
-        lanes, restored = (
-            lanes_for(self.scenario, self._measures, flow.by_link),
-            candidate[self._size :].astype(int),
-        )
+        lanes = lanes_for(self.scenario, self._measures, flow.by_link)
+        restored = candidate[self._size :].astype(int)
         restored = np.append(restored, opposite_links(network)[restored])
         restored = np.append(restored, second_halves(network)[restored])
         lanes[restored] = self._measures.layout.lanes[restored]

@@ -11,13 +11,13 @@ from evacsim.network.roads import opposite_links
 from evacsim.optimisers.contraflow.problem import Contraflow
 from evacsim.optimisers.contraflow.scheme import Scheme
 from evacsim.optimisers.fronts import knee, non_dominated
-from evacsim.optimisers.problem import Chart, Member, Outcome
+from evacsim.optimisers.problem import Chart, Findings, Member
 from evacsim.optimisers.search import Search
+from evacsim.scenarios.facts import reversible_links, shut_throughout
 from evacsim.scenarios.lookup import find_node
 from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.problem_settings import EmergencyRouteSettings, RouteHospital
-from evacsim.scenarios.scenario import reversible_links, shut_throughout
 from evacsim.support.arrays import Ints
 from evacsim.support.errors import listing
 
@@ -74,7 +74,7 @@ class EmergencyRoutes(Contraflow):
             with search.portion(1 / (len(self.schemes) - number)):
                 scheme.search(search)
 
-    def outcome(self, search: Search) -> Outcome:
+    def findings(self, search: Search) -> Findings:
         finished = [scheme.best(search)[0] for scheme in self.schemes]
         times = [mean_times(choice) for choice in self._choices]
         rows: list[dict[str, Any]] = []
@@ -97,27 +97,28 @@ class EmergencyRoutes(Contraflow):
                     }
                 )
 
-        outcome = Outcome([], tables={"schemes": rows})
-        outcome.chart = Chart("schemes", "emergency_time_s", "vehicle_hours", "hospitals_needed")
+        findings = Findings([], tables={"schemes": rows})
+        findings.chart = Chart("schemes", "emergency_time_s", "vehicle_hours", "hospitals_needed")
         for number in sorted(on_a_front):
             served = {"routes": _name(self._choices[number]), "hospitals": len(times[number])}
             figures = (
                 served | {"emergency_time_s": times[number][0]} | self.figures_of(finished[number])
             )
-            outcome.members.append(Member(finished[number].plan, figures))
-            outcome.warnings += [
+            findings.members.append(Member(finished[number].plan, figures))
+            findings.warnings += [
                 f"{served['routes']}: {each}" for each in self.faults(finished[number])
             ]
         merits = [
-            (f["vehicle_hours"], f["emergency_time_s"], -f["hospitals"]) for _, f in outcome.members
+            (f["vehicle_hours"], f["emergency_time_s"], -f["hospitals"])
+            for _, f in findings.members
         ]
-        outcome.chosen = knee(np.array(merits))
-        outcome.warnings += [f"Left out: {each}." for each in self._left_out]
-        outcome.notes.append(
+        findings.chosen = knee(np.array(merits))
+        findings.warnings += [f"Left out: {each}." for each in self._left_out]
+        findings.notes.append(
             "A plan's emergency time is from its nearest hospital, at free flow. Doing nothing "
             "keeps no lane for emergency vehicles, and so may clear sooner."
         )
-        return outcome
+        return findings
 
     def _set_up(self) -> EmergencyRouteSettings:
         """The site and the hospitals default to those under `[emergency]`."""

@@ -7,8 +7,9 @@ import numpy as np
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.contraflow.scheme import Finished, Scheme
 from evacsim.optimisers.contraflow.turns import Turns
-from evacsim.optimisers.problem import Member, Objective, Outcome, Problem, Task
+from evacsim.optimisers.problem import Findings, Member, Objective, Problem, Task
 from evacsim.optimisers.search import Search
+from evacsim.scenarios.facts import drives_on_left
 from evacsim.scenarios.lookup import require_coordinates
 from evacsim.scenarios.plan import Plan
 from evacsim.support.errors import counted
@@ -26,7 +27,7 @@ class Contraflow(Problem):
         network = self.scenario.network
         place = f"{self.scenario._sources.label}: finding where turns cross"
         require_coordinates(network, np.ones(len(network.tail), dtype=bool), place)
-        self.turns = Turns(network, self.scenario._settings.network.drive_on == "left")
+        self.turns = Turns(network, drives_on_left(self.scenario))
         self.schemes = self._schemes()
 
     def _schemes(self) -> list[Scheme]:
@@ -45,17 +46,17 @@ class Contraflow(Problem):
     def plan_of(self, candidate: Candidate) -> Plan:
         return self.schemes[int(candidate[0])].finish(candidate).plan
 
-    def outcome(self, search: Search) -> Outcome:
+    def findings(self, search: Search) -> Findings:
         best, starts = self.schemes[0].best(search)
-        outcome = Outcome([Member(best.plan, self.figures_of(best))], warnings=self.faults(best))
+        findings = Findings([Member(best.plan, self.figures_of(best))], warnings=self.faults(best))
         if self.task.method == "lr-ts":
             least = max(best.traffic.vehicle_hours, 1e-300)
-            outcome.tables["baselines"] = [
+            findings.tables["baselines"] = [
                 {"start": _STARTS[name], **self.figures_of(each)}
                 | {"percent_above_best": 100 * (each.traffic.vehicle_hours / least - 1)}
                 for name, each in starts.items()
             ]
-        return outcome
+        return findings
 
     def figures_of(self, finished: Finished) -> dict[str, Any]:
         """What a plan scores with its bans."""

@@ -13,7 +13,7 @@ from evacsim.network.roads import second_halves
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.contraflow.tabu import TabuSearch
 from evacsim.optimisers.contraflow.turns import Turns
-from evacsim.optimisers.evaluators import SteadyFlows, Traffic, simulated_traffic, traffic_under
+from evacsim.optimisers.evaluators import Evaluation, SteadyFlows, simulated_traffic, traffic_under
 from evacsim.optimisers.problem import Task
 from evacsim.optimisers.roads import Roads
 from evacsim.optimisers.search import Search
@@ -24,7 +24,7 @@ from evacsim.scenarios.problem_settings import ContraflowSettings
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.threads import Recent
 
-_GAPS = {"ue": 1e-6, "so": 1e-6, "logit": 1e-3, "probit": 1e-3}
+_GAP = 1e-6
 _FINALISTS = 4  # of each kind: without crossings, and with any
 _MOST_REPAIRS = 20
 _DETOUR = 1e7  # seconds that it is worth driving to avoid a banned turn
@@ -34,7 +34,7 @@ class Finished(NamedTuple):
     """A plan with its turns, and what it scores as it stands."""
 
     plan: Plan
-    traffic: Traffic
+    traffic: Evaluation
     crossings: int
     roads: int
     junctions: int
@@ -59,9 +59,8 @@ class Scheme:
         measures = measures_of(scenario, Plan(banned_turns=self._entries(self._barred)))
         settings = task.settings.contraflow or ContraflowSettings()
         self.roads = Roads(scenario, measures, settings, number, self._reserved)
-        method = "ue" if task.evaluator == "sim" else task.evaluator
-        self._steady = SteadyFlows(scenario, measures, method, _GAPS[method])
-        self._traffic: Recent[Traffic] = Recent(self._traffic_of)
+        self._steady = SteadyFlows(scenario, measures, task.evaluator, _GAP)
+        self._traffic: Recent[Evaluation] = Recent(self._traffic_of)
 
     def search(self, search: Search) -> None:
         """Leaves the candidates that are worth finishing in `search.memory`."""
@@ -195,14 +194,14 @@ class Scheme:
         is_open, turns = self.roads.layout(candidate).lanes > 0, self._turns
         return np.asarray(is_open[turns.after] & is_open[turns.onto] & turns.is_lawful)
 
-    def _traffic_of(self, candidate: Candidate, near: Candidate | None = None) -> Traffic:
+    def _traffic_of(self, candidate: Candidate, near: Candidate | None = None) -> Evaluation:
         task = self._task
         if task.evaluator == "sim":
             return simulated_traffic(task.scenario, self._plan(candidate), task.seeds)
         start = None if near is None else self._traffic(near)
         return self._steady.traffic(self.roads.layout(candidate).capacity, near=start)
 
-    def _by_destination(self, candidate: Candidate, traffic: Traffic) -> list[Floats]:
+    def _by_destination(self, candidate: Candidate, traffic: Evaluation) -> list[Floats]:
         """Flows by link. A run does not keep them apart, so then they are an equilibrium's."""
         goals = range(len(self._steady.problem.goal))
         if len(goals) == 1:

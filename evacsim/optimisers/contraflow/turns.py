@@ -40,7 +40,7 @@ class Turns:
             ways[0], ways[1], ways[2], ways[3], offsets(ins * outs), start, rivals
         )
         self._price = U_TURN * (opposite_links(network)[self.after] == self.onto).astype(np.int64)
-        self._price[self.find(np.array(sorted(network.banned_turns), np.int64))] = BARRED
+        self._price[self.find(np.array(sorted(network._banned_turns), np.int64))] = BARRED
         self.is_lawful = self._price != BARRED
 
     def find(self, pairs: Ints) -> Ints:

@@ -6,7 +6,7 @@ from evacsim.network.graph import Arcs
 from evacsim.network.paths import find_tree, new_tree, reversed_arcs, way_from
 from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.damage.works import Works
-from evacsim.optimisers.genetic import Genome, Population, swapped
+from evacsim.optimisers.genetic import Generation, Genome, swapped
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Bools, Ints
 from evacsim.support.compiled import kernel
@@ -54,7 +54,7 @@ class ProjectGenome(Genome):
             ways = (self._gene_of[way_from(arcs, tree, origin)] for origin in origins)
             self._ways += [way[way >= 0] for way in ways if len(way)]
 
-    def sample(self, count: int, rng: np.random.Generator) -> Population:
+    def sample(self, count: int, rng: np.random.Generator) -> Generation:
         """From little built to much, and where there are streets, mostly as whole ways."""
         population, sites = super().sample(count, rng), len(self._works.most)
         for genes in population[:, :sites]:
@@ -65,8 +65,8 @@ class ProjectGenome(Genome):
         return population
 
     def cross(
-        self, mothers: Population, fathers: Population, rng: np.random.Generator
-    ) -> Population:
+        self, mothers: Generation, fathers: Generation, rng: np.random.Generator
+    ) -> Generation:
         """With streets, parents exchange one side of a line on the map, so most ways stay whole."""
         if not self._ways or np.isnan(self._places).any():
             return super().cross(mothers, fathers, rng)
@@ -76,7 +76,7 @@ class ProjectGenome(Genome):
         swap[:, : along.shape[1]] = along < line[:, None]
         return swapped(mothers, fathers, swap)
 
-    def mutate(self, population: Population, rng: np.random.Generator) -> Population:
+    def mutate(self, population: Generation, rng: np.random.Generator) -> Generation:
         """Beside random resets, give up a project, or build a way out."""
         population = super().mutate(population, rng)
         for genes in population if self._ways else ():
@@ -85,7 +85,7 @@ class ProjectGenome(Genome):
             self._build_ways(genes, rng.random() < _NEW_WAY, rng)
         return population
 
-    def repair(self, population: Population, rng: np.random.Generator) -> Population:
+    def repair(self, population: Generation, rng: np.random.Generator) -> Generation:
         """Give up whatever lies on no way from an origin to an exit."""
         works, arcs = self._works, self._works.graph.arcs
         is_open = self._is_open | (population[:, self._gene_of] > 0) & (self._gene_of >= 0)

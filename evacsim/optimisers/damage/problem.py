@@ -11,11 +11,11 @@ from evacsim.optimisers.damage.genes import ProjectGenome
 from evacsim.optimisers.damage.works import Works
 from evacsim.optimisers.fronts import knee
 from evacsim.optimisers.genetic import evolve
-from evacsim.optimisers.problem import FRESH, Member, Outcome, Problem, Task
+from evacsim.optimisers.problem import FRESH, Findings, Member, Problem, Task
 from evacsim.optimisers.search import Search
+from evacsim.scenarios.facts import require_simulable
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.problem_settings import ChanceSettings
-from evacsim.scenarios.scenario import require_simulable
 from evacsim.sim.result import Result
 from evacsim.sim.simulate import simulate_quietly
 from evacsim.support.arrays import Floats
@@ -82,7 +82,7 @@ class UnderDamage(Problem):
     def plan_of(self, candidate: Candidate) -> Plan:
         return self.works.plan(candidate[: len(self.works.most)])
 
-    def outcome(self, search: Search) -> Outcome:
+    def findings(self, search: Search) -> Findings:
         members = sorted(search.archive.members, key=lambda member: member[1].objectives)
         if search.archive.violation:
             raise self.unmet(max(score.details for _, score in members), "the best plan found")
@@ -96,21 +96,21 @@ class UnderDamage(Problem):
             raise self.unmet(
                 max(s.details["reliability"] for s in fresh), "the best plan, on fresh draws,"
             )
-        outcome = Outcome([], knee(np.array([score.objectives for _, score, _ in kept])))
+        findings = Findings([], knee(np.array([score.objectives for _, score, _ in kept])))
         for candidate, score, again in kept:
             figures = {f"fresh_{k}": v for k, v in (self.figures(again) | again.details).items()}
             own = {k: v for k, v in figures.items() if k not in ("fresh_cost", "fresh_time_s")}
-            outcome.members.append(Member(self.plan_of(candidate), self.figures(score) | own))
-        outcome.notes.append(
+            findings.members.append(Member(self.plan_of(candidate), self.figures(score) | own))
+        findings.notes.append(
             f"The search used {counted(len(self._seeds), 'draw')} of damage, and each plan was "
             f"scored again on {len(self._fresh):,} fresh ones."
         )
         if dropped := len(members) - len(kept):
-            outcome.notes.append(
+            findings.notes.append(
                 f"Left out for failing the chance constraint there: {counted(dropped, 'plan')}."
             )
-        outcome.notes += [_NO_DRIVING] * (self.task.evaluator != "sim")
-        return outcome
+        findings.notes += [_NO_DRIVING] * (self.task.evaluator != "sim")
+        return findings
 
     def unmet(self, share: float, by: str) -> Exception:
         """The error for a chance constraint that nothing meets."""

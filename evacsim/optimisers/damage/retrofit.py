@@ -5,7 +5,7 @@ import numpy as np
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.damage.flows import flows_within
 from evacsim.optimisers.damage.problem import UnderDamage
-from evacsim.optimisers.problem import Objective, Outcome, Task
+from evacsim.optimisers.problem import Findings, Objective, Task
 from evacsim.optimisers.search import Search
 
 _LEVELS = (95, 90, 85, 50)  # of the paper's table 1
@@ -46,13 +46,13 @@ class Retrofit(UnderDamage):
     def requirement(self) -> str:
         return f"at most {self._most_left:,.0f} vehicles are left behind (most_left)"
 
-    def outcome(self, search: Search) -> Outcome:
-        outcome = super().outcome(search)
-        outcome.tables["non_evacuees"] = [
+    def findings(self, search: Search) -> Findings:
+        findings = super().findings(search)
+        findings.tables["non_evacuees"] = [
             {"plan": number, "cost": figures["cost"]}
             | {f"at_{n}%": figures.pop(f"fresh_non_evacuees_{n}") for n in _LEVELS}
             | {"time_s": figures["time_s"]}
-            for number, (_, figures) in enumerate(outcome.members, start=1)
+            for number, (_, figures) in enumerate(findings.members, start=1)
         ]
-        outcome.notes.append("Non-evacuees at 95% are not exceeded in 95% of the fresh draws.")
-        return outcome
+        findings.notes.append("Non-evacuees at 95% are not exceeded in 95% of the fresh draws.")
+        return findings

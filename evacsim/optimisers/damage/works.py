@@ -11,7 +11,7 @@ import numpy as np
 from evacsim.assignment.problem import static_problem
 from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.damage.flows import Pipes
-from evacsim.scenarios.damage import capacity_left
+from evacsim.scenarios.damage import capacity_left_at_last
 from evacsim.scenarios.measures import measures_of, with_every_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.projects import Project
@@ -92,14 +92,10 @@ class Works:
             ]
             for n in range(self._retrofits + 1)
         ]
-        whole = np.ones(len(self._scenario.network.tail))
         return np.array(
             [
                 np.concatenate(
-                    [
-                        np.prod([whole, *capacity_left(self._scenario, built, seed)], axis=0)
-                        for built in choices
-                    ]
+                    [capacity_left_at_last(self._scenario, each, seed) for each in choices]
                 )
                 for seed in seeds
             ]

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import csc_array, identity
 from scipy.sparse.linalg import spsolve
 
-from evacsim.assignment.problem import Problem, static_problem
+from evacsim.assignment.problem import StaticProblem, static_problem
 from evacsim.assignment.solving import DEFAULT_GAPS, Solution, solve
 from evacsim.network.graph import Arcs
-from evacsim.optimisers.evaluators import Traffic, traffic_of
-from evacsim.scenarios.damage import capacity_left
+from evacsim.optimisers.evaluators import Evaluation, traffic_of
+from evacsim.scenarios.damage import capacity_left_at_last
 from evacsim.scenarios.demand import Demand
 from evacsim.scenarios.lanes import built_under
 from evacsim.scenarios.measures import measures_of
@@ -28,12 +28,12 @@ class Assigner:
     def __init__(self, scenario: Scenario, base: Plan) -> None:
         self._scenario, self._base, built = scenario, base, built_under(scenario, base)
         draws = range(_DRAWS if scenario._settings.damage else 0)
-        left = [np.prod(capacity_left(scenario, built, seed), axis=0) for seed in draws]
+        left = [capacity_left_at_last(scenario, built, seed) for seed in draws]
         self._capacity = measures_of(scenario, base).layout.capacity * (
             np.mean(left, axis=0) if left else 1
         )
 
-    def traffic(self, plan: Plan, method: str) -> Traffic:
+    def traffic(self, plan: Plan, method: str) -> Evaluation:
         """With full compliance."""
         return traffic_of(
             self._scenario.network, self._solved(self._problem(plan), method), self._capacity
@@ -58,14 +58,14 @@ class Assigner:
         problem.costs["flow"] += fixed
         return traffic_of(self._scenario.network, solution, self._capacity).vehicle_hours
 
-    def _problem(self, plan: Plan) -> Problem:
+    def _problem(self, plan: Plan) -> StaticProblem:
         measures = measures_of(self._scenario, plan)
         layout = measures.layout._replace(
             lanes=measures.layout.lanes * (self._capacity > 0), capacity=self._capacity
         )
         return static_problem(self._scenario, dataclasses.replace(measures, layout=layout))
 
-    def _solved(self, problem: Problem, method: str) -> Solution:
+    def _solved(self, problem: StaticProblem, method: str) -> Solution:
         return solve(problem, method, self._scenario._settings.assignment, DEFAULT_GAPS[method])
 
 

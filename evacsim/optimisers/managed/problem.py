@@ -7,13 +7,14 @@ import numpy as np
 
 from evacsim.assignment.solving import Solution
 from evacsim.optimisers.archive import Candidate, Score
-from evacsim.optimisers.evaluators import Traffic, simulated_traffic
+from evacsim.optimisers.evaluators import Evaluation, simulated_traffic
 from evacsim.optimisers.managed.flows import Assigner, shares_passing
-from evacsim.optimisers.problem import Chart, Member, Objective, Outcome, Problem, Task
+from evacsim.optimisers.problem import Chart, Findings, Member, Objective, Problem, Task
 from evacsim.optimisers.search import Search
+from evacsim.scenarios.facts import is_simulable
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.problem_settings import ManagedLinkSettings
-from evacsim.scenarios.sources import has_time_unit, has_units
+from evacsim.scenarios.sources import has_time_unit
 from evacsim.support.arrays import Floats, Ints
 
 _NOISE = 1e-6  # a smaller relative gain, or share of a group, is none
@@ -79,9 +80,9 @@ class ManagedLinks(Problem):
         ]
         return base.with_parts(managed=[*base.to_dict().get("managed", ()), *entries])
 
-    def outcome(self, search: Search) -> Outcome:
+    def findings(self, search: Search) -> Findings:
         screen, every = search.memory["screen"], search.memory["steps"]
-        outcome, ranks = Outcome([], tables={"screen": screen}), []
+        findings, ranks = Findings([], tables={"screen": screen}), []
         for base, steps in every.items():
             gap = screen[base][f"ue_{self._key}"] - screen[base][f"so_{self._key}"]
             for count, (candidate, score) in [*enumerate(steps)][len(steps) > 1 :]:
@@ -90,25 +91,27 @@ class ManagedLinks(Problem):
                 row = figures | {"managed_links": count} | self.figures(score)
                 if self.task.evaluator == "ue":
                     row["gap_recovered_percent"] = 100 * gain / gap if gap > 0 else 0.0
-                outcome.members.append(Member(self.plan_of(candidate), row))
+                findings.members.append(Member(self.plan_of(candidate), row))
                 ranks.append((score.violation, score.objectives, base))
-        outcome.chosen = ranks.index(min(ranks))
+        findings.chosen = ranks.index(min(ranks))
         base = min(ranks)[2]
         if len(every[base]) > 1:
-            outcome.tables["compliance"] = [*self._by_compliance([each for each, _ in every[base]])]
-            outcome.chart = Chart("compliance", "managed_links", self._key, "compliance")
+            findings.tables["compliance"] = [
+                *self._by_compliance([each for each, _ in every[base]])
+            ]
+            findings.chart = Chart("compliance", "managed_links", self._key, "compliance")
         elif screen[base]["passes"]:
-            outcome.notes.append("None of the links that were checked helps when it is managed.")
+            findings.notes.append("None of the links that were checked helps when it is managed.")
         else:
-            outcome.notes.append(
+            findings.notes.append(
                 f"No link is managed, as UE is only {screen[base]['gap_percent']:.2g}% above SO. "
                 "Lower optimise.managed_links.threshold to search all the same."
             )
         if self.scenario._settings.damage:
-            outcome.notes.append(
+            findings.notes.append(
                 "The equilibria of this search give each link its mean capacity under damage."
             )
-        return outcome
+        return findings
 
     def _add_links(self, search: Search, steps: list[tuple[Candidate, Score]]) -> None:
         """Step 3. Every link that is checked counts, whether or not it is kept."""
@@ -135,7 +138,7 @@ class ManagedLinks(Problem):
                 steps.append((best, found))
                 ue, so = (assigner.traffic(self.plan_of(best), method) for method in ("ue", "so"))
 
-    def _admissions(self, link: int, ue: Traffic, so: Traffic) -> list[Ints]:
+    def _admissions(self, link: int, ue: Evaluation, so: Evaluation) -> list[Ints]:
         """The groups that use a link in the system optimum, which fixes only the link's flow.
 
         So beside all that may use it, try the fewest whose trips, or whose use, would fill it.
@@ -173,7 +176,7 @@ class ManagedLinks(Problem):
             for count, plan in enumerate(map(self.plan_of, steps)):
                 row = {"managed_links": count, "compliance": share}
                 row[self._key] = assigner.with_detours(plan, share) * self._unit
-                if has_units(scenario._settings.network) and scenario._demand.whole.any():
+                if is_simulable(scenario):
                     row["simulated_vehicle_hours"] = simulated_traffic(
                         varied, plan, self.task.seeds
                     ).vehicle_hours

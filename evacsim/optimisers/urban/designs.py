@@ -11,10 +11,11 @@ from scipy.sparse.csgraph import connected_components
 
 from evacsim.network.roads import crossovers, opposite_links, second_halves
 from evacsim.optimisers.archive import Candidate
+from evacsim.scenarios.facts import reversible_links
 from evacsim.scenarios.lanes import built_layout, for_evacuees, lanes_part, relaid
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.projects import Project
-from evacsim.scenarios.scenario import Scenario, reversible_links
+from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Bools, Floats, Ints, group_by
 from evacsim.support.compiled import inline, kernel
 
@@ -106,10 +107,8 @@ class Designs:
 
     def connected(self, designs: Candidate) -> Bools:
         """Which designs keep the network strongly connected."""
-        found, (seen, queue) = (
-            np.empty(len(designs), dtype=bool),
-            np.empty((2, len(self.streets.needed)), np.int64),
-        )
+        found = np.empty(len(designs), dtype=bool)
+        seen, queue = np.empty((2, len(self.streets.needed)), np.int64)
         _find_connected(self.streets, np.ascontiguousarray(designs), seen, queue, found)
         return found
 

@@ -10,7 +10,7 @@ import numpy as np
 from evacsim.assignment.bushes import Bushes, Workspace, complete, new_bushes, new_workspace, spread
 from evacsim.assignment.costs import set_flows
 from evacsim.assignment.equilibrium import BALANCE, MOST_PASSES, shortest_costs
-from evacsim.assignment.problem import Commodities, Problem
+from evacsim.assignment.problem import Commodities, StaticProblem
 from evacsim.assignment.reserve import EVEN_STRIDES, STRIDE
 from evacsim.assignment.shifting import LABEL, Cores, improve, new_cores, shift_flows
 from evacsim.network.graph import Arcs
@@ -54,7 +54,7 @@ class _Space(NamedTuple):
 
 
 class Objectives:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: StaticProblem) -> None:
         self._problem, graph = problem, problem.graph
         commodity, origin = np.nonzero(problem.trips.demand)
         leaving = np.full(graph.vertices, -1)

@@ -159,10 +159,8 @@ def _reallocate(streets: Streets, design: Candidate, roads: Ints, draws: Floats)
     """Random lanes from the interval that leaves both ends a way in and out (equations 39, 40)."""
     for number in range(len(roads)):
         road = roads[number]
-        allowed, total = (
-            streets.allowed[road, design[PROJECT, road]],
-            streets.total[road, design[PROJECT, road]],
-        )
+        allowed = streets.allowed[road, design[PROJECT, road]]
+        total = streets.total[road, design[PROJECT, road]]
         low, high = 0, total
         for end in range(4):
             if not _has_others(streets, design, road, end):

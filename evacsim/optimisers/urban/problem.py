@@ -9,8 +9,8 @@ import numpy as np
 from evacsim.assignment.problem import static_problem
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.fronts import non_dominated
-from evacsim.optimisers.genetic import Genome, Population, evolve
-from evacsim.optimisers.problem import Objective, Outcome, Problem, Task
+from evacsim.optimisers.genetic import Generation, Genome, evolve
+from evacsim.optimisers.problem import Findings, Objective, Problem, Task
 from evacsim.optimisers.search import Search
 from evacsim.optimisers.urban.designs import Designs
 from evacsim.optimisers.urban.hybrids import Hybrid
@@ -87,24 +87,24 @@ class UrbanDesign(Problem):
     def figures(self, score: Score) -> dict[str, Any]:
         return super().figures(score) | ({} if score.details is None else {"cost": score.details})
 
-    def outcome(self, search: Search) -> Outcome:
-        outcome, scenario = super().outcome(search), self.scenario
+    def findings(self, search: Search) -> Findings:
+        findings, scenario = super().findings(search), self.scenario
         today = self.figures(self.score(self.designs.existing))
-        outcome.tables["today"] = [today]
-        outcome.notes.append(
+        findings.tables["today"] = [today]
+        findings.notes.append(
             "Reserve capacity is the multiple of the demand at which a link first fills."
         )
         if not self._settings.budget and any(self.designs.projects):
-            outcome.warnings.append(
+            findings.warnings.append(
                 f"{_KEY}.budget is 0, so no project that costs anything is built."
             )
         if np.isfinite(scenario._exits.capacity).any() or any(
             p.kind == "retrofit" for p in scenario._projects
         ):
-            outcome.warnings.append(
+            findings.warnings.append(
                 "The search sets no limit on shelters, and builds no shelter or retrofit."
             )
-        return outcome
+        return findings
 
     def front_of_block(self, block: Candidate) -> list[Any]:
         """The best of the designs that have these projects and lanes, where -1 stands for any."""
@@ -152,12 +152,12 @@ class _Genome(Genome):
         super().__init__(flat, flat, [len(flat)])
         self._operators = operators
 
-    def sample(self, count: int, rng: np.random.Generator) -> Population:
+    def sample(self, count: int, rng: np.random.Generator) -> Generation:
         return np.array([self._operators.random().ravel() for _ in range(count)])
 
     def cross(
-        self, mothers: Population, fathers: Population, rng: np.random.Generator
-    ) -> Population:
+        self, mothers: Generation, fathers: Generation, rng: np.random.Generator
+    ) -> Generation:
         children = np.concatenate((mothers, fathers))
         for child, other in zip(children, np.concatenate((fathers, mothers)), strict=True):
             pivot = rng.choice(self._operators.nodes, 1)
@@ -165,6 +165,6 @@ class _Genome(Genome):
                 child[:] = made[rng.integers(len(made))].ravel()
         return children
 
-    def mutate(self, population: Population, rng: np.random.Generator) -> Population:
+    def mutate(self, population: Generation, rng: np.random.Generator) -> Generation:
         step = self._operators.stepped
         return np.array([step(each.reshape(2, -1), 0.2).ravel() for each in population])

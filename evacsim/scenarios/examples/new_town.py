@@ -43,10 +43,8 @@ def new_town(size: int, seed: int = 1) -> Scenario:
 
     projects: list[dict[str, object]] = []
     for number, (tail, head) in enumerate(chosen, start=1):
-        length, capacity = (
-            round(math.dist(town.position(tail), town.position(head))),
-            100 * round(4 + 8 * rng.random()),
-        )
+        length = round(math.dist(town.position(tail), town.position(head)))
+        capacity = 100 * round(4 + 8 * rng.random())
         street = {"length_m": length, "speed_kph": _SPEED, "lanes": 1}
         if tail in homes and number <= len(needed):
             town.graph.add_edge(tail, head, link_id=number, capacity_vph=capacity, **street)

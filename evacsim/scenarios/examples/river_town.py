@@ -96,10 +96,8 @@ def _lay_roads_out(town: Town, grid: dict[Cell, int]) -> list[dict[str, object]]
         edge = grid[_COLUMNS - 1, row]
         interchanges.append(town.beside(edge, 650 if row == _CENTRE[1] else 450, 0))
         town.road([edge, interchanges[-1]], f"{name} ramp", _RAMP)
-    south, north = (
-        town.beside(interchanges[0], -350, -1900),
-        town.beside(interchanges[2], -250, 1800),
-    )
+    south = town.beside(interchanges[0], -350, -1900)
+    north = town.beside(interchanges[2], -250, 1800)
     town.road([south, *interchanges, north], "Valley Freeway", _FREEWAY)
     bend = town.beside(grid[0, 14], -700, 350)
     west = town.beside(bend, -1900, 1500)

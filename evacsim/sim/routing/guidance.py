@@ -13,7 +13,7 @@ from evacsim.network.roads import Network, describe_link
 from evacsim.scenarios.measures import Guide, Measures
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
-from evacsim.sim.state import NO_WAY, NONE, Table
+from evacsim.sim.state import NO_WAY, NONE, RouteTable
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.compiled import kernel
 from evacsim.support.errors import InputError, listing
@@ -43,7 +43,7 @@ class Guidance:
         self._weights = np.zeros(len(graph.link))
         self._table = np.full(graph.vertices, NO_WAY, dtype=np.int32)
         self._cost = np.zeros(0)
-        self._loop_free: Table | None = None
+        self._loop_free: RouteTable | None = None
         self.dead_ends: set[int] = set()
 
     def update(self, now: float, cost: Floats) -> None:
@@ -63,7 +63,7 @@ class Guidance:
         self._table = np.where(changed, fresh, self._table)
         self._weights, self._cost, self._loop_free = weights, cost, None
 
-    def over(self, own: Table) -> Table:
+    def over(self, own: RouteTable) -> RouteTable:
         """The table of a driver who obeys the guides, and follows `own` elsewhere."""
         is_free = self._table == NO_WAY
         table = np.where(is_free, own, self._table)
@@ -111,7 +111,7 @@ class Guidance:
         found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[found] == wanted, shares[found], 0.0)
 
-    def _on_loops(self, table: Table) -> Bools:
+    def _on_loops(self, table: RouteTable) -> Bools:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
@@ -123,7 +123,7 @@ class Guidance:
         looping[vertex[part[vertex] == part[onward]]] = True
         return looping
 
-    def _way_round(self) -> Table:
+    def _way_round(self) -> RouteTable:
         if self._loop_free is None:
             arcs, tree, is_guided = self._finder.graph.arcs, self._finder.tree, self._weights > 0
             unsettled = np.bincount(arcs.tail[is_guided], minlength=len(self._table))

@@ -9,7 +9,7 @@ from evacsim.scenarios.measures import Measures
 from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
-from evacsim.sim.state import NO_WAY, Table
+from evacsim.sim.state import NO_WAY, RouteTable
 from evacsim.support.arrays import Floats
 
 _GAP = 1e-6
@@ -24,7 +24,7 @@ class Habits:
         self._measures, self.layout, self._splits = measures, layout, splits
         self.graph, self._finder = measures.graph, Finder(measures.graph)
         self._free = self._finder.costs(scenario.network.free_time)
-        self._tables: dict[tuple[int, int], Table] = {}
+        self._tables: dict[tuple[int, int], RouteTable] = {}
         self._solution = None
         self.warnings = []
         if (method := scenario._settings.behaviour.habit) != "nearest":
@@ -44,7 +44,7 @@ class Habits:
         """Free-flow costs by arc, infinite where the measures bar this class."""
         return np.where(self._measures.usable_arcs(self.layout, access), self._free, np.inf)
 
-    def table(self, goal: int, access: int) -> Table:
+    def table(self, goal: int, access: int) -> RouteTable:
         """Where an equilibrium sends nobody, the way is the nearest."""
         if (goal, access) not in self._tables:
             table = self._finder.table(self.costs(access), self._measures.root_of(goal))

@@ -19,7 +19,7 @@ from evacsim.sim.routing.habits import Habits
 from evacsim.sim.routing.live import COHORTS, Beliefs
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
-from evacsim.sim.state import NO_WAY, TABLE, Table
+from evacsim.sim.state import NO_WAY, TABLE, RouteTable
 from evacsim.sim.traffic import Traffic
 from evacsim.support.arrays import Floats, Ints
 
@@ -181,7 +181,7 @@ class Router:
             return kind
         return kind._replace(knows=max(kind.knows, _CLOSURES), guided=False)
 
-    def _own_table(self, kind: _Kind) -> Table:
+    def _own_table(self, kind: _Kind) -> RouteTable:
         """The habit of drivers who know the old roads or the plan's."""
         scenario, measures = self._scenario, self._measures
         if kind.knows not in self._habits:
@@ -197,15 +197,13 @@ class Router:
         if habits.graph is measures.graph:
             return table
         # The plan has opened up junctions that were one vertex on the old roads.
-        links, moved = (
-            np.arange(len(measures.reserved)),
-            np.full(measures.graph.vertices, NO_WAY, dtype=np.int32),
-        )
+        links = np.arange(len(measures.reserved))
+        moved = np.full(measures.graph.vertices, NO_WAY, dtype=np.int32)
         moved[measures.graph.source] = table[habits.graph.source]
         moved[measures.graph.end_of(links)] = table[habits.graph.end_of(links)]
         return moved
 
-    def _guided(self, kind: _Kind, own: Table) -> Table:
+    def _guided(self, kind: _Kind, own: RouteTable) -> RouteTable:
         return self._guidance[kind.goal, kind.access].over(own) if kind.guided else own
 
     def _search(self, knows: int) -> None:
@@ -218,10 +216,8 @@ class Router:
         open_cost, shut = self._finder.costs(times), self._traffic.state.doors["shut"]
         for kind in self._searching[knows]:  # each guided kind comes just after its unguided one
             if not kind.guided:
-                cost, root = (
-                    open_cost + self._obstacles_to(kind.access),
-                    self._measures.root_of(kind.goal),
-                )
+                cost = open_cost + self._obstacles_to(kind.access)
+                root = self._measures.root_of(kind.goal)
                 if kind in self._trees:
                     own = self._finder.mended(self._trees[kind], cost, root)
                 else:

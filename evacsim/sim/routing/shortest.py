@@ -4,7 +4,7 @@ import numpy as np
 
 from evacsim.network.graph import Graph
 from evacsim.network.paths import find_tree, mend_tree, new_tree
-from evacsim.sim.state import ARRIVE, NO_WAY, Table
+from evacsim.sim.state import ARRIVE, NO_WAY, RouteTable
 from evacsim.support.arrays import Floats, Ints
 
 # Seconds added to every arc, so that no route can loop on links that take no time.
@@ -25,18 +25,18 @@ class Finder:
         """Times by link as costs by arc."""
         return self.graph.on_arcs(times) + _STEP
 
-    def table(self, cost: Floats, root: int) -> Table:
+    def table(self, cost: Floats, root: int) -> RouteTable:
         """The first step of each vertex's cheapest way. An infinite cost bars an arc."""
         find_tree(self.graph.arcs, cost, root, self.tree)
         return self.table_of(self.tree.via, root)
 
-    def mended(self, via: Ints, cost: Floats, root: int) -> Table:
+    def mended(self, via: Ints, cost: Floats, root: int) -> RouteTable:
         """As `table`, from the `via` of a search that barred the same arcs, which is updated."""
         mend_tree(self.graph.arcs, cost, root, self.tree._replace(via=via))
         return self.table_of(via, root)
 
-    def table_of(self, via: Ints, root: int) -> Table:
+    def table_of(self, via: Ints, root: int) -> RouteTable:
         """The table that takes this arc from each vertex."""
-        table: Table = self.choice[via]
+        table: RouteTable = self.choice[via]
         table[root] = ARRIVE
         return table

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evacsim.sim.routing.shortest import Finder
-from evacsim.sim.state import FIRST_SPLIT, NO_WAY, OPTION, Table
+from evacsim.sim.state import FIRST_SPLIT, NO_WAY, OPTION, RouteTable
 from evacsim.support.arrays import Floats, Ints, joined, ranges
 
 _LEAST_SHARE = 1e-7  # less than this would never be dealt
@@ -15,7 +15,7 @@ class Splits:
     def __init__(self) -> None:
         self.options = np.zeros(0, OPTION)
 
-    def table(self, finder: Finder, weights: Floats) -> Table:
+    def table(self, finder: Finder, weights: Floats) -> RouteTable:
         """Choices in proportion to weights by arc, and NO_WAY at a vertex that has none."""
         tails, vertices = finder.graph.arcs.tail, finder.graph.vertices
         arcs = np.flatnonzero(weights > _LEAST_SHARE * np.bincount(tails, weights, vertices)[tails])
@@ -31,13 +31,11 @@ class Splits:
         self.options = joined(self.options, options)
         return table
 
-    def steps(self, table: Table) -> tuple[Ints, Ints]:
+    def steps(self, table: RouteTable) -> tuple[Ints, Ints]:
         """Pairs of a vertex and a link that the table may choose there, as two arrays."""
         plain, split = np.flatnonzero(table >= 0), np.flatnonzero(table <= FIRST_SPLIT)
-        first, ends = (
-            FIRST_SPLIT - table[split].astype(np.int64),
-            np.flatnonzero(self.options["is_last"]),
-        )
+        first = FIRST_SPLIT - table[split].astype(np.int64)
+        ends = np.flatnonzero(self.options["is_last"])
         counts = ends[np.searchsorted(ends, first)] - first + 1
         vertex = np.concatenate((plain, np.repeat(split, counts)))
         link = np.concatenate((table[plain], self.options["choice"][ranges(first, counts)]))

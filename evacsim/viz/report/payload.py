@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from evacsim.network.roads import opposite_links
 from evacsim.sim.outcome import ARRIVED
 from evacsim.sim.result import Result
 from evacsim.support.arrays import Floats
-from evacsim.viz.film import BUSY, PALETTE, Film, changes_of
+from evacsim.viz.film import Film
 from evacsim.viz.maps import Map
-from evacsim.viz.networks import CHANGES
+from evacsim.viz.palette import BUSY, CHANGES, PALETTE, changes_of
 
 _ALIGNMENT = 8
 
@@ -49,14 +48,12 @@ def payload_of(results: Sequence[Result]) -> str:
 
 def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
     scenario, network, exits = drawn.scenario, drawn.scenario.network, drawn.scenario._exits
-    is_street = network.through[network.tail] & network.through[network.head] & (network.lanes > 0)
     lost = scenario._hazard.node_time if scenario._hazard else np.full(len(drawn.nodes), np.inf)
-    side = 1 if scenario._settings.network.drive_on == "right" else -1
     return {
         "start": drawn.lines.start.astype("i4"),
         "points": drawn.lines.points.astype("f4"),
-        "side": (side * (opposite_links(network) >= 0)).astype("i1"),
-        "isStreet": is_street.astype("u1"),
+        "side": drawn.side.astype("i1"),
+        "isStreet": drawn.is_street.astype("u1"),
         "lanes": network.lanes.astype("i4"),
         "freeTime": network.free_time.astype("f4"),
         "ids": network.link_ids,

@@ -87,10 +87,8 @@ def bottlenecks(result: Result) -> list[Part]:
     network, table = result.scenario.network, result.bottlenecks.to_dict("records")
     if not table:
         return ["No road held vehicles back for as much as a minute."]
-    words, rank = (
-        Directions(network),
-        {network.link_index[r["link_id"]]: n for n, r in enumerate(table)},
-    )
+    words = Directions(network)
+    rank = {network.link_index[r["link_id"]]: n for n, r in enumerate(table)}
     # Links of one street are one bottleneck if they were at capacity for about as long.
     alike = {link: round(math.log(table[n]["at_capacity_s"], 1.5)) for link, n in rank.items()}
     worst = sorted((min(rank[link] for link in links), links) for links in words.stretches(alike))

@@ -1,17 +1,13 @@
-"""The drivable ways of an extract, or of an OSMnx graph."""
+"""Reading the graphs that OSMnx makes."""
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+from evacsim.network.osm.streetmap import Point, StreetMap, Way
 from evacsim.network.osm.tags import (
-    Road,
     RoadClass,
     Tags,
-    blocks_cars,
-    controls_traffic,
     road_of,
     values,
 )
@@ -20,102 +16,6 @@ from evacsim.support.errors import InputError
 
 if TYPE_CHECKING:
     import networkx as nx
-
-ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
-Point = tuple[float, float]
-
-
-class Way(NamedTuple):
-    id: str
-    road: Road
-    nodes: list[str]  # with "" for a bend that is no node
-    points: list[Point]  # NaN where the extract lacks the node
-    length: float | None = None  # in metres, if the source states it
-
-
-class Restriction(NamedTuple):
-    is_only: bool  # rather than "no"
-    from_way: str
-    via: str
-    to_way: str
-
-
-@dataclass
-class StreetMap:
-    source: str
-    crs: str = "EPSG:4326"
-    ways: list[Way] = field(default_factory=list)
-    kept: set[str] = field(default_factory=set)  # nodes that stay, even where only two roads meet
-    controls: set[str] = field(default_factory=set)
-    barriers: set[str] = field(default_factory=set)
-    restrictions: list[Restriction] = field(default_factory=list)
-    unread_restrictions: int = 0
-
-    def note_node(self, node: str, tags: Tags) -> None:
-        """Keep what a node's tags say."""
-        if controls_traffic(tags):
-            self.controls.add(node)
-        if blocks_cars(tags):
-            self.barriers.add(node)
-
-
-def read_extract(path: Path, classes: Mapping[str, RoadClass]) -> StreetMap:
-    """Read `.osm` or `.osm.pbf`, in whatever order it lists its nodes and ways."""
-    import osmium
-
-    found, ways = StreetMap(str(path)), {}
-    name = path.name.lower()
-    kind = "pbf" if name.endswith(".pbf") else name[name.rindex(".osm") + 1 :]
-
-    def objects(entities: Any, *keys: str) -> Any:
-        # Given a relative path, libosmium would take `http:` or `-` for something else.
-        reader = osmium.FileProcessor(osmium.io.File(str(path.absolute()), kind), entities)
-        return reader.with_filter(osmium.filter.KeyFilter(*keys)) if keys else reader
-
-    try:
-        for each in objects(
-            osmium.osm.ALL, "highway", "barrier", "restriction", "restriction:motorcar"
-        ):
-            tags = dict(each.tags)
-            if each.is_node():
-                found.note_node(str(each.id), tags)
-            elif each.is_relation():
-                _note_restriction(found, tags, [(m.role, m.type, str(m.ref)) for m in each.members])
-            elif each.is_way() and each.visible and (road := road_of(tags, classes)):
-                ways[each.id] = road, [node.ref for node in each.nodes]
-                require_few_enough(len(ways), path)
-        wanted = {node for _, nodes in ways.values() for node in nodes}
-        nodes = objects(osmium.osm.NODE)
-        points = {n.id: (n.lon, n.lat) for n in nodes if n.id in wanted and n.location.valid()}
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{path}: not an OpenStreetMap file that can be read: {error}.") from None
-    found.ways = [
-        Way(
-            str(way), road, [*map(str, nodes)], [points.get(n, (math.nan, math.nan)) for n in nodes]
-        )
-        for way, (road, nodes) in sorted(ways.items())
-    ]
-    return found
-
-
-def _note_restriction(found: StreetMap, tags: Tags, members: list[tuple[str, str, str]]) -> None:
-    rule = tags.get("restriction:motorcar") or tags.get("restriction", "")
-    if not rule.startswith(("no_", "only_")) or rule.endswith("_on_red"):
-        return
-    if {"motorcar", "motor_vehicle"} & {*values(tags.get("except", ""))}:
-        return
-    starts, vias, ends = (
-        [ref for role, kind, ref in members if (role, kind) == wanted]
-        for wanted in (("from", "w"), ("via", "n"), ("to", "w"))
-    )
-    if len(vias) != 1:
-        found.unread_restrictions += 1
-        return
-    found.restrictions += [
-        Restriction(rule.startswith("only_"), a, vias[0], b) for a in starts for b in ends
-    ]
 
 
 def is_from_osmnx(graph: "nx.Graph[Any]") -> bool:

@@ -1,14 +1,14 @@
-"""Networks in the General Modeling Network Specification: a folder of CSV tables."""
+"""Reading a GMNS folder."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from evacsim.network.gmns.files import table_file
+from evacsim.network.gmns.uses import car_links
 from evacsim.network.roads import BPR_ALPHA, BPR_BETA, MOST_LINKS, REVERSE, Network, lanes_for
 from evacsim.network.shapes import Lines, bends_between, from_wkt
 from evacsim.support.arrays import Floats
@@ -16,18 +16,6 @@ from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.tables import Table, read_table
 from evacsim.support.units import HOUR, metres_in, metres_per_second_in
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_CAR_USES = frozenset({"all", "auto", "autos", "car", "cars", "sov", "drive", "motor_vehicle"})
-_OTHER_USES = frozenset(
-    {"walk", "ped", "pedestrian", "foot", "bike", "bicycle", "bus", "transit", "rail", "tram"}
-    | {"truck", "taxi", "hov", "hov2", "hov3", "hov2+", "hov3+", "parking", "none", "emergency"}
-)
-_CAR_FREE_FACILITIES = frozenset(
-    {"sidewalk", "crosswalk", "footway", "pedestrian", "steps", "path", "bikeway", "cycleway"}
-    | {"rail", "railway", "busway"}
-)
 _UNREAD = {"movement.csv": "turn restrictions", "link_tod.csv": "changes by time of day"}
 
 
@@ -35,13 +23,15 @@ def read_gmns(
     folder: Path, length_unit: str | None = None, speed_unit: str | None = None
 ) -> Network:
     """The links that cars may use. The units given here override those in config.csv."""
-    nodes = read_table(_file(folder, "node"), "node_id", most_rows=MOST_LINKS)
+    nodes = read_table(table_file(folder, "node"), "node_id", most_rows=MOST_LINKS)
     node_ids = tuple(nodes.unique_ids("node_id"))
     index = {name: node for node, name in enumerate(node_ids)}
-    links = read_table(_file(folder, "link"), "link_id", most_rows=MOST_LINKS)
+    links = read_table(table_file(folder, "link"), "link_id", most_rows=MOST_LINKS)
     links.unique_ids("link_id")
-    links = _car_links(folder, links)
-    metres, metres_per_second, crs = _read_config(_file(folder, "config"), length_unit, speed_unit)
+    links = car_links(folder, links)
+    metres, metres_per_second, crs = _read_config(
+        table_file(folder, "config"), length_unit, speed_unit
+    )
     warn(
         f"{folder / name}: this table is not read, so its {content} are not applied."
         for name, content in _UNREAD.items()
@@ -86,39 +76,10 @@ def read_gmns(
         beta=links.numbers("vdf_beta", blank=BPR_BETA)[row],
         toll=links.numbers("toll", blank=0.0)[row],
         crs=crs,
-        classes=tuple(kinds[r].lower() for r in row.tolist()) if any(kinds) else (),
-        centroids=_centroids(nodes),
-        bends=bends and bends.select(row, back),
+        _classes=tuple(kinds[r].lower() for r in row.tolist()) if any(kinds) else (),
+        _centroids=_centroids(nodes),
+        _bends=bends and bends.select(row, back),
     )
-
-
-def gmns_tables(network: Network) -> "dict[str, pd.DataFrame]":
-    """The tables, by name, of a network whose links are straight and ban no turn."""
-    import pandas as pd
-
-    nodes = np.array(network.node_ids)
-    links = {
-        "link_id": network.link_ids,
-        "name": network.names,
-        "from_node_id": nodes[network.tail],
-        "to_node_id": nodes[network.head],
-        "length": network.length,
-        "free_speed": (3.6 * network.length / network.free_time).round(9),
-        "lanes": network.lanes,
-        "capacity": (network.capacity * HOUR / network.lanes).round(9),
-        "vdf_alpha": network.alpha,
-        "vdf_beta": network.beta,
-    }
-    return {
-        "config": pd.DataFrame([{"long_length": "m", "speed": "kph", "crs": network.crs}]),
-        "node": pd.DataFrame({"node_id": nodes, "x_coord": network.x, "y_coord": network.y}),
-        "link": pd.DataFrame(links),
-    }
-
-
-def _file(folder: Path, name: str) -> Path:
-    text, workbook = (folder / f"{name}.{ending}" for ending in ("csv", "xlsx"))
-    return workbook if workbook.exists() and not text.exists() else text
 
 
 def _centroids(nodes: Table) -> tuple[tuple[str, int], ...]:
@@ -138,8 +99,8 @@ def _centroids(nodes: Table) -> tuple[tuple[str, int], ...]:
 def _bends(folder: Path, links: Table, tails: Floats, heads: Floats) -> Lines | None:
     """From the column `geometry`, or else from geometry.csv."""
     texts = links.text("geometry")
-    if any(links.text("geometry_id")) and _file(folder, "geometry").exists():
-        table = read_table(_file(folder, "geometry"), "geometry_id")
+    if any(links.text("geometry_id")) and table_file(folder, "geometry").exists():
+        table = read_table(table_file(folder, "geometry"), "geometry_id")
         by_id = dict(zip(table.text("geometry_id"), table.text("geometry"), strict=True))
         ids = links.text("geometry_id")
         texts = [own or by_id.get(name, "") for own, name in zip(texts, ids, strict=True)]
@@ -149,7 +110,7 @@ def _bends(folder: Path, links: Table, tails: Floats, heads: Floats) -> Lines | 
     bends, astray = bends_between(lines, tails, heads)
     if ids := links.select(np.flatnonzero(unreadable | astray).tolist()).text("link_id"):
         cause = f"has no WKT line near its nodes, and is taken as straight: {listing(ids)}"
-        warn([f"{links.source}: the geometry of {counted(len(ids), 'link')} {cause}."])
+        warn(f"{links.source}: the geometry of {counted(len(ids), 'link')} {cause}.")
     return bends if len(bends.points) else None
 
 
@@ -181,54 +142,3 @@ def _read_config(
         size("speed", speed_unit, "speed_unit", metres_per_second_in),
         f"EPSG:{crs}" if crs.isdigit() else crs or None,
     )
-
-
-def _words(uses: str) -> set[str]:
-    return set(re.split(r"[\s,;|]+", uses.lower())) - {""}
-
-
-def _uses(folder: Path) -> tuple[set[str], set[str]]:
-    """The uses that admit an ordinary car, and all known uses, with the folder's own groups."""
-    cars, known = set(_CAR_USES), set(_CAR_USES | _OTHER_USES)
-    if _file(folder, "use_group").exists():
-        table = read_table(_file(folder, "use_group"), "use_group")
-        names = [name.lower() for name in table.text("use_group", required=True)]
-        groups = dict(zip(names, map(_words, table.text("uses", required=True)), strict=True))
-        known |= set(names)
-        for _ in groups:  # groups may hold groups
-            cars |= {name for name, members in groups.items() if members & cars}
-    return cars, known
-
-
-def _car_links(folder: Path, links: Table) -> Table:
-    cars, known = _uses(folder)
-    rows, unknown = [], set()
-    for row, (cell, facility) in enumerate(
-        zip(links.text("allowed_uses"), links.text("facility_type"), strict=True)
-    ):
-        uses = _words(cell)
-        if uses & cars if uses else facility.lower() not in _CAR_FREE_FACILITIES:
-            rows.append(row)
-        else:
-            unknown |= uses - known
-    if unknown:
-        warn(
-            [
-                f"{links.source}: allowed_uses {listing(sorted(unknown))} is taken to bar cars. "
-                "Add 'auto' to the links that cars may use."
-            ]
-        )
-    links = links.select(rows)
-    shut = (links.numbers("lanes", blank=1.0) == 0) | (links.numbers("capacity", blank=1.0) == 0)
-    if shut.any():
-        ids = links.select(np.flatnonzero(shut).tolist()).text("link_id")
-        warn(
-            [
-                f"{links.source}: left out {counted(len(ids), 'link')} with no lanes or no "
-                f"capacity: {listing(ids)}."
-            ]
-        )
-        links = links.select(np.flatnonzero(~shut).tolist())
-    if not len(links):
-        raise InputError(f"{links.source}: there is no link that cars may use.")
-    return links

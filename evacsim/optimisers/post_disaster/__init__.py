@@ -1,0 +1,1 @@
+"""Managing a damaged city's traffic (Konstantinidou, Kepaptsoglou and Stathopoulos)."""

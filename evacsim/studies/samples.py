@@ -1,0 +1,39 @@
+"""What a sweep measures, and how sure its means are."""
+
+import json
+
+import numpy as np
+
+from evacsim.support.arrays import Floats
+
+MEASURES = {
+    "clearance_50_s": "the 50% time",
+    "clearance_90_s": "the 90% time",
+    "clearance_100_s": "the 100% time",
+    "vehicle_hours": "vehicle-hours",
+    "trapped": "trapped vehicles",
+    "unfinished": "unfinished trips",
+    "caught": "vehicles caught by the hazard",
+}
+_CONFIDENCE = 0.95
+
+
+def is_compliance(key: str) -> bool:
+    """Whether a scenario key is a compliance rate."""
+    return key.startswith("behaviour.") and key.endswith(".compliance")
+
+
+def label(value: object) -> str:
+    """A varied value as it is shown."""
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def interval(samples: Floats) -> tuple[Floats, Floats]:
+    """Means over the last axis, and the half-widths of Student's interval. NaN if any is."""
+    from scipy.special import stdtrit
+
+    count = samples.shape[-1]
+    if count == 1:
+        return samples[..., 0], np.full(samples.shape[:-1], np.nan)
+    error = samples.std(axis=-1, ddof=1) / np.sqrt(count)
+    return samples.mean(axis=-1), stdtrit(count - 1, (1 + _CONFIDENCE) / 2) * error

@@ -1,0 +1,52 @@
+"""Whether a plan that a search found is better than doing nothing, on seeds that it has not met."""
+
+from typing import Any
+
+import numpy as np
+
+from evacsim.optimisers.evaluators import lost_in
+from evacsim.sim.result import Result
+from evacsim.support.units import clock
+
+Figures = dict[str, Any]
+
+
+def figures_of(result: Result) -> Figures:
+    """What is kept of one run."""
+    return {
+        "seed": result.seed,
+        **{f"clearance_{share}_s": result.clearance(share / 100) for share in (90, 100)},
+        "vehicle_hours": result.vehicle_hours,
+        "arrived": result.arrived,
+        "lost": lost_in(result),
+        "not_admitted": result.not_admitted,
+    }
+
+
+def judged(before: list[Figures], after: list[Figures], objective: str) -> tuple[bool, str]:
+    """By who is lost, and then by the search's objective if a run has it, or else by time."""
+
+    def means(key: str) -> tuple[float, float]:
+        first, second = (
+            np.mean(np.array([row[key] for row in runs], dtype=float)) for runs in (before, after)
+        )
+        return float(first), float(second)
+
+    aim = objective if objective in ("clearance_90_s", "clearance_100_s") else "vehicle_hours"
+    lost, hours, changes = means("lost"), means("vehicle_hours"), []
+    if any(lost):
+        changes.append(
+            f"vehicles trapped, unfinished or caught go from {lost[0]:,.0f} to {lost[1]:,.0f}"
+        )
+    for share in (100, 90) if aim == "clearance_90_s" else (100,):
+        if np.isfinite(times := means(f"clearance_{share}_s")).all():
+            changes.append(f"the {share}% time goes from {clock(times[0])} to {clock(times[1])}")
+    changes.append(f"vehicle-hours go from {hours[0]:,.0f} to {hours[1]:,.0f}")
+    if (held := means("not_admitted")[1]) > 0:
+        changes.append(f"{held:,.0f} trips are not admitted, and count as waiting to the end")
+    aimed = means(aim) if np.isfinite(means(aim)).all() else hours
+    is_better = (lost[1], aimed[1]) < (lost[0], aimed[0])
+    return is_better, (
+        f"Simulated on {len(after)} fresh seeds, the plan is {'' if is_better else 'no '}"
+        f"better than doing nothing: {'; '.join(changes)}."
+    )
