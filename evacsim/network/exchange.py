@@ -1,5 +1,6 @@
 """Networks to and from NetworkX. Attribute names carry their units."""
 
+import json
 import math
 import warnings
 from pathlib import Path
@@ -39,6 +40,9 @@ def read_graphml(path: Path, rules: Rules) -> Network:
             graph = nx.read_graphml(path, force_multigraph=True)
     except (OSError, SyntaxError, ValueError, LookupError, TypeError, nx.NetworkXError) as error:
         raise InputError(f"{path}: not a GraphML file that can be read: {error}.") from None
+    for kind, rows in (("node", graph.nodes(data=True)), ("edge", graph.edges(data=True))):
+        for *_, data in rows:
+            data.update(graph.graph.get(f"{kind}_default", {}) | data)
     return from_networkx(graph, rules, str(path))
 
 
@@ -59,10 +63,12 @@ def from_networkx(graph: "nx.Graph[Any]", rules: Rules, source: str = "the graph
     rows = []
     for number, (tail, head, data) in enumerate(graph.edges(data=True), start=1):
         link_id = str(data.get("link_id", number))
+        place = f"{source}, edge from {tail} to {head}: bends"
+        data = {**data, "bends": _pairs_in(data.get("bends", ()), place)}
         rows.append({**data, "link_id": link_id, "from_node_id": tail, "to_node_id": head})
         if not graph.is_directed():
             back = {"link_id": link_id + REVERSE, "from_node_id": head, "to_node_id": tail}
-            rows.append({**data, **back, "bends": list(data.get("bends", ()))[::-1]})
+            rows.append({**data, **back, "bends": data["bends"][::-1]})
     links = _Edges(**vars(Table.from_rows(source, rows)))
     link_ids = tuple(links.unique_ids("link_id"))
     length = links.numbers("length_m")
@@ -77,7 +83,7 @@ def from_networkx(graph: "nx.Graph[Any]", rules: Rules, source: str = "the graph
         node_ids=node_ids,
         x=nodes.numbers("x", blank=math.nan, signed=True),
         y=nodes.numbers("y", blank=math.nan, signed=True),
-        through=np.array([bool(data.get("through", True)) for _, data in graph.nodes(data=True)]),
+        through=nodes.flags("through", blank=True),
         link_ids=link_ids,
         names=tuple(links.text("name")),
         tail=links.positions("from_node_id", index, "a node"),
@@ -89,12 +95,10 @@ def from_networkx(graph: "nx.Graph[Any]", rules: Rules, source: str = "the graph
         alpha=links.numbers("bpr_alpha", blank=BPR_ALPHA),
         beta=links.numbers("bpr_beta", blank=BPR_BETA),
         toll=links.numbers("toll", blank=0.0),
-        _banned_turns=_pairs(graph, "banned_turns", link_ids),
+        _banned_turns=_pairs(graph, "banned_turns", link_ids, source),
         _bends=_bends(links, rows),
-        _divided=frozenset((min(p), max(p)) for p in _pairs(graph, "divided", link_ids)),
-        _controlled=frozenset(
-            node for node, (_, data) in enumerate(graph.nodes(data=True)) if data.get("controlled")
-        ),
+        _divided=frozenset((min(p), max(p)) for p in _pairs(graph, "divided", link_ids, source)),
+        _controlled=frozenset(np.flatnonzero(nodes.flags("controlled", blank=False)).tolist()),
         _single_track=frozenset(np.flatnonzero(links.flags("single_track", blank=False)).tolist()),
         _classes=tuple(links.text("highway")) if any(links.text("highway")) else (),
         _credit=str(graph.graph.get("credit", "")),
@@ -106,32 +110,41 @@ def _bends(links: Table, rows: list[dict[str, Any]]) -> Lines | None:
     lines = []
     for row, data in enumerate(rows):
         try:
-            lines.append(np.array(data.get("bends", ()), dtype=float).reshape(-1, 2))
+            lines.append(np.array(data["bends"], dtype=float).reshape(-1, 2))
         except (TypeError, ValueError):
             raise links.error(row, "bends should be a list of (x, y) points.") from None
     return Lines.of(lines) if any(map(len, lines)) else None
 
 
+def _pairs_in(value: Any, place: str) -> list[tuple[Any, Any]]:
+    """From a list, or from the JSON text that stands for one in GraphML."""
+    try:
+        return [(a, b) for a, b in (json.loads(value or "[]") if isinstance(value, str) else value)]
+    except (TypeError, ValueError, RecursionError):
+        raise InputError(f"{place} should be a list of pairs, such as [[1, 2], [3, 4]].") from None
+
+
 def _pairs(
-    graph: "nx.Graph[Any]", key: str, link_ids: tuple[str, ...]
+    graph: "nx.Graph[Any]", key: str, link_ids: tuple[str, ...], source: str
 ) -> frozenset[tuple[int, int]]:
-    turns = Table.from_rows(
-        f"the graph's {key}",
-        ({"from": a, "to": b} for a, b in graph.graph.get(key, ())),
-    )
+    place = f"{source}'s {key}"
+    pairs = _pairs_in(graph.graph.get(key, ()), place)
+    turns = Table.from_rows(place, ({"from": a, "to": b} for a, b in pairs))
     index = {name: link for link, name in enumerate(link_ids)}
     ends = (turns.positions(end, index, "a link_id").tolist() for end in ("from", "to"))
     return frozenset((a, b) for a, b in zip(*ends, strict=True))
 
 
 def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
-    """The graph of a network, with one edge for each link that has lanes."""
+    """The graph of a network, with an edge for each link that has lanes. GraphML can hold it."""
     ids = network.link_ids
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
-        crs=network.crs,
+        crs=network.crs or "",
         credit=network._credit,
-        banned_turns=sorted((ids[a], ids[b]) for a, b in network._banned_turns),
-        divided=sorted((ids[a], ids[b]) for a, b in network._divided if network.lanes[a]),
+        banned_turns=json.dumps(sorted((ids[a], ids[b]) for a, b in network._banned_turns)),
+        divided=json.dumps(
+            sorted((ids[a], ids[b]) for a, b in network._divided if network.lanes[a])
+        ),
     )
     for node, name in enumerate(network.node_ids):
         graph.add_node(
@@ -157,6 +170,6 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
             single_track=link in network._single_track,
             highway=network._classes[link] if network._classes else "",
             toll=float(network.toll[link]),
-            bends=network._bends.line(link).tolist() if network._bends else [],
+            bends=json.dumps(network._bends.line(link).tolist() if network._bends else []),
         )
     return graph

@@ -37,7 +37,7 @@ def known_crs(network: Network) -> Any:
         crs = pyproj.CRS(network.crs)
     except pyproj.exceptions.CRSError:
         return None
-    return crs if crs.is_projected or (crs.is_geographic and _within_the_globe(network)) else None
+    return crs if crs.is_projected or (crs.is_geographic and within_the_globe(network)) else None
 
 
 def moved(points: Floats, source: Any, target: Any) -> Floats:
@@ -71,14 +71,15 @@ def frame_of(network: Network) -> Frame:
     span = np.hypot(*(axis[network.head] - axis[network.tail] for axis in (network.x, network.y)))
     known = (span > 0) & (network.length > 0)
     size = float(np.median(network.length[known] / span[known])) if known.any() else 1.0
-    if _DEGREE_LIKE[0] < size < _DEGREE_LIKE[1] and _within_the_globe(network):
+    if _DEGREE_LIKE[0] < size < _DEGREE_LIKE[1] and within_the_globe(network):
         return _degrees(network)
     # Roads bend, so they are a little longer than the straight line in its true unit.
     size = next((unit for unit in (0.3048, 1.0, 1000.0) if 0.95 <= size / unit <= 1.3), size)
     return Frame(size, size)
 
 
-def _within_the_globe(network: Network) -> bool:
+def within_the_globe(network: Network) -> bool:
+    """Whether its coordinates could be degrees."""
     return not ((np.abs(network.x) > 180) | (np.abs(network.y) > 90)).any()
 
 
@@ -92,11 +93,16 @@ def from_degrees(network: Network, points: Floats, place: str) -> Floats:
     if crs := known_crs(network):
         return moved(points, "EPSG:4326", crs)
     if np.isnan(network.y).all() or frame_of(network) != _degrees(network):
-        raise InputError(
-            f"{place}: longitude and latitude need the network's coordinate system. "
-            'Set network.crs, such as "EPSG:4326".'
-        )
+        raise lacking_a_crs(place)
     return points
+
+
+def lacking_a_crs(place: str) -> InputError:
+    """The error for degrees that cannot be put on a network's map."""
+    return InputError(
+        f"{place}: longitude and latitude need the network's coordinate system. "
+        'Set network.crs, such as "EPSG:4326".'
+    )
 
 
 def lines_in_metres(network: Network, links: Ints) -> Any:

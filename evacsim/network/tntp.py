@@ -1,6 +1,5 @@
 """The text formats of the Transportation Networks for Research collection."""
 
-import json
 import math
 import re
 from collections.abc import Mapping
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from evacsim.network.features import POINTS, read_features
 from evacsim.network.roads import Network, lanes_for, require_few_enough
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import InputError, warn
@@ -17,18 +17,26 @@ from evacsim.support.units import HOUR
 
 _LINK_COLUMNS = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power")
 _OPTIONAL_LINK_COLUMNS = ("speed", "toll")
+_HEADING = "~"  # among the metadata: the comment that names the columns
 _MOST_NODES = 10_000_000
 # Published totals are rounded, so only a larger difference suggests a damaged file.
 _TOTAL_TOLERANCE = 1e-3
 
-Lines = list[tuple[int, str]]
+_Lines = list[tuple[int, str]]
 
 
 def read_tntp(path: Path, metres: float, seconds: float) -> Network:
     """A `_net.tntp` file whose units of length and time have these sizes, with its node file."""
     metadata, lines = _sections(path)
     require_few_enough(len(lines), path)
-    links = _columns(path, lines, _LINK_COLUMNS, _OPTIONAL_LINK_COLUMNS)
+    line, heading = metadata.get(_HEADING, (0, ""))
+    if {*_LINK_COLUMNS} <= {*(names := heading.replace(";", " ").split())} and names[:7] != [
+        *_LINK_COLUMNS
+    ]:
+        raise InputError(
+            f"{path}, line {line}: the columns must come in this order: {', '.join(_LINK_COLUMNS)}."
+        )
+    links = _columns(path, lines, _LINK_COLUMNS, _OPTIONAL_LINK_COLUMNS, len(names))
     stated = _stated(path, metadata, "NUMBER OF LINKS", len(links))
     if stated != len(links) or not len(links):
         raise InputError(
@@ -100,13 +108,16 @@ def sibling(net: Path, ending: str) -> Path | None:
     return next((path for path in net.parent.iterdir() if path.name.lower() == wanted), None)
 
 
-def _sections(path: Path) -> tuple[dict[str, tuple[int, str]], Lines]:
+def _sections(path: Path) -> tuple[dict[str, tuple[int, str]], _Lines]:
     """The metadata by tag, and the lines that are neither metadata, comment nor blank."""
-    metadata, lines = {}, []
+    metadata = {}
+    lines: _Lines = []
     for number, raw in enumerate(read_text(path).split("\n"), start=1):
         line = raw.partition("~")[0].strip()
         if tag := re.match(r"<([^>]*)>(.*)", line):
             metadata[" ".join(tag[1].upper().split())] = number, tag[2].strip()
+        elif not line and not lines and "init_node" in raw:
+            metadata[_HEADING] = number, raw.partition("~")[2]
         elif line:
             lines.append((number, line))
     return metadata, lines
@@ -120,11 +131,21 @@ def _stated(path: Path, metadata: Mapping[str, tuple[int, str]], tag: str, defau
 
 
 def _columns(
-    path: Path, lines: Lines, required: tuple[str, ...], optional: tuple[str, ...] = ()
+    path: Path,
+    lines: _Lines,
+    required: tuple[str, ...],
+    optional: tuple[str, ...] = (),
+    width: int = 0,
 ) -> Table:
+    """`width` is the number of headings, by which a blank between tabs is told from padding."""
     rows = []
-    for number, line in lines:
-        cells = line.replace(";", " ").split()
+    split = [line.replace(";", " ").split() for _, line in lines]
+    width = max([width, *map(len, split)])
+    for (number, line), cells in zip(lines, split, strict=True):
+        if len(cells) < width and re.search(r"\t *\t\s*[^\s;]", line):
+            raise InputError(
+                f"{path}, line {number}: a value is blank. Fill it in, if only with 0."
+            )
         if len(cells) < len(required):
             raise InputError(
                 f"{path}, line {number}: expected {len(required)} values "
@@ -137,31 +158,26 @@ def _columns(
 
 def _coordinates(net: Path, index: Mapping[str, int]) -> tuple[Floats, Floats, str | None]:
     x, y = np.full(len(index), math.nan), np.full(len(index), math.nan)
+    crs = None
     if path := sibling(net, "_node.tntp") or sibling(net, "_nodes.tntp"):
         lines = [line for line in _sections(path)[1] if not line[1].lower().startswith("node")]
         nodes = _columns(path, lines, ("node", "x", "y"))
     elif path := sibling(net, "_nodes.geojson"):
-        nodes = _geojson_nodes(path)
+        nodes, crs = _geojson_nodes(path)
     else:
         return x, y, None
-    nodes = nodes.select([row for row, name in enumerate(nodes.text("node")) if name in index])
+    names = [re.sub(r"^0+(?=\d)|\.0*$", "", name) for name in nodes.text("node")]
+    nodes = nodes.with_cells("node", np.arange(len(names)), names)
+    nodes = nodes.select([row for row, name in enumerate(names) if name in index])
     found = nodes.positions("node", index, "a node")
     x[found], y[found] = nodes.numbers("x", signed=True), nodes.numbers("y", signed=True)
-    return x, y, "EPSG:4326" if path.suffix.lower() == ".geojson" else None
+    return x, y, crs
 
 
-def _geojson_nodes(path: Path) -> Table:
-    try:
-        rows = [
-            dict(
-                zip(
-                    ("node", "x", "y"),
-                    (feature["properties"]["id"], *feature["geometry"]["coordinates"]),
-                    strict=False,
-                )
-            )
-            for feature in json.loads(read_text(path))["features"]
-        ]
-    except (json.JSONDecodeError, KeyError, TypeError):
-        raise InputError(f"{path}: expected GeoJSON points, each with an 'id' property.") from None
-    return Table.from_rows(str(path), rows)
+def _geojson_nodes(path: Path) -> tuple[Table, str]:
+    nodes = read_features(path, POINTS)
+    table = nodes.table
+    table = table.with_cells("node", np.arange(len(table)), table.text("id", required=True))
+    for axis in "xy":
+        table = table.with_numbers(axis, np.array([getattr(each, axis) for each in nodes.shapes]))
+    return table, nodes.crs or "EPSG:4326"

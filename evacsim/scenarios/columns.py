@@ -34,9 +34,18 @@ def read_section(path: Path, section: str) -> Table:
     """The table of one section of a scenario."""
     if path.suffix.lower() == ".tntp":
         return read_trips(path)
-    table = with_usual_names(read_table(path, COLUMNS[section][0], *_KEYS))
+    return with_checked_names(read_table(path, COLUMNS[section][0], *_KEYS), section)
+
+
+def with_checked_names(table: Table, section: str, *, is_drawn: bool = False) -> Table:
+    """As `with_usual_names`, with a warning for each column that seems to be misspelt."""
+    table = with_usual_names(table)
     has_nodes = {"node_id", "link_id", "o_zone_id"} & table.columns.keys()
-    unneeded = {"population", "link_id", *(("lon", "lat") if has_nodes else ())}
+    unneeded = {
+        "population",
+        "link_id",
+        *(_PLACES if is_drawn else _PLACES[1:] if has_nodes else ()),
+    }
     table.warn_of_misspelt(
         [each for each in COLUMNS[section] if each not in unneeded],
         {"o_zone_id", "d_zone_id", *unneeded},

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evacsim.network.features import Features
 from evacsim.network.geometry import frame_of
 from evacsim.network.roads import Network
 from evacsim.network.shapes import courses
-from evacsim.scenarios.areas import Features, on_network
+from evacsim.scenarios.areas import on_network
 from evacsim.scenarios.lookup import find_node, require_coordinates
 from evacsim.scenarios.settings import HazardSettings
 from evacsim.scenarios.sources import Sources

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 
+from evacsim.network.features import Features
 from evacsim.network.geometry import frame_of, from_degrees
 from evacsim.network.roads import Network
-from evacsim.scenarios.areas import Features, circle, in_metres
+from evacsim.scenarios.areas import circle, in_metres
 from evacsim.scenarios.lookup import require_coordinates
 from evacsim.scenarios.settings import DEMANDS, Settings
 from evacsim.scenarios.snapping import Shapes, Streets
@@ -36,7 +37,8 @@ def placed(
     exits = placer.exits(tables.get("exits", Table(label, {}, [])), tables.get("demand"))
     found = {**tables, "exits": exits}
     for section in DEMANDS:
-        if getattr(settings, section) is not None:
+        own = getattr(settings, section)
+        if own is not None and (section in tables or own.vehicles is not None):
             found[section] = placer.origins(section, tables.get(section), exits)
     return placer.streets.network, found
 

@@ -1,5 +1,6 @@
 """What a plan may build: new streets, more lanes, retrofits and shelters."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -139,15 +140,17 @@ def _road_of(network: Network, link: int) -> Ints:
 
 
 def _states(table: Table, row: int) -> States:
-    cell = table.text("damage")[row]
+    cell = table.text("damage", required=True)[row]
+    plain = re.sub(r"\s*:\s*", ":", re.sub(r",(?=\d)", ".", cell))
+    pairs = [each.split(":") for each in re.split(r"[,;]?\s+|;", plain)]
     try:
-        states = sorted((float(a), float(b)) for a, b in (each.split(":") for each in cell.split()))
+        states = [] if cell.lower() == "none" else sorted((float(a), float(b)) for a, b in pairs)
     except ValueError:
         states = [(-1.0, -1.0)]
     if not all(0 <= a <= 1 and b >= 0 for a, b in states) or sum(b for _, b in states) > 1 + 1e-9:
         raise table.error(
             row,
             f"damage is {cell!r}. Write pairs of capacity left and probability, such as "
-            "'0:0.02 0.5:0.1', whose probabilities add up to at most 1.",
+            "'0:0.02 0.5:0.1', whose probabilities add up to at most 1, or 'none'.",
         )
     return tuple(states)

@@ -69,7 +69,9 @@ def without_format(data: Mapping[str, Any], source: str) -> dict[str, Any]:
     found = data.get("format")
     if found is None:
         raise InputError(f"{source}: the key 'format' is missing. Start with: format = {FORMAT}")
-    if type(found) is not int or found != FORMAT:
+    if type(found) is not int:
+        raise InputError(f"{source}: format is {found!r}. Write it as: format = {FORMAT}")
+    if found != FORMAT:
         raise InputError(
             f"{source}: format is {found!r}, and this version of evacsim reads format {FORMAT}. "
             "If a newer version wrote the file, upgrade evacsim."

@@ -1,22 +1,24 @@
 """The network and tables that a scenario's settings point to."""
 
+import contextlib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from evacsim.network.features import ENDINGS, POINTS, POLYGONS, Features, read_features
 from evacsim.network.gmns.reading import read_gmns
 from evacsim.network.osm import extracts
 from evacsim.network.osm.tags import CLASSES, RoadClass, Rules
 from evacsim.network.plausibility import doubts_about_units
 from evacsim.network.roads import Network
 from evacsim.network.tntp import read_tntp
-from evacsim.scenarios import areas
-from evacsim.scenarios.areas import Features, read_features
 from evacsim.scenarios.columns import (
     COLUMNS,
     read_section,
     with_centroids,
+    with_checked_names,
     with_usual_names,
     with_vehicles,
 )
@@ -101,7 +103,7 @@ def _read_files(
 ) -> tuple[dict[str, Table], dict[str, Features]]:
     tables, features = {}, {}
 
-    def read_shapes(path: str, key: str, kinds: tuple[str, ...] = areas.POLYGONS) -> Features:
+    def read_shapes(path: str, key: str, kinds: tuple[str, ...] = POLYGONS) -> Features:
         features[path] = drawn.get(path) or read_features(
             _existing(path, key, label, folder), kinds
         )
@@ -112,9 +114,14 @@ def _read_files(
         key = f"{section}.path"
         is_total = getattr(getattr(new, section), "vehicles", None) is not None
         with noting_faults():
-            if now and now.lower().endswith(areas.ENDINGS) and section != "projects":
-                kinds = areas.POINTS + areas.POLYGONS * (section != "exits")
-                tables[section] = with_usual_names(read_shapes(now, key, kinds).table)
+            if now and now.lower().endswith(ENDINGS) and section != "projects":
+                kinds = POINTS + POLYGONS * (section != "exits")
+                is_new, table = now not in drawn, read_shapes(now, key, kinds).table
+                tables[section] = (
+                    with_checked_names(table, section, is_drawn=True)
+                    if is_new
+                    else with_usual_names(table)
+                )
             elif was == now and section in known and not is_total:
                 tables[section] = known[section]
             elif now or not (is_total or section == "exits"):
@@ -153,14 +160,14 @@ def _placed(sources: Sources, settings: Settings) -> Sources:
 def _existing(path: str | None, key: str, label: str, folder: Path) -> Path:
     if not path:
         raise InputError(f"{label}: the key {key} is missing. Add it.")
-    try:
-        (folder / path).stat()
-    except (OSError, ValueError):
-        raise InputError(
-            f"{label}: {key}: no such file or folder: {folder / path}. "
-            "Paths are relative to the scenario file."
-        ) from None
-    return folder / path
+    for spelling in (path, unicodedata.normalize("NFD", path)):  # a Mac's accents stand apart
+        with contextlib.suppress(OSError, ValueError):
+            (folder / spelling).stat()
+            return folder / spelling
+    hint = "Paths are relative to the scenario file."
+    if not path.isprintable() or "\\" in path:
+        path, hint = repr(path).strip("'"), "Write / in place of each backslash."
+    raise InputError(f"{label}: {key}: no such file or folder: {folder / path}. {hint}")
 
 
 def _read_network(settings: NetworkSettings, label: str, folder: Path) -> Network:

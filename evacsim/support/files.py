@@ -24,6 +24,11 @@ _MARKS = (
 )
 # Text that a spreadsheet would run as a formula. A signed number is only a number.
 _FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
+_TOML_HINTS = {
+    "hex value|Unescaped": " Write paths with / in place of each backslash.",
+    "twice|overwrite": " Give each table and each key once.",
+    "Invalid value|Expected newline": ' Text and times need straight quotes, as in "30 min".',
+}
 
 
 def read_text(path: Path) -> str:
@@ -56,9 +61,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f'{path}: not valid TOML: {error}. Text and times need quotes, as in "30 min".'
-        ) from None
+        hint = next((hint for sign, hint in _TOML_HINTS.items() if re.search(sign, str(error))), "")
+        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
 
 
 @contextlib.contextmanager

@@ -3,6 +3,8 @@ import pytest
 from pytest import approx
 
 import evacsim as ev
+from evacsim.network.exchange import read_graphml
+from evacsim.network.osm.tags import Rules
 from evacsim.network.roads import opposite_links
 from tests.build import network, road, two_way
 
@@ -44,3 +46,23 @@ def test_parallel_roads_pair_with_their_own_opposites():
 def test_a_network_cannot_be_changed():
     with pytest.raises(ValueError, match="read-only"):
         network([road("a", "b")]).capacity[0] = 0
+
+
+def test_a_network_survives_graphml(tmp_path):
+    roads = [road("a", "b", bends=[(0.5, 3)]), road("b", "a")]
+    graph = network(
+        roads, ["a"], {"a": (0, 0), "b": (1, 2)}, banned_turns=[("ab", "ba")]
+    ).to_networkx()
+    nx.write_graphml(graph, tmp_path / "roads.graphml")
+    again = read_graphml(tmp_path / "roads.graphml", Rules()).to_networkx()
+    assert nx.utils.graphs_equal(again, graph)
+
+
+def test_the_defaults_of_graphml_fill_what_an_edge_leaves_out(tmp_path):
+    graph = nx.DiGraph(edge_default={"lanes": 3})
+    graph.add_edge(1, 2, length_m=100, time_s=9, capacity_vph=1800, lanes=2)
+    graph.add_edge(2, 3, length_m=100, time_s=9, capacity_vph=1800)
+    graph.add_node(1, through="False")
+    nx.write_graphml(graph, tmp_path / "roads.graphml")
+    roads = read_graphml(tmp_path / "roads.graphml", Rules())
+    assert (roads.lanes.tolist(), roads.through.tolist()) == ([2, 3], [False, True, True])

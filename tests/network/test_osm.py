@@ -315,3 +315,27 @@ def test_any_ways_give_a_network_or_an_input_error(tmp_path, ways, places):
         assert (roads.capacity > 0).all()
         assert (roads.free_time >= 0).all()
         assert len(set(roads.link_ids)) == len(roads.link_ids)
+
+
+@pytest.mark.parametrize("mark", ['action="delete"', "action='delete'", 'visible="false"'])
+def test_what_an_editor_has_deleted_is_left_out(tmp_path, mark):
+    text = extract(CROSS, ARMS, restrictions=[("no_left_turn", 101, 2, 103)])
+    text = text.replace('<way id="104"', f'<way id="104" {mark}').replace(
+        "<relation", f"<relation {mark}"
+    )
+    roads = roads_of(tmp_path, text)
+    assert (sorted(roads.node_ids), roads._banned_turns) == (["1", "2", "3", "4"], set())
+
+
+def test_a_download_that_was_cut_short_is_refused(tmp_path):
+    remark = "<remark> runtime error: Query timed out. </remark></osm>"
+    with pytest.raises(ev.InputError, match="not whole: runtime error: Query timed out"):
+        roads_of(tmp_path, extract(CROSS, ARMS).replace("</osm>", remark))
+
+
+def test_places_may_stand_inside_the_ways(tmp_path):
+    nodes = "".join(
+        '<nd ref="{}" lon="{}" lat="{}"/>'.format(n, *degrees(*LINE[n])) for n in (1, 2)
+    )
+    text = f'<osm version="0.6"><way id="7">{nodes}<tag k="highway" v="primary"/></way></osm>'
+    assert roads_of(tmp_path, text, "map.xml").length == pytest.approx([1000, 1000], abs=0.1)

@@ -70,3 +70,25 @@ def test_every_public_network_has_the_links_that_it_states(shared):
         for path in shared.glob("data/tntp/*/*_net.tntp")
     }
     assert counts.items() >= {("Anaheim", 914), ("Winnipeg", 2836), ("chicago-regional", 39018)}
+
+
+HEADINGS = "~ init_node term_node capacity length free_flow_time b power speed toll link_type ;"
+
+
+@pytest.mark.parametrize(
+    ("headings", "row", "message"),
+    [
+        (HEADINGS, "1 2 1800  1 0 4 0 0 1 ;", "line 2: a value is blank"),
+        (HEADINGS.replace("capacity length", "length capacity"), "1 2 1 1800 1 0 4", "this order"),
+    ],
+)
+def test_values_are_never_read_from_the_wrong_column(tmp_path, headings, row, message):
+    (file := tmp_path / "t_net.tntp").write_text(f"{headings}\n{row}".replace(" ", "\t"))
+    with pytest.raises(ev.InputError, match=message):
+        read_tntp(file, 1, 1)
+
+
+def test_a_node_file_may_pad_its_numbers(tmp_path):
+    files = FILES | {"t_node.tntp": "Node X Y ;\n01 -1.5 2 ;\n4.0 3 4 ;\n"}
+    network = ev.load(write_files(tmp_path, files)).network
+    assert (network.x[0], network.y[3]) == (-1.5, 4)

@@ -62,7 +62,7 @@ def bridges(**settings):
     street = {"kind": "street", "lanes": 1, "length_m": 100, "speed_kph": 50, "directed": True}
     projects = [
         retrofit | {"project_id": "brace", "link_id": "ax", "cost": 3, "damage": "0.5:0.3"},
-        retrofit | {"project_id": "rebuild", "link_id": "ax", "cost": 7, "damage": ""},
+        retrofit | {"project_id": "rebuild", "link_id": "ax", "cost": 7, "damage": "none"},
         retrofit | {"project_id": "prop", "link_id": "bx", "cost": 4},
         {"kind": "shelter", "project_id": "school", "node_id": "s", "capacity": 250, "cost": 5},
         {"kind": "shelter", "project_id": "hall", "node_id": "u", "capacity": 400, "cost": 2},

@@ -176,3 +176,56 @@ def test_limas_own_demand_loads(shared):
 def test_lima_in_the_miles_that_it_claims_is_noticed_from_its_coordinates(shared):
     with pytest.warns(ev.InputWarning, match='coordinates.* network.length_unit = "ft"'):
         ev.load(shared / "cases/lima", {"network.length_unit": None})
+
+
+def point(coordinates, kind="Point", **properties):
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def load_points(folder, text):
+    settings = {"demand.path": "o.geojson", "exits.path": "x.csv"}
+    return load(folder, settings, {"o.geojson": text, "x.csv": "node_id\n4\n"})
+
+
+def test_a_point_may_come_as_a_multipoint_with_a_height_and_a_measure(tmp_path):
+    text = geojson(point([[*degrees(500, 600), 1700, 0]], "MultiPoint", vehicles=2, destinatio=1))
+    town, said = load_points(tmp_path, text)
+    assert origins(town) == {"6": 2}
+    assert "'destinatio' is ignored. Did you mean 'destination'?" in said
+
+
+@pytest.mark.parametrize(
+    ("place", "extra", "message"),
+    [
+        ((494_000, 4_366_000), {}, "o.geojson: its coordinates are not longitude"),
+        (degrees(0, 0), {"exceededTransferLimit": True}, "o.geojson: .* not whole"),
+    ],
+)
+def test_points_that_cannot_be_trusted_are_refused(tmp_path, place, extra, message):
+    text = json.dumps(json.loads(geojson(point(place, vehicles=2))) | extra)
+    with pytest.raises(ev.InputError, match=message) as caught:
+        load_points(tmp_path, text)
+    assert "\n" not in str(caught.value)
+
+
+def test_degrees_are_not_taken_for_the_metres_of_a_network_without_a_crs(tmp_path):
+    write_files(tmp_path, {"o.geojson": geojson(point(CENTRE, vehicles=2))})
+    with pytest.raises(ev.InputError, match="Set network.crs"):
+        ev.load(village(tmp_path), {"demand.path": "o.geojson"})
+
+
+def test_where_the_parts_of_a_zone_overlap_is_inside_it(tmp_path):
+    parts = [box(west, -200, west + 1500, 900)["geometry"]["coordinates"] for west in (-900, -600)]
+    files = {"z.geojson": geojson(point(parts, "MultiPolygon")), "o.csv": "node_id,vehicles\n5,3\n"}
+    town, _ = load(tmp_path, {"zone.path": "z.geojson", "demand.path": "o.csv"}, files)
+    assert origins(town) == {"5": 3}
+
+
+def test_a_way_that_lacks_a_node_is_named(tmp_path):
+    text = extract({1: (0, 0), 2: (1000, 0), 4: (3000, 0)}, [way(1, 2, 3, 4)])
+    files = {"o.csv": "node_id,vehicles\n1,3\n", "x.csv": "node_id\n2\n"}
+    assert (
+        "lacks nodes of 1 way, so no traffic passes there: 101"
+        in load(tmp_path, TABLES, files, text)[1]
+    )

@@ -7,7 +7,7 @@ STREET = {"kind": "street", "project_id": "new", "from_node_id": "a", "to_node_i
 STREET |= {"lanes": 1, "length_m": 500, "speed_kph": 60, "lane_capacity_vph": 900}
 WIDENING = {"kind": "widening", "project_id": "wide", "link_id": "ax", "lanes": 1, "cost": 1}
 SHELTER = {"kind": "shelter", "project_id": "hall", "node_id": "s", "capacity": 30, "cost": 1}
-RETROFIT = {"kind": "retrofit", "project_id": "prop", "link_id": "ax", "damage": "", "cost": 1}
+RETROFIT = {"kind": "retrofit", "project_id": "prop", "link_id": "ax", "damage": "none", "cost": 1}
 
 
 def town(*projects, **settings):
@@ -71,3 +71,14 @@ def test_those_on_a_side_that_loses_its_lanes_cross_to_the_other():
     homes = scenario(roads, [{"link_id": "xa", "vehicles": 1}], ["x"])
     assert ev.simulate(homes).clearance() == pytest.approx(30 + 60)
     assert ev.simulate(homes, ev.Plan(lanes={"ax": 2, "xa": 0})).clearance() == pytest.approx(30)
+
+
+def test_a_retrofit_must_say_what_damage_it_leaves():
+    with pytest.raises(ev.InputError, match="damage is blank"):
+        town(RETROFIT | {"damage": ""})
+
+
+@pytest.mark.parametrize("text", ["0.5:1", "0,5:1", "0:0, 0.5 : 1"])
+def test_a_retrofits_damage_is_read_as_people_write_it(text):
+    shaken = town(RETROFIT | {"damage": text}, damage=[{"links": ["ax"], "probability": 1.0}])
+    assert by_link(ev.simulate(shaken, ev.Plan(built=["prop"])), "damage")["ax"] == 0.5

@@ -4,6 +4,6 @@ from pathlib import Path
 
 
 def table_file(folder: Path, name: str) -> Path:
-    """The CSV file, or else the workbook, of this name."""
-    text, workbook = (folder / f"{name}.{ending}" for ending in ("csv", "xlsx"))
-    return workbook if workbook.exists() and not text.exists() else text
+    """The CSV file, or else the workbook, of this name in any case."""
+    files = {file.name.lower(): file for file in sorted(folder.iterdir())}
+    return files.get(f"{name}.csv") or files.get(f"{name}.xlsx") or folder / f"{name}.csv"

@@ -16,7 +16,7 @@ from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.tables import Table, read_table
 from evacsim.support.units import HOUR, metres_in, metres_per_second_in
 
-_UNREAD = {"movement.csv": "turn restrictions", "link_tod.csv": "changes by time of day"}
+_UNREAD = {"movement": "turn restrictions", "link_tod": "changes by time of day"}
 
 
 def read_gmns(
@@ -33,9 +33,9 @@ def read_gmns(
         table_file(folder, "config"), length_unit, speed_unit
     )
     warn(
-        f"{folder / name}: this table is not read, so its {content} are not applied."
+        f"{file}: this table is not read, so its {content} are not applied."
         for name, content in _UNREAD.items()
-        if (folder / name).exists()
+        if (file := table_file(folder, name)).exists()
     )
 
     length = links.numbers("length") * metres
@@ -136,7 +136,7 @@ def _read_config(
         except ValueError as error:
             raise config.error(0, f"{column}: {error}") from None
 
-    crs = value("crs")
+    crs = value("crs").removesuffix(".0")
     return (
         size("long_length", length_unit, "length_unit", metres_in),
         size("speed", speed_unit, "speed_unit", metres_per_second_in),

@@ -1,5 +1,6 @@
 """A street map as a network."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from evacsim.network.osm.streetmap import Restriction, StreetMap
 from evacsim.network.osm.tags import Rules, Side
 from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, Network, require_few_enough
 from evacsim.network.shapes import Lines
-from evacsim.support.errors import InputError, counted, warn
+from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.units import HOUR
 
 CREDIT = "© OpenStreetMap contributors"
@@ -125,6 +126,11 @@ def _notices(found: StreetMap, links: list[_Link]) -> Iterator[str]:
         f"their road class and {lanes:,} its default lanes. All take its capacity for a lane. "
         "Check the main roads, and override with network.classes."
     )
+    if broken := [way.id for way in found.ways if any(math.isnan(x) for x, _ in way.points)]:
+        yield (
+            f"{found.source}: the file lacks nodes of {counted(len(broken), 'way')}, so no traffic "
+            f"passes there: {listing(broken)}. Unless these leave the map, use a whole extract."
+        )
     if found.unread_restrictions:
         rules = counted(found.unread_restrictions, "turn restriction")
         yield f"{found.source}: not applied, for lack of a single via node: {rules}."

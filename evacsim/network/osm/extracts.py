@@ -1,6 +1,10 @@
 """Reading OpenStreetMap's own files."""
 
+import bz2
+import gzip
 import math
+import re
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +19,15 @@ from evacsim.network.osm.tags import (
 from evacsim.network.roads import require_few_enough
 from evacsim.support.errors import InputError
 
-ENDINGS = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
+_KINDS = {".pbf": "pbf", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".osm": "osm", ".xml": "osm"}
+ENDINGS = tuple(_KINDS)
+_OPENERS: dict[str, Any] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
+_KEYS = ("highway", "barrier", "restriction", "restriction:motorcar")
+_BLOCK = 1 << 24  # bytes
+_DELETED = re.compile(
+    rb"""<(way|relation)\b(?=[^<>]*\b(?:action=.delete|visible=.false))[^<>]*\sid=.(-?\d+)"""
+)
+_FAILED_QUERY = re.compile(rb"<remark>\s*(runtime error[^<]{0,200})")
 
 
 def read_extract(path: Path, classes: Mapping[str, RoadClass]) -> StreetMap:
@@ -23,8 +35,7 @@ def read_extract(path: Path, classes: Mapping[str, RoadClass]) -> StreetMap:
     import osmium
 
     found, ways = StreetMap(str(path)), {}
-    name = path.name.lower()
-    kind = "pbf" if name.endswith(".pbf") else name[name.rindex(".osm") + 1 :]
+    kind = next(kind for ending, kind in _KINDS.items() if path.name.lower().endswith(ending))
 
     def objects(entities: Any, *keys: str) -> Any:
         # Given a relative path, libosmium would take `http:` or `-` for something else.
@@ -32,23 +43,35 @@ def read_extract(path: Path, classes: Mapping[str, RoadClass]) -> StreetMap:
         return reader.with_filter(osmium.filter.KeyFilter(*keys)) if keys else reader
 
     try:
-        for each in objects(
-            osmium.osm.ALL, "highway", "barrier", "restriction", "restriction:motorcar"
-        ):
+        deleted = _deleted(path, kind)
+        for each in objects(osmium.osm.ALL, *_KEYS):
+            if not each.visible or (deleted and (each.type_str(), each.id) in deleted):
+                continue
             tags = dict(each.tags)
             if each.is_node():
                 found.note_node(str(each.id), tags)
             elif each.is_relation():
                 _note_restriction(found, tags, [(m.role, m.type, str(m.ref)) for m in each.members])
-            elif each.is_way() and each.visible and (road := road_of(tags, classes)):
+            elif road := road_of(tags, classes):
                 ways[each.id] = road, [node.ref for node in each.nodes]
                 require_few_enough(len(ways), path)
         wanted = {node for _, nodes in ways.values() for node in nodes}
         nodes = objects(osmium.osm.NODE)
         points = {n.id: (n.lon, n.lat) for n in nodes if n.id in wanted and n.location.valid()}
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-        if isinstance(error, InputError):
-            raise
+        if len(points) < len(wanted):  # Overpass can give the places inside the ways
+            inside = (n for way in objects(osmium.osm.WAY, "highway") for n in way.nodes)
+            points |= {n.ref: (n.lon, n.lat) for n in inside if n.location.valid()}
+    except InputError:
+        raise
+    except (
+        RuntimeError,
+        ValueError,
+        IndexError,
+        OSError,
+        EOFError,
+        zlib.error,
+        osmium.InvalidLocationError,
+    ) as error:
         raise InputError(f"{path}: not an OpenStreetMap file that can be read: {error}.") from None
     found.ways = [
         Way(
@@ -57,6 +80,21 @@ def read_extract(path: Path, classes: Mapping[str, RoadClass]) -> StreetMap:
         for way, (road, nodes) in sorted(ways.items())
     ]
     return found
+
+
+def _deleted(path: Path, kind: str) -> set[tuple[str, int]]:
+    """What an editor has marked as deleted, and libosmium would keep. Refuses a failed download."""
+    if kind not in _OPENERS:
+        return set()
+    deleted = set()
+    with _OPENERS[kind](path, "rb") as file:
+        while block := file.read(_BLOCK) + file.readline():
+            if failure := _FAILED_QUERY.search(block):
+                cause = failure[1].decode(errors="replace").strip(" .\n")
+                raise InputError(f"{path}: the map is not whole: {cause}. Download it again.")
+            if b"delete" in block or b"false" in block:
+                deleted |= {(chr(word[0]), int(n)) for word, n in _DELETED.findall(block)}
+    return deleted
 
 
 def _note_restriction(found: StreetMap, tags: Tags, members: list[tuple[str, str, str]]) -> None:

@@ -1,6 +1,7 @@
 """Reading the graphs that OSMnx makes."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +30,9 @@ def is_from_osmnx(graph: "nx.Graph[Any]") -> bool:
 def read_graph(graph: "nx.Graph[Any]", classes: Mapping[str, RoadClass], source: str) -> StreetMap:
     """An OSMnx graph has an edge for each direction, and `lanes` for both together."""
     require_few_enough(graph.number_of_edges(), source)
-    found, places = StreetMap(source, str(graph.graph.get("crs") or "EPSG:4326")), {}
+    crs = str(graph.graph.get("crs") or "EPSG:4326")
+    code = re.search(r"init\W+(epsg:\d+)", crs, re.IGNORECASE)  # as old versions wrote it
+    found, places = StreetMap(source, code[1].upper() if code else crs), {}
     for node, data in graph.nodes(data=True):
         found.note_node(str(node), _tags(data))
         places[node] = _number(data.get("x")), _number(data.get("y"))
