@@ -5,6 +5,7 @@ import math
 from evacsim.assignment.problem import static_problem
 from evacsim.assignment.result import Assignment
 from evacsim.assignment.solving import DEFAULT_GAPS, MOST_ITERATIONS, solve
+from evacsim.scenarios.arguments import plan_for
 from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
@@ -27,7 +28,7 @@ def assign(
     demand, and only saves time. Demand that cannot be served, parts that a steady flow cannot
     represent and a missed `gap` are listed in the result's `warnings` and raised as InputWarning.
     """
-    result = assign_quietly(scenario, plan or Plan(), method, gap, max_iterations, start)
+    result = assign_quietly(scenario, plan_for(scenario, plan), method, gap, max_iterations, start)
     warn(result.warnings)
     return result
 

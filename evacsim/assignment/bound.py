@@ -9,6 +9,7 @@ import numpy as np
 from evacsim.assignment.cuts import ENDLESS, TICKS, Cuts
 from evacsim.network.graph import Graph, build_graph
 from evacsim.network.roads import ALLOWANCE, describe_link
+from evacsim.scenarios.arguments import require_scenario
 from evacsim.scenarios.demand import ANY_EXIT, free_places
 from evacsim.scenarios.facts import require_simulable, shut_throughout
 from evacsim.scenarios.lanes import widest_capacity
@@ -106,6 +107,7 @@ def bound(scenario: Scenario) -> Bound:
     It counts capacities, free-flow times, departure times, shelter sizes, the lanes that may be
     reversed, and what is closed from the start and for good.
     """
+    require_scenario(scenario)
     require_simulable(scenario)
     elapsed = stopwatch()
     demand, exits = scenario._demand, scenario._exits

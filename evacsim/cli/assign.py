@@ -4,7 +4,7 @@ import math
 
 from evacsim.assignment.assign import assign
 from evacsim.assignment.result import Assignment
-from evacsim.cli.shell import Output
+from evacsim.cli.output import Output
 from evacsim.network.roads import describe_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario

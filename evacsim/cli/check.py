@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from evacsim.cli import shell
+from evacsim.cli.output import Output
 from evacsim.network.directions import Directions
 from evacsim.scenarios.checking import doubts_about
 from evacsim.scenarios.facts import reversible_links
@@ -14,7 +15,7 @@ from evacsim.scenarios.scenario import Scenario
 from evacsim.support.errors import InputError, InputWarning, counted, listing, warn
 from evacsim.support.files import to_json
 
-_MOST_EXITS = 12
+_MOST_EXITS = 100
 
 
 def execute(
@@ -43,14 +44,14 @@ def execute(
     if as_json:
         print(to_json({"ok": not errors, "errors": errors, "warnings": doubts} | _sizes(scenario)))
     elif scenario and not errors:
-        output = shell.Output(None, as_json=True)
+        output = Output(None, as_json=True)
         describe_scenario(scenario, output)
         output.line(f"No errors, and {counted(len(doubts), 'warning')}.", "bold")
     if errors:
         raise InputError("\n".join(errors))
 
 
-def describe_scenario(scenario: Scenario, output: shell.Output) -> None:
+def describe_scenario(scenario: Scenario, output: Output) -> None:
     """Print what was read, so that a user can see whether it is what they meant."""
     network, sizes, exits = scenario.network, _sizes(scenario), scenario._exits
     output.line(scenario.name, "bold")

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from evacsim.cli.shell import Output
+from evacsim.cli.output import Output
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.studies.compare import Comparison, compare
 from evacsim.support.files import write_csv
-from evacsim.viz.words import bound_sentence, comparison_rows
+from evacsim.viz.words import bound_sentence, comparison_rows, draw_sentences
 
 
 def execute(scenario: Scenario, plans: Sequence[Plan], seed: int, output: Output) -> None:
@@ -39,4 +39,5 @@ def describe_comparison(table: Comparison, output: Output, *, titled: bool = Tru
         output.line(table.bound.scenario.name, "bold")
     output.table(("", *table["plan"]), comparison_rows(table))
     output.line()
-    output.line(bound_sentence(table.bound))
+    for sentence in (*draw_sentences(table.results[0]), bound_sentence(table.bound)):
+        output.line(sentence)

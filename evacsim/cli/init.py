@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from evacsim.cli.check import describe_scenario
-from evacsim.cli.shell import Output
+from evacsim.cli.output import Output
 from evacsim.scenarios.examples import DEFAULT, PREFIX
 from evacsim.scenarios.starting import start_from_example, start_from_map
 from evacsim.support.errors import InputError

@@ -87,13 +87,8 @@ def run(
     from evacsim.cli import run, shell
 
     with shell.reporting():
-        run.execute(
-            shell.scenario(scenario, settings),
-            shell.plan(plan),
-            seed,
-            video,
-            shell.Output(out, as_json),
-        )
+        loaded, output = shell.scenario_and_output(scenario, settings, out, as_json)
+        run.execute(loaded, shell.plan(plan), seed, video, output)
 
 
 @app.command()
@@ -138,8 +133,9 @@ def assign(
     factors = {"toll_factor": toll_factor, "distance_factor": distance_factor}
     given = [f"assignment.{key}={value!r}" for key, value in factors.items() if value is not None]
     with shell.reporting():
-        loaded = shell.scenario(scenario, [*(settings or ()), *given])
-        output = shell.Output(out, as_json)
+        loaded, output = shell.scenario_and_output(
+            scenario, [*(settings or ()), *given], out, as_json
+        )
         assign.execute(
             loaded, shell.plan(plan), method, gap, max_iterations, reserve_capacity, output
         )
@@ -165,9 +161,9 @@ def compare(
     from evacsim.cli import compare, shell
 
     with shell.reporting():
-        loaded = shell.scenario(scenario, settings)
+        loaded, output = shell.scenario_and_output(scenario, settings, out, as_json)
         chosen = [shell.plan(each) for each in plans or shell.example_plans(loaded)]
-        compare.execute(loaded, chosen, seed, shell.Output(out, as_json))
+        compare.execute(loaded, chosen, seed, output)
 
 
 @app.command()
@@ -195,7 +191,7 @@ def sweep(
         scenario, plan = "example:compliance", plan or "example:signposts"
         vary = ["behaviour.compliance=0,0.2,0.4,0.6,0.8,1"]
     with shell.reporting():
-        loaded, output = shell.scenario(scenario, settings), shell.Output(out, as_json)
+        loaded, output = shell.scenario_and_output(scenario, settings, out, as_json)
         sweep.execute(
             loaded, vary or (), shell.plan(plan), replications, seed, workers, scheduler, output
         )
@@ -246,8 +242,7 @@ def optimise(
         example = f"example:{problem_named(problem)[1]}"
         optimise.execute(
             problem,
-            shell.scenario(scenario or example, settings),
-            shell.Output(out, as_json),
+            *shell.scenario_and_output(scenario or example, settings, out, as_json),
             method=method,
             evaluator=evaluator,
             seed=seed,

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from evacsim.cli.compare import describe_comparison, write_comparison
-from evacsim.cli.shell import Output
+from evacsim.cli.output import Output
 from evacsim.scenarios.scenario import Scenario
 from evacsim.studies.found import Found
 from evacsim.studies.optimise import optimise

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from evacsim.cli.shell import Output
+from evacsim.cli.output import Output
 from evacsim.network.geometry import known_crs
 from evacsim.network.roads import describe_link
 from evacsim.scenarios.plan import Plan

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from evacsim.cli.shell import Output
+from evacsim.cli.output import Output
 from evacsim.scenarios.overrides import parse_variation
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario

@@ -169,6 +169,12 @@ def crossovers(network: Network) -> tuple[Ints, Ints]:
     return sides, network._mid_blocks[1, sides]
 
 
+def ways_round(network: Network, closed: Bools) -> Ints:
+    """The ways across from the middle of each road whose second half is closed."""
+    sides, across = crossovers(network)
+    return across[closed[second_halves(network)[sides]] & ~closed[across]]
+
+
 def links_leaving(network: Network, nodes: Ints) -> tuple[Ints, Ints]:
     """Pairs of a position in `nodes` and a link that leaves that node, as two arrays."""
     start, links = network._leaving

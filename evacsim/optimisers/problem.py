@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from evacsim.assignment.notices import ignored_parts
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.fronts import knee
 from evacsim.scenarios.plan import Plan
@@ -109,6 +110,10 @@ class Problem(ABC):
             [Member(self.plan_of(each), self.figures(score)) for each, score in members],
             knee(np.array([score.objectives for _, score in members])),
         )
+
+    def ignored(self) -> list[str]:
+        """The scenario's keys that the search's evaluator cannot represent."""
+        return [] if self.task.evaluator == "sim" else ignored_parts(self.scenario, Plan())
 
     def figures(self, score: Score) -> dict[str, Any]:
         """The objectives by key, each with its own sign."""

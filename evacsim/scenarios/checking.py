@@ -6,10 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from evacsim.network.roads import ways_round
 from evacsim.scenarios.demand import ANY_EXIT, ROLES
 from evacsim.scenarios.facts import shut_throughout
 from evacsim.scenarios.measures import Measures, measures_of
 from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.plan_doubts import doubts_about_plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.scenarios.sources import has_units
 from evacsim.support.arrays import Bools
@@ -23,6 +25,7 @@ def doubts_about(scenario: Scenario, plan: Plan) -> Iterator[str]:
     ids = scenario.network.node_ids
     if not has_units(scenario._settings.network):
         yield f"{label}: without network.length_unit and time_unit, it can only be assigned."
+    yield from doubts_about_plan(scenario, plan, measures)
     for demand in scenario._demands:
         is_stuck, access = np.zeros(len(demand.origin), dtype=bool), measures.access_of(demand)
         for goal, own in np.unique(np.stack((demand.destination, access), axis=1), axis=0).tolist():
@@ -51,6 +54,7 @@ def _reaches(scenario: Scenario, measures: Measures, goal: int, access: int) -> 
     graph, (links, exits) = measures.graph, shut_throughout(scenario)
     usable = measures.usable_arcs(measures.layout, access)
     usable[graph.arc_of[links]] = usable[graph.group_arcs[0][exits]] = False
+    usable[graph.arc_of[ways_round(scenario.network, links)]] = True
     ends, size = (graph.arcs.head[usable], graph.arcs.tail[usable]), graph.vertices
     roads, reaches = csr_array((np.ones(usable.sum()), ends), (size, size)), np.zeros(size, bool)
     reaches[breadth_first_order(roads, measures.root_of(goal), return_predecessors=False)] = True

@@ -1,10 +1,12 @@
 """What follows from a scenario, whatever the plan."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
 from evacsim.network.roads import opposite_links, second_halves
+from evacsim.scenarios.columns import COLUMNS
 from evacsim.scenarios.demand import Demand
 from evacsim.scenarios.lookup import find_links
 from evacsim.scenarios.scenario import Scenario, junctions_shared_by
@@ -16,6 +18,13 @@ from evacsim.support.errors import InputError
 def shared_junctions(scenario: Scenario) -> Bools:
     """The nodes where crossing streams share the junction."""
     return junctions_shared_by(scenario.network, scenario._settings, scenario._sources.label)
+
+
+def files_of(scenario: Scenario) -> list[Path]:
+    """The tables and GeoJSON files that it was read from."""
+    settings = scenario._settings
+    parts = [*(getattr(settings, name) for name in COLUMNS), settings.zone, *settings.hazards]
+    return [scenario._sources.folder / part.path for part in parts if part and part.path]
 
 
 def drives_on_left(scenario: Scenario) -> bool:

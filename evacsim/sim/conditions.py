@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import simpy
 
+from evacsim.network.roads import crossovers, opposite_links, ways_round
 from evacsim.scenarios.damage import capacity_left
 from evacsim.scenarios.lanes import Layout
 from evacsim.scenarios.measures import Measures
@@ -77,12 +78,18 @@ class Conditions:
     def apply(self) -> None:
         """Pass the changes so far on to the kernel."""
         numbering, links = self._traffic.numbering, self._traffic.state.links
-        if self._capacity_changed:
-            self._traffic.set_layout(
-                Layout(self.layout.lanes, self.layout.capacity * self.capacity_left)
-            )
+        network = self._scenario.network
+        turning = ways_round(network, self._closures > 0)
+        if self._capacity_changed or len(turning):
+            capacity = self.layout.capacity * self.capacity_left
+            sides, across = crossovers(network)
+            capacity[turning] = capacity[opposite_links(network)[sides]][np.isin(across, turning)]
+            self._traffic.set_layout(Layout(self.layout.lanes, capacity))
+            turning = turning[capacity[turning] > 0]
+        self._no_lane = self.layout.lanes == 0
+        self._no_lane[turning] = False
         links["closed"][: numbering.roads] = self._closures[numbering.link_of] > 0
-        links["closed"][: numbering.links] |= self.layout.lanes == 0
+        links["closed"][: numbering.links] |= self._no_lane
         self.changed = self._capacity_changed = False
         if self.closings is not None:
             self.closings.append((float(self._clock.now), self._closures > 0))
@@ -90,7 +97,7 @@ class Conditions:
     def penalty(self, *, in_emergency: bool = False) -> Floats:
         """What being closed adds to the time of each link, for someone who knows of it."""
         has_lane = (self._measures.reserved > 0) & in_emergency
-        no_lane = (self.layout.lanes == 0) & ~has_lane
+        no_lane = self._no_lane & ~has_lane
         for_good = self._for_good | no_lane & (self._measures.layout.lanes == 0)
         return np.where(for_good, np.inf, SHUT_FOR_NOW * (no_lane | (self._closures > 0)))
 

@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 
 from evacsim.agents.evacuee import Evacuee
+from evacsim.scenarios.arguments import plan_for
 from evacsim.scenarios.lookup import find_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
@@ -38,7 +39,7 @@ class Model(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=seed)
         elapsed = stopwatch()
         self.now_s, self.step_s = 0.0, step_s
-        self._simulation = Run(scenario, plan or Plan(), seed, evacuees, self)
+        self._simulation = Run(scenario, plan_for(scenario, plan), seed, evacuees, self)
         self._compute_s = elapsed()
 
     def step(self) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from evacsim.network.geojson import write_geojson
 from evacsim.scenarios.demand import BACKGROUND, ROLES, SHADOW
+from evacsim.scenarios.plan_doubts import doubts_about_plan
 from evacsim.scenarios.provenance import provenance
 from evacsim.sim import tables
 from evacsim.sim.notices import notices_of
@@ -67,7 +68,8 @@ class Result:
         )
         self.forced_moves = int(self._links["forced"].sum())
         self.link_traversals = int(state.links["left"].sum())
-        self.warnings = (*notices_of(self), *run.router.warnings)
+        doubts = doubts_about_plan(run.scenario, run.plan, run.measures)
+        self.warnings = (*notices_of(self), *run.router.warnings, *doubts)
         self.compute_s = 0.0
         self._recording: Recording | None = None
         self._repeatable = False  # from its scenario, plan and seed

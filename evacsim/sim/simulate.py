@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from evacsim.scenarios.arguments import plan_for
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.recording import Recording, run_recorded
@@ -30,7 +31,7 @@ def simulate(
     its `warnings` and raised as InputWarning. `record` keeps what playback needs, which spares a
     report or a video from running the simulation again.
     """
-    result = simulate_quietly(scenario, plan or Plan(), seed, evacuees, record=record)
+    result = simulate_quietly(scenario, plan_for(scenario, plan), seed, evacuees, record=record)
     warn(result.warnings)
     return result
 

@@ -19,13 +19,19 @@ class BreakEven(NamedTuple):
 
 
 def break_even_of(
-    measure: str, setting: dict[str, Any], rates: Floats, planned: Floats, unplanned: Floats
+    measure: str, setting: dict[str, Any], rates: Floats, times: Floats, lost: Floats
 ) -> BreakEven:
-    """The plan is better where the whole interval of its paired differences is below zero."""
+    """The plan is better where the whole interval of its paired differences is below zero.
+
+    `times` and `lost` are by plan or none, rate and seed. A plan that loses more is never better.
+    """
+    planned, unplanned = times
     change, margin = interval(planned - unplanned)
     better = change + np.nan_to_num(margin) < 0
     # Reaching the share in every run is better than not doing so.
     better |= ~np.isnan(planned).any(axis=1) & np.isnan(unplanned).any(axis=1)
+    loses_more = better & (lost[0].mean(axis=1) > lost[1].mean(axis=1))
+    better &= ~loses_more
     first, rate = int(better.argmax()), None
     if np.isnan(planned).all() and np.isnan(unplanned).all():
         verdict = "cannot be judged, since no run reaches that share"
@@ -48,4 +54,7 @@ def break_even_of(
         verdict = f"is better than doing nothing only at a compliance of {listed}"
     where = "".join(f"with {key}={label(value)}, " for key, value in setting.items())
     sentence = f"For {MEASURES[measure]}, {where}the plan {verdict}."
+    if loses_more.any():
+        listed = ", ".join(f"{each:.0%}" for each in rates[loses_more])
+        sentence += f" At {listed} it is quicker, but more are trapped, unfinished or caught."
     return BreakEven(measure, setting, rates[~better].tolist(), rate, sentence)

@@ -8,6 +8,7 @@ import pandas as pd
 from evacsim.assignment.assign import assign_quietly
 from evacsim.assignment.bound import Bound, bound
 from evacsim.assignment.result import Assignment
+from evacsim.scenarios.arguments import plan_for
 from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.provenance import provenance
@@ -67,7 +68,8 @@ def compare_quietly(
     proof: Bound | None = None,
 ) -> Comparison:
     """As `compare`, for callers that pass on the warnings themselves, and may have the bound."""
-    named = _named([plans] if isinstance(plans, Plan) else plans)
+    given = [plans] if isinstance(plans, Plan | str) else plans
+    named = _named([plan_for(scenario, plan) for plan in (None, *given)])
     for plan in named:  # so that a fault in the last plan is found before any work is done
         measures_of(scenario, plan)
     proof = proof or bound(scenario)
@@ -81,6 +83,8 @@ def compare_quietly(
         for part in (result, assigned["ue"], assigned["so"], assigned["sue"])
         for text in part.warnings
     ]
+    if len({result.arrived for result in results}) > 1:
+        notices.append("The plans bring different numbers out, so vehicle-hours do not rank them.")
     table.warnings = tuple(dict.fromkeys([*[proof.cause] * (proof.seconds is None), *notices]))
     return table
 
@@ -94,11 +98,11 @@ def assignments_of(scenario: Scenario, plan: Plan) -> dict[str, Assignment]:
     }
 
 
-def _named(plans: Iterable[Plan | None]) -> list[Plan]:
+def _named(plans: Iterable[Plan]) -> list[Plan]:
     """Doing nothing, and then the plans, no two with one name."""
     named = [Plan()]
     for plan in plans:
-        if plan is None or not plan.to_dict():
+        if not plan.to_dict():
             continue
         name, copies = plan.name, 1
         while name in (other.name for other in named):
@@ -122,5 +126,5 @@ def _row(result: Result, assigned: dict[str, Assignment], proof: Bound) -> dict[
         "above_bound": times[100] / proof.seconds - 1 if times[100] and proof.seconds else nan,
         "vehicle_hours": result.vehicle_hours,
         **{f"{key}_vehicle_hours": each.vehicle_hours for key, each in assigned.items()},
-        "unserved_vph": assigned["ue"].unserved,
+        "unserved_vph": assigned["ue"].unserved + assigned["ue"].not_admitted,
     }

@@ -57,6 +57,10 @@ class Found:
         given: tuple[str, ...] = getattr(self.comparison, "warnings", ())
         # What a steady flow cannot show is listed with the analytic scores.
         later = tuple(text for text in given if "cannot represent" not in text)
+        if ignored := search.problem.ignored():
+            findings.warnings.append(
+                f"The search's own scores ignore: {', '.join(ignored)}. Go by the simulated ones."
+            )
         self.warnings = (*findings.warnings, *later, *[self.verdict] * (not self.is_better))
 
     def __repr__(self) -> str:
@@ -136,6 +140,8 @@ class Found:
                 for plan, run in zip(self.plans, self._simulated, strict=True)
             ]
         self.is_better, self.verdict = False, "No plan was found that is better than doing nothing."
+        if len(self.plans) > 1:
+            self.verdict = "The chosen trade-off is to do nothing. See the front for the others."
         if plans:
             self.is_better, self.verdict = judged(rows[::2], rows[1::2], self._objectives[0].key)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from evacsim.optimisers.catalogue import problem_named
 from evacsim.optimisers.problem import Task
 from evacsim.optimisers.search import Limits, Search, Stop
+from evacsim.scenarios.arguments import plan_for, require_scenario
 from evacsim.scenarios.examples import example
 from evacsim.scenarios.facts import require_simulable
 from evacsim.scenarios.plan import Plan
@@ -49,13 +50,18 @@ def optimise(
     more for `managed-links` to build on. Scores are kept in the file `journal`, from which `resume`
     goes on. `workers` and `scheduler` are as for `sweep`, and do not change the result.
     """
+    if not isinstance(problem, str):
+        raise TypeError("the problem's name comes first, as in optimise('clearance', scenario).")
     kind, usual = problem_named(problem)
+    scenario = scenario or example(usual)
+    require_scenario(scenario)
+    plans = [plan] if isinstance(plan, Plan | str) else plan or ()
     task = Task(
-        scenario or example(usual),
+        scenario,
         _chosen(f"{problem} has no method", method, kind.methods),
         _chosen(f"{problem} has no evaluator", evaluator, kind.evaluators),
         seed,
-        (plan,) if isinstance(plan, Plan) else tuple(plan or ()),
+        tuple(plan_for(scenario, each) for each in plans),
     )
     if set(task.plans) - {Plan()} and not kind.takes_plans:
         raise InputError(f"{problem} starts from no plan. Leave it out.")

@@ -13,6 +13,7 @@ from evacsim.scenarios.scenario import Scenario
 from evacsim.studies.break_even import BreakEven, break_even_of
 from evacsim.studies.samples import MEASURES, interval, is_compliance, label
 from evacsim.support.arrays import Floats
+from evacsim.support.errors import listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,15 +82,20 @@ class Study:
             dict(zip(others, each, strict=True)) for each in itertools.product(*others.values())
         ]
         order, found = np.argsort(rates), []
+
+        def paired(measure: str) -> Floats:
+            """By setting, plan or none, rate and seed."""
+            both = [np.moveaxis(self._samples(measure, each), axis, -2) for each in (False, True)]
+            shape = len(settings), len(rates), -1
+            return np.stack([each.reshape(shape)[:, order] for each in both], axis=1)
+
+        lost = np.sum([paired(each) for each in ("trapped", "unfinished", "caught")], axis=0)
+        zones = self._fixed_zones(key)
+        aside = f" These zones keep their own rate: {listing(zones)}." * bool(zones)
         for measure in _JUDGED:
-            planned, unplanned = (
-                np.moveaxis(self._samples(measure, baseline), axis, -2).reshape(
-                    len(settings), len(rates), -1
-                )[:, order]
-                for baseline in (False, True)
-            )
-            for setting, *samples in zip(settings, planned, unplanned, strict=True):
-                found.append(break_even_of(measure, setting, rates[order], *samples))
+            for setting, times, own in zip(settings, paired(measure), lost, strict=True):
+                each = break_even_of(measure, setting, rates[order], times, own)
+                found.append(each._replace(sentence=each.sentence + aside))
         return tuple(found)
 
     def summary(self) -> dict[str, Any]:
@@ -128,7 +134,17 @@ class Study:
 
         return pd.DataFrame([dict(flat(run)) for run in runs])
 
+    def _fixed_zones(self, key: str) -> list[str]:
+        """The zones whose own value stands in place of a varied one."""
+        zones, name = self.scenario._settings.behaviour.zones, key.removeprefix("behaviour.")
+        return [zone for zone, own in zones.items() if getattr(own, name, None) is not None]
+
     def _notices(self) -> Iterator[str]:
+        for key in self.varied:
+            if zones := self._fixed_zones(key):
+                yield f"{key} is not varied in the zones that set their own: {listing(zones)}."
+            if is_compliance(key) and not self._baseline:
+                yield f"{key} makes no difference, since the plan does nothing."
         for runs, name in ((self._runs, "runs"), (self._baseline, "runs of doing nothing")):
             if warned := [run for run in runs if run["warnings"]]:
                 where = ", ".join(

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evacsim.scenarios.arguments import plan_for
 from evacsim.scenarios.facts import require_simulable
 from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
@@ -51,7 +52,7 @@ def sweep(
     is run beside it. `workers` is a number of threads or any executor, and `scheduler` the address
     of a Dask cluster. Finished runs are added to the file `journal`, and not done again.
     """
-    plan, elapsed = plan or Plan(), stopwatch()
+    plan, elapsed = plan_for(scenario, plan), stopwatch()
     values = _checked(vary, replications)
     points = [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
     cases: dict[str, _Case] = {}

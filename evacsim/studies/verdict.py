@@ -8,6 +8,8 @@ from evacsim.optimisers.evaluators import lost_in
 from evacsim.sim.result import Result
 from evacsim.support.units import clock
 
+_LEAST_GAIN = 1e-3  # as a share; less is within what a model can tell
+
 Figures = dict[str, Any]
 
 
@@ -20,11 +22,14 @@ def figures_of(result: Result) -> Figures:
         "arrived": result.arrived,
         "lost": lost_in(result),
         "not_admitted": result.not_admitted,
-    }
+    } | ({"delivered": calls["delivered"]} if (calls := result._emergency()) else {})
 
 
-def judged(before: list[Figures], after: list[Figures], objective: str) -> tuple[bool, str]:
-    """By who is lost, and then by the search's objective if a run has it, or else by time."""
+def judged(before: list[Figures], after: list[Figures], objective: str) -> tuple[bool | None, str]:
+    """By who is lost, and then by the search's objective if a run has it, or else by time.
+
+    None stands for a gain that is paid for by keeping people at home, or casualties from a bed.
+    """
 
     def means(key: str) -> tuple[float, float]:
         first, second = (
@@ -42,11 +47,16 @@ def judged(before: list[Figures], after: list[Figures], objective: str) -> tuple
         if np.isfinite(times := means(f"clearance_{share}_s")).all():
             changes.append(f"the {share}% time goes from {clock(times[0])} to {clock(times[1])}")
     changes.append(f"vehicle-hours go from {hours[0]:,.0f} to {hours[1]:,.0f}")
+    prices = []
     if (held := means("not_admitted")[1]) > 0:
-        changes.append(f"{held:,.0f} trips are not admitted, and count as waiting to the end")
+        prices.append(f"{held:,.0f} trips are not admitted, and count as waiting to the end")
+    if "delivered" in before[0] and (beds := means("delivered"))[1] < beds[0]:
+        prices.append(f"casualties delivered go from {beds[0]:,.3g} to {beds[1]:,.3g}")
     aimed = means(aim) if np.isfinite(means(aim)).all() else hours
-    is_better = (lost[1], aimed[1]) < (lost[0], aimed[0])
+    gains = (lost[1], aimed[1]) < (lost[0], aimed[0] * (1 - _LEAST_GAIN))
+    is_better = None if gains and prices else gains
+    words = {True: "better than", False: "no better than", None: "a trade-off against"}[is_better]
     return is_better, (
-        f"Simulated on {len(after)} fresh seeds, the plan is {'' if is_better else 'no '}"
-        f"better than doing nothing: {'; '.join(changes)}."
+        f"Simulated on {len(after)} fresh seeds, the plan is {words} doing nothing: "
+        f"{'; '.join(prices + changes)}."
     )

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from evacsim.scenarios.arguments import plan_for
 from evacsim.scenarios.measures import Measures, measures_of
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
@@ -17,7 +18,7 @@ _MOST_ARROWS = 400
 
 def plot_network(scenario: Scenario, plan: Plan | None = None, ax: Axes | None = None) -> Axes:
     """The roads and exits, and what a plan changes."""
-    ax, plan = axes_or_new(ax), plan or Plan()
+    ax, plan = axes_or_new(ax), plan_for(scenario, plan)
     measures = measures_of(scenario, plan)
     canvas = Canvas(ax, Map(scenario), _concerned(scenario, measures), measures)
     if 0 < len(gained := changes_of(scenario, measures).get("reversed", ())) <= _MOST_ARROWS:

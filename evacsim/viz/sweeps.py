@@ -19,11 +19,12 @@ def plot_sweep(study: Study, measure: str | None = None, ax: Axes | None = None)
     """A measure against the first varied key, with 95% intervals and a line for each other setting.
 
     `measure` is a column such as "vehicle_hours". By default it is the 100% time, or the 90% time
-    or the trapped vehicles if some run does not reach that.
+    or those left behind if some run does not reach that.
     """
     if measure is None:
         times = ("clearance_100_s", "clearance_90_s")
-        measure = next((each for each in times if study.runs[each].notna().all()), "trapped")
+        left = max(("trapped", "unfinished"), key=lambda each: study.runs[each].sum())
+        measure = next((each for each in times if study.runs[each].notna().all()), left)
     if measure not in MEASURES:
         raise InputError(f"there is no measure {measure!r}. {suggest(measure, MEASURES)}")
     ax, (key, *others) = axes_or_new(ax), study.varied

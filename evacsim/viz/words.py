@@ -44,9 +44,16 @@ def bound_sentence(bound: "Bound") -> str:
     return f"No plan can be clear before {clock(bound.seconds)}. {bound.cause}"
 
 
+def draw_sentences(result: "Result") -> list[str]:
+    """That a run under random damage is only one of many."""
+    if not result.scenario._settings.damage:
+        return []
+    return [f"Damage is random, and these figures are for one draw, that of seed {result.seed}."]
+
+
 def apart_sentences(result: "Result") -> list[str]:
     """What there is to say of the hazard, and of those whom the clearance times do not count."""
-    numbers, sentences = result._numbers(), []
+    numbers, sentences = result._numbers(), draw_sentences(result)
     if result.scenario._hazard:
         sentences.append(f"The hazard reached {counted(result.caught, 'vehicle')}.")
     if result.stayed:

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import evacsim as ev
-from tests.build import village
+from tests.build import village, write_files
 
 
 def test_without_arguments_it_runs_the_example_and_says_where_the_files_are(evacsim, tmp_path):
@@ -96,3 +96,15 @@ def test_bad_input_exits_2_with_the_cause(evacsim, words, message):
 def test_help_imports_nothing_slow():
     code = "import sys, evacsim.cli.main; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_results_never_overwrite_the_scenarios_own_tables(evacsim, tmp_path):
+    done = evacsim("run", village(tmp_path / "town"), "--out", "town")
+    assert (done.exit_code, (tmp_path / "town/exits.csv").read_text()) == (2, "node_id\n2\n")
+    assert "results could overwrite" in done.stderr
+
+
+def test_files_of_an_earlier_command_are_named(evacsim, tmp_path):
+    write_files(tmp_path, {"out/summary.json": "{}", "out/casualties.csv": ""})
+    done = evacsim("assign", village(tmp_path / "town"), "--out", "out")
+    assert "not from this command: casualties.csv." in done.stderr

@@ -209,3 +209,10 @@ def test_the_new_towns_have_the_sizes_of_the_papers_table(size, counts):
     town = ev.load(f"example:new-town-{size}")
     sizes = town.network.node_ids, town._demand.origin, town._exits.node, town.network.link_ids
     assert tuple(map(len, sizes)) == counts
+
+
+def test_it_says_what_a_maximum_flow_cannot_see():
+    town = bridges(closures=[{"links": ["ax"], "start": "1 min"}])
+    assert "own scores ignore: closures." in " ".join(
+        find("retrofit", town, evaluations=5).warnings
+    )

@@ -133,3 +133,12 @@ def test_the_wildfire_example_cuts_an_exit():
     last = result.exits.set_index("name")["last_arrival_s"]
     assert last["Hill Road"] < 3600 < last["Freeway north"]
     assert result.caught > 0
+
+
+def test_homes_along_a_road_turn_round_when_a_fire_blocks_the_way_ahead():
+    """500 m back to O, and then 3 km to E."""
+    fire = {"node": "W", "radius": "100 m"}
+    town = scenario(LINE, [{"link_id": "OW", "vehicles": 1}], ["W", "E"], hazards=[fire])
+    assert ev.simulate(town).clearance() == approx(210)
+    assert ev.bound(town).seconds == approx(210, abs=0.01)
+    assert ev.assign(town).unserved == 0

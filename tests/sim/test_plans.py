@@ -158,3 +158,29 @@ def test_those_on_a_link_when_it_is_reversed_drive_off_and_later_ones_go_another
 def test_a_part_that_does_not_fit_is_named(parts, message):
     with pytest.raises(ev.InputError, match=message):
         quietly(at_fork, ev.Plan(**parts))
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"routes": [SIGN], "banned_turns": [{"from": "OF", "to": "FY"}]}, "turns that it bans"),
+        ({"reversal": {"start": "5 min"}}, r"delays only \[lanes\]"),
+        ({"lanes": {"FY": 2, "YF": 0}}, "link FY take lanes from a direction that the scenario"),
+        (
+            {"lanes": {"FX": 2, "XF": 0}, "reserved": {"FX": 1}, "reversal": {"start": "5 min"}},
+            "until the reversal evacuees have none on link FX",
+        ),
+    ],
+)
+def test_a_plan_that_is_unlikely_to_do_what_was_meant_gets_a_warning(parts, message):
+    roads = [*FORK, road("X", "F"), road("Y", "F", 3000)]
+    town = scenario(roads, {"O": 10}, ["X", "Y"], closures=[{"links": ["YF"]}])
+    with pytest.warns(ev.InputWarning, match=message):
+        ev.simulate(town, ev.Plan(**parts))
+
+
+def test_a_path_in_place_of_a_scenario_or_a_plan_is_explained():
+    with pytest.raises(TypeError, match="evacsim.load"):
+        ev.simulate("town.toml")
+    with pytest.raises(TypeError, match="Plan.load"):
+        ev.compare(scenario(FORK, {"O": 10}, ["X"]), ["plan.toml"])

@@ -7,7 +7,7 @@ from scipy import stats
 
 import evacsim as ev
 from evacsim.studies import sweep as module
-from tests.build import over, road, scenario, two_way
+from tests.build import network, over, quietly, road, scenario, two_way
 
 CASE = scenario(two_way("A", "X", 1000, 600), {"A": 50}, ["X"], demand__departure=over("20 min"))
 VARY = {"demand.scale": [1, 2], "weather.speed": [0.5, 1.0]}
@@ -83,3 +83,22 @@ def test_a_time_that_some_run_does_not_reach_has_no_mean_and_a_warning():
 def test_bad_values_are_refused_before_any_run(vary, message):
     with pytest.raises(ev.InputError, match=message):
         ev.sweep(CASE, vary)
+
+
+def test_it_says_where_a_zone_keeps_its_own_compliance():
+    homes = [{"node_id": "A", "vehicles": 50, "zone": "Docks"}]
+    case = scenario(two_way("A", "X"), homes, ["X"], behaviour__zones__Docks__compliance=0.9)
+    with pytest.warns(ev.InputWarning, match="not varied in the zones that set their own: Docks"):
+        study = ev.sweep(case, {"behaviour.compliance": [0, 1]}, ev.Plan(lanes={"AX": 2, "XA": 0}))
+    assert "keep their own rate: Docks" in study.break_even[0].sentence
+
+
+def test_a_quicker_plan_that_sends_people_into_a_fire_is_no_better():
+    roads = [road("A", "X", 1000, 600), road("A", "Y", 2000, 36000, lanes=20)]
+    places = {"A": (0, 0), "X": (-1000, 0), "Y": (2000, 0)}
+    fire = {"x": 1000, "y": 0, "radius": "100 m", "start": "1 min"}
+    case = scenario(network(roads, positions=places), {"A": 100}, ["X", "Y"], hazards=[fire])
+    plan = ev.Plan(routes=[{"node": "A", "shares": {"AY": 1}}])
+    study = quietly(ev.sweep, case, {"behaviour.compliance": [1]}, plan)
+    assert study.runs["clearance_100_s"][0] < study.baseline["clearance_100_s"][0]
+    assert study.break_even[0].no_better_at == [1]

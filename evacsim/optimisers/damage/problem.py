@@ -112,6 +112,16 @@ class UnderDamage(Problem):
         findings.notes += [_NO_DRIVING] * (self.task.evaluator != "sim")
         return findings
 
+    def ignored(self) -> list[str]:
+        settings = self.scenario._settings
+        others = {
+            "shadow": settings.shadow,
+            "background": settings.background,
+            "damage.start": any(each.start for each in settings.damage),
+        }
+        own = [key for key, value in others.items() if value and self.task.evaluator != "sim"]
+        return [key for key in super().ignored() if key != "damage"] + own
+
     def unmet(self, share: float, by: str) -> Exception:
         """The error for a chance constraint that nothing meets."""
         return self.task.error(

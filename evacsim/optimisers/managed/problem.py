@@ -104,7 +104,8 @@ class ManagedLinks(Problem):
             findings.notes.append("None of the links that were checked helps when it is managed.")
         else:
             findings.notes.append(
-                f"No link is managed, as UE is only {screen[base]['gap_percent']:.2g}% above SO. "
+                "The chosen plan manages no link, as its UE is only "
+                f"{screen[base]['gap_percent']:.2g}% above SO. "
                 "Lower optimise.managed_links.threshold to search all the same."
             )
         if self.scenario._settings.damage:
@@ -112,6 +113,9 @@ class ManagedLinks(Problem):
                 "The equilibria of this search give each link its mean capacity under damage."
             )
         return findings
+
+    def ignored(self) -> list[str]:
+        return [key for key in super().ignored() if key != "damage"]
 
     def _add_links(self, search: Search, steps: list[tuple[Candidate, Score]]) -> None:
         """Step 3. Every link that is checked counts, whether or not it is kept."""

@@ -1,0 +1,116 @@
+"""Where a command's words and files go."""
+
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from evacsim.network.geometry import known_crs
+from evacsim.scenarios.facts import files_of
+from evacsim.scenarios.plan import Plan
+from evacsim.scenarios.scenario import Scenario
+from evacsim.support.errors import InputError, listing, warn
+from evacsim.support.files import to_json, write_text
+
+_DEFAULT_FOLDER = Path("evacsim-results")
+_RESULTS = (".csv", ".geojson", ".png", ".html")
+
+
+def printable(text: object) -> str:
+    """Users' text must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
+
+
+class Output:
+    """Standard output and the folder for files, which is tried before any work is done."""
+
+    def __init__(self, folder: Path | None, as_json: bool) -> None:
+        self.as_json = as_json
+        self.folder = folder if folder or as_json else _DEFAULT_FOLDER
+        self._console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+        self._written: list[str] = []
+        self._was_used = bool(self.folder and (self.folder / "summary.json").exists())
+        if self.folder is not None:
+            nearest = next(p for p in (self.folder, *self.folder.absolute().parents) if p.exists())
+            try:
+                tempfile.TemporaryFile(dir=nearest).close()
+            except OSError as error:
+                raise InputError(
+                    f"{self.folder}: files cannot be written there: {error.strerror}. "
+                    "Choose another folder with --out."
+                ) from None
+
+    def keep_clear_of(self, scenario: Scenario) -> None:
+        """Refuse a folder in which a result could take the place of one of a scenario's files."""
+        for file in files_of(scenario) if self.folder else ():
+            if (
+                self.folder
+                and file.suffix in _RESULTS
+                and file.parent.resolve() == self.folder.resolve()
+            ):
+                raise InputError(
+                    f"{self.folder}: results could overwrite the scenario's {file.name} there. "
+                    "Choose another folder with --out."
+                )
+
+    def write(self, name: str, writer: Callable[[Path], object]) -> None:
+        """Have a file written, if files are wanted."""
+        if self.folder is not None:
+            writer(self.folder / name)
+            self._written.append(name)
+
+    def plot(self, name: str, draw: Callable[[Any], object]) -> None:
+        """Have a picture drawn on new axes and written."""
+        if self.folder is not None:
+            from evacsim.viz.figures import save_plot
+
+            self.write(name, lambda path: save_plot(path, draw))
+
+    def report(self, result: Any) -> None:
+        """Have the report on a result written."""
+        if self.folder is not None:
+            from evacsim.viz.report.report import report
+
+            self.write("report.html", report(result).save)
+
+    def plan_map(self, name: str, scenario: Scenario, plan: Plan) -> None:
+        """Have a plan written as GeoJSON, if it does anything and the network is on the globe."""
+        if self.folder is not None and plan != Plan() and known_crs(scenario.network):
+            self.write(name, lambda path: plan.write_geojson(path, scenario))
+
+    def finish(self, summary: dict[str, Any], describe: Callable[[], None]) -> None:
+        """Write the summary, and print either it or the description and where the files are."""
+        self.write("summary.json", lambda path: write_text(path, to_json(summary) + "\n"))
+        if self.folder and self._was_used:
+            files = {file.name for file in self.folder.iterdir() if file.suffix in _RESULTS}
+            if stale := sorted(files - {*self._written}):
+                warn(f"{self.folder}: these files are not from this command: {listing(stale, 20)}.")
+        if self.as_json:
+            print(to_json(summary))
+        else:
+            describe()
+            self.line()
+            self.line(f"Files in {self.folder}: {', '.join(self._written)}")
+            if self.folder and "report.html" in self._written:
+                self.line(f"Open {self.folder / 'report.html'} in a browser.", "bold")
+
+    def line(self, text: str = "", style: str = "") -> None:
+        """Print a line of the summary."""
+        self._console.print(Text(printable(text), style=style), soft_wrap=True)
+
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """Print a table whose first column is text and whose others are numbers."""
+        table = Table(box=None, pad_edge=False, header_style="bold")
+        for column, heading in enumerate(headings):
+            table.add_column(heading, justify="right" if column else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        self.line()
+        self._console.print(Padding.indent(table, 2))
