@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.scenarios.demand import Demand
+from evacsim.scenarios.demand import MOST_VEHICLES, Demand
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Bools, Floats, Ints, ranges
 from evacsim.support.chance import Stream, generator
 
 # Multiples of these, less their whole parts, fill the range from 0 to 1 evenly and independently.
 _COMPLIANCE, _INFORMED, _OWN_CLASS = (1 + math.sqrt(5)) / 2, math.sqrt(2), math.sqrt(3)
+_POSITION_BITS = (2 * MOST_VEHICLES).bit_length()
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +105,13 @@ def _evenly(group: Ints, step: float, start: float) -> Floats:
     Those below a share are that share of the group, to the nearest vehicle, and stay among those
     below any greater share.
     """
-    mixed = start + step * np.arange(len(group))
+    number = np.arange(len(group))
+    mixed = start + step * number
+    # Sorting with each position in the last bits is several times quicker than `argsort`.
+    keys = ((mixed - np.floor(mixed)) * 2.0 ** (63 - _POSITION_BITS)).astype(np.int64)
+    order = np.sort(keys << _POSITION_BITS | number) & (1 << _POSITION_BITS) - 1
     counts, spaced = np.bincount(group), np.empty(len(group))
-    spaced[np.argsort(group + mixed - np.floor(mixed))] = (
-        ranges(np.zeros_like(counts), counts) + 0.5
-    ) / np.repeat(counts, counts)
+    if len(counts) > 1:
+        order = order[np.argsort(group[order].astype(np.min_scalar_type(len(counts))), kind="stable")]
+    spaced[order] = (ranges(np.zeros_like(counts), counts) + 0.5) / np.repeat(counts, counts)
     return spaced

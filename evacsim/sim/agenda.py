@@ -1,50 +1,72 @@
-"""The kernel's pending events: a tournament tree with one leaf for each possible event.
+"""The kernel's pending events: a tournament tree with a leaf for each link that has had one.
 
-A leaf's key is the event's time with its slot written over the last bits, and each inner node holds
-the lesser key of its two children, so node 1 names the next event. Setting a leaf replays one path
-to the root with a single instruction of work at each level, which is several times faster than a
-binary heap. Times that differ only in those last bits, less than a part in 10**9, count as a tie,
-and a tie goes to the lower slot.
+An event's key is its time with its slot written over the last bits. A leaf holds its link's least
+key and each inner node the lesser of its two children's, so the top names the next event. Setting a
+leaf replays one path with a single instruction of work at each level, which is several times faster
+than a binary heap. Leaves are given out from the left, so the tree is only as deep as the links in
+use need. Times that differ only in those last bits, less than a part in 10**9, count as a tie, and
+a tie goes to the lower slot.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.support.arrays import Floats
+from evacsim.support.arrays import Floats, Records
 from evacsim.support.compiled import inline
 
 NEVER = np.inf
+NO_LEAF = 0  # the node of a link that has had no event, whose key is always that of NEVER
 _LAST = 1e300  # the key of NEVER, since infinity has no bits to spare
+_EXTENT = np.dtype([("top", "u8"), ("next_leaf", "u8")], align=True)
 
 
 class Agenda(NamedTuple):
-    time: Floats  # by slot
     key: Floats  # by node; the leaves are the second half
+    extent: Records  # one row
 
 
-def new_agenda(slots: int) -> Agenda:
-    """An agenda on which nothing is pending."""
-    leaves = 1 << max(slots - 1, 1).bit_length()
-    return Agenda(np.full(leaves, NEVER), np.full(2 * leaves, _LAST))
+def new_agenda(links: int) -> Agenda:
+    """An agenda on which nothing is pending. It has two slots for each link."""
+    leaves = 1 << (links - 1).bit_length()
+    return Agenda(np.full(2 * leaves, _LAST), np.array([(leaves, leaves)], _EXTENT))
+
+
+@inline
+def key_of(agenda: Agenda, slot: int, time: float) -> float:
+    """What events are ordered by."""
+    if time == NEVER:
+        return _LAST
+    bits = np.float64(time + 1.0).view(np.int64)  # the 1 keeps keys clear of denormals
+    return np.int64(bits & -len(agenda.key) | slot).view(np.float64)
 
 
 @inline
 def next_slot(agenda: Agenda) -> int:
-    """The slot of the earliest event."""
-    return np.float64(agenda.key[1]).view(np.int64) & (len(agenda.time) - 1)  # type: ignore[return-value]
+    """The slot of the earliest event, or -1 if there is none."""
+    key = agenda.key[agenda.extent[0].top]
+    bits = int(np.float64(key).view(np.int64))
+    return bits & (len(agenda.key) - 1) if key < _LAST else -1
 
 
 @inline
-def schedule(agenda: Agenda, slot: int, time: float) -> None:
-    """Set when an event happens, in place of any earlier setting."""
-    one, leaves = np.uint64(1), len(agenda.time)
-    agenda.time[np.uint64(slot)] = time
-    bits = np.float64(min(time + 1.0, _LAST)).view(np.int64)  # the 1 keeps keys clear of denormals
-    key = np.int64(bits & -leaves | slot).view(np.float64)
-    node = np.uint64(leaves + slot)
+def new_leaf(agenda: Agenda) -> int:
+    """A leaf for one more link, which must then be set."""
+    extent = agenda.extent[0]
+    leaf: int = extent.next_leaf
+    extent.next_leaf += np.uint64(1)
+    first = np.uint64(len(agenda.key) >> 1)
+    if leaf - first >= first // extent.top:
+        extent.top >>= np.uint64(1)
+    return leaf
+
+
+@inline
+def set_leaf(agenda: Agenda, leaf: int, key: float) -> None:
+    """Replace a link's least key."""
+    one, node, top = np.uint64(1), np.uint64(leaf), agenda.extent[0].top
     agenda.key[node] = key
-    while node > one:
+    while node > top:
         rival = agenda.key[node ^ one]
         key = key if key < rival else rival
         node >>= one

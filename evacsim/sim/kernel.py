@@ -3,19 +3,22 @@
 A link has two events. Its *front* is due when its first vehicle may leave, and its *room* when it
 can take a vehicle that is waiting for it. Of simultaneous events, fronts come first, and within a
 kind the lower link. A link whose first vehicle is waiting has no front pending.
+
+An event changes its own link and at most one other. Both are posted to the agenda when it ends.
 """
 
-from evacsim.sim.agenda import NEVER, next_slot
+from evacsim.sim.agenda import NEVER, Agenda, next_slot
 from evacsim.sim.choices import next_choice, turn_onto
 from evacsim.sim.junctions import book_crossing
 from evacsim.sim.links import (
     discharge,
     enter,
+    front_key,
     has_room,
+    is_full,
     next_room,
+    post,
     record_move,
-    schedule_front,
-    schedule_room,
     take_first,
 )
 from evacsim.sim.merges import (
@@ -27,7 +30,7 @@ from evacsim.sim.merges import (
     wanted_link,
 )
 from evacsim.sim.state import ARRIVE, NONE, State, at
-from evacsim.support.arrays import Floats, Ints
+from evacsim.support.arrays import Floats, Ints, Records
 from evacsim.support.compiled import inline, kernel
 
 # Why `advance` returned.
@@ -36,7 +39,7 @@ OUT_OF_SPACE = 1  # `gaps` or `log` must grow before it can go on
 ASKING = 2  # the link `totals.asking` needs an answer
 NEWS = 3  # as `totals.news` describes
 
-MOST_MOVES_IN_AN_EVENT = 2
+MOST_MOVES_IN_AN_EVENT = 3
 
 
 @inline
@@ -72,7 +75,7 @@ def let_through(state: State, link: int, now: float) -> None:
 
 @inline
 def on_front(state: State, link: int, now: float) -> int:
-    """The first vehicle arrives, moves on or starts to wait. Returns the link if it waits."""
+    """The first vehicle arrives, moves on or starts to wait. Returns the other link, or NONE."""
     road = at(state.links, link)
     choice = next_choice(state, road)
     if choice < 0:
@@ -82,35 +85,43 @@ def on_front(state: State, link: int, now: float) -> int:
     if road.crosses and not ahead.closed:
         start = book_crossing(state, road, turn_onto(state, road, choice), now)
         if start > now:
-            schedule_front(state, link, start)
+            road.front_at = start
             return NONE
     if ahead.first_waiter != NONE or ahead.closed or not has_room(state, ahead, now):
         start_waiting(state, link, turn_onto(state, road, choice), now)
-        return link
-    enter(state, choice, discharge(state, link, now), now)
-    return NONE
+    else:
+        enter(state, choice, discharge(state, link, now), now)
+    return choice
 
 
 @inline
 def on_room(state: State, link: int, now: float) -> int:
-    """The waiter with the best claim enters. Returns the link if others still wait for it."""
-    road = at(state.links, link)
+    """The waiter with the best claim enters. Returns its link, or NONE."""
+    road, waiter = at(state.links, link), NONE
     if road.first_waiter != NONE and not road.closed and has_room(state, road, now):
-        let_through(state, road.first_waiter, now)
-    if road.first_waiter == NONE or road.closed:
-        schedule_room(state, link, NEVER)
-        return NONE
-    schedule_room(state, link, next_room(state, road, now))
-    return link
+        waiter = road.first_waiter
+        let_through(state, waiter, now)
+    is_wanted = road.first_waiter != NONE and not road.closed
+    road.room_at = next_room(state, road, now) if is_wanted else NEVER
+    return waiter
 
 
 @inline
+def may_be_gridlocked(road: Records) -> bool:
+    """Whether a link is full, waits for another, and has another waiting for it."""
+    return is_full(road) and road.wanted_turn != NONE and road.first_waiter != NONE
+
+
+@kernel
 def break_gridlock(state: State, suspect: int, now: float) -> None:
     """If this link has just closed a cycle of full links, move one vehicle on above storage."""
     link = gridlocked_link(state, suspect)
     if link != NONE:
-        at(state.links, wanted_link(state, link)).forced += 1
+        target = wanted_link(state, link)
+        at(state.links, target).forced += 1
         let_through(state, link, now)
+        post(state, link)
+        post(state, target)
 
 
 @inline
@@ -123,31 +134,74 @@ def is_short_of_space(state: State) -> bool:
     )
 
 
+@inline
+def needs_an_answer(state: State, road: Records) -> bool:
+    """Whether Python must choose for the first vehicle."""
+    return bool(at(state.vehicles, road.first).watched and road.answer == NONE)
+
+
+@inline
+def is_next(state: State, waiter: int, link: int, now: float) -> bool:
+    """Whether a waiter that `link` has just served has its own front as the very next event.
+
+    In a queue that is usual, and taking it at once spares the agenda most of its work.
+    """
+    road = at(state.links, waiter)
+    return (
+        road.front_at == now
+        and front_key(state, waiter) <= front_key(state, link)
+        and not (state.totals[0].news or needs_an_answer(state, road))
+    )
+
+
 @kernel
 def advance(state: State, until: float) -> int:
     """Carry out every event before `until`. Returns PAUSED, or why it stopped sooner."""
     totals = state.totals[0]
     while True:
         slot = next_slot(state.agenda)
-        now = state.agenda.time[slot]
+        if slot == NONE:
+            return PAUSED
+        is_room = slot >= len(state.links)
+        link = slot - len(state.links) * is_room
+        road = at(state.links, link)
+        now = road.room_at if is_room else road.front_at
         if now >= until:
             return PAUSED
         if is_short_of_space(state):
             return OUT_OF_SPACE
-        totals.now = now
-        if slot < len(state.links):
-            road = at(state.links, slot)
-            if at(state.vehicles, road.first).watched and road.answer == NONE:
-                totals.asking = slot
-                return ASKING
-            suspect = on_front(state, slot, now)
-        else:
-            suspect = on_room(state, slot - len(state.links), now)
-        if suspect != NONE:
-            break_gridlock(state, suspect, now)
+        totals.now, front = now, link
+        if is_room:
+            front = on_room(state, link, now)
+            is_gridlock_near = may_be_gridlocked(road)
+            if is_gridlock_near:
+                break_gridlock(state, link, now)
+            if front != NONE and (is_gridlock_near or not is_next(state, front, link, now)):
+                post(state, front)
+                front = NONE
+        elif needs_an_answer(state, road):
+            totals.asking = link
+            return ASKING
+        if front != NONE:
+            ahead = on_front(state, front, now)
+            if may_be_gridlocked(at(state.links, front)):
+                break_gridlock(state, front, now)
+            if ahead != NONE and ahead != link:
+                post(state, ahead)
+            if front != link:
+                post(state, front)
+        post(state, link)
         if totals.news:
             totals.news = False
             return NEWS
+
+
+@kernel
+def next_time(links: Records, agenda: Agenda) -> float:
+    """When the earliest event is due."""
+    slot = next_slot(agenda)
+    road = links[slot % len(links)]
+    return NEVER if slot == NONE else float(min(road.front_at, road.room_at))
 
 
 @inline
@@ -157,7 +211,8 @@ def join_origin(state: State, link: int, vehicle: int, time: float) -> None:
     car.due, car.behind = time, NONE
     if road.first == NONE:
         road.first = vehicle
-        schedule_front(state, link, time)
+        road.front_at = time
+        post(state, link)
     else:
         at(state.vehicles, road.last).behind = vehicle
     road.last = vehicle
@@ -177,7 +232,8 @@ def withdraw(state: State, link: int) -> None:
         target = wanted_link(state, link)
         stop_waiting(state, link)
         if at(state.links, target).first_waiter == NONE:
-            schedule_room(state, target, NEVER)
+            at(state.links, target).room_at = NEVER
+            post(state, target)
 
 
 @kernel
@@ -191,4 +247,5 @@ def reconsider(state: State, now: float, roads_changed: bool) -> None:
             roads_changed or next_choice(state, road) != wanted_link(state, link)
         ):
             withdraw(state, link)
-            schedule_front(state, link, now)
+            road.front_at = now
+            post(state, link)

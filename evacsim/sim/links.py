@@ -1,22 +1,27 @@
 """What one link does: running time, discharge and storage (rules 1 to 3 of the traffic model)."""
 
 from evacsim.network.roads import ALLOWANCE
-from evacsim.sim.agenda import NEVER, schedule
+from evacsim.sim.agenda import NEVER, NO_LEAF, key_of, new_leaf, set_leaf
 from evacsim.sim.state import NONE, SMOOTHING, State, at
 from evacsim.support.arrays import Records
-from evacsim.support.compiled import inline
+from evacsim.support.compiled import inline, prefetch
 
 
 @inline
-def schedule_front(state: State, link: int, time: float) -> None:
-    """Set when the link's first vehicle is ready. In a tie, these come before any room opens."""
-    schedule(state.agenda, link, time)
+def front_key(state: State, link: int) -> float:
+    """The key of the link's front. In a tie, fronts come before any room opens."""
+    return key_of(state.agenda, link, at(state.links, link).front_at)
 
 
 @inline
-def schedule_room(state: State, link: int, time: float) -> None:
-    """Set when the link can take one of the vehicles that wait for it."""
-    schedule(state.agenda, len(state.links) + link, time)
+def post(state: State, link: int) -> None:
+    """Tell the agenda, after changing a link's `front_at` or `room_at`."""
+    road, agenda = at(state.links, link), state.agenda
+    key = min(front_key(state, link), key_of(agenda, len(state.links) + link, road.room_at))
+    if key != at(agenda.key, road.leaf):
+        if road.leaf == NO_LEAF:
+            road.leaf = new_leaf(agenda)
+        set_leaf(agenda, road.leaf, key)
 
 
 @inline
@@ -36,16 +41,15 @@ def running_time(road: Records, now: float) -> float:
 
 
 @inline
-def collect_gaps(state: State, road: Records, now: float) -> None:
-    """Make room of the freed places that have reached the entrance."""
-    totals = state.totals[0]
-    while road.gaps > 0 and at(state.gaps, road.first_gap).time <= now:
-        gap = road.first_gap
-        road.first_gap = at(state.gaps, gap).next
-        road.gaps -= 1
-        at(state.gaps, gap).next = totals.free_gap
-        totals.free_gap = gap
-        totals.spare_gaps += 1
+def collect_gap(state: State, road: Records) -> None:
+    """Make room of the first freed place."""
+    totals, gap = state.totals[0], road.first_gap
+    road.first_gap = at(state.gaps, gap).next
+    road.gaps -= 1
+    at(state.gaps, gap).next = totals.free_gap
+    totals.free_gap = gap
+    totals.spare_gaps += 1
+    prefetch(state.gaps, at(state.gaps, road.first_gap).next)
 
 
 @inline
@@ -67,7 +71,8 @@ def send_gap(state: State, road: Records, now: float) -> None:
 @inline
 def has_room(state: State, road: Records, now: float) -> bool:
     """Whether a vehicle can enter now."""
-    collect_gaps(state, road, now)
+    while road.gaps > 0 and at(state.gaps, road.first_gap).time <= now:
+        collect_gap(state, road)
     return bool(road.count + road.gaps < road.storage)
 
 
@@ -98,7 +103,9 @@ def front_time(state: State, road: Records, now: float) -> float:
     """When the vehicle that has just become first may leave, room permitting."""
     if road.first == NONE:
         return NEVER
-    ready: float = max(at(state.vehicles, road.first).due, now)
+    first = at(state.vehicles, road.first)
+    prefetch(state.vehicles, first.behind)
+    ready: float = max(first.due, now)
     if road.next_discharge <= ready:
         return ready
     held_until: float = road.next_discharge
@@ -125,7 +132,7 @@ def enter(state: State, link: int, vehicle: int, now: float) -> None:
     road.most = max(road.most, road.count)
     if road.first == NONE:
         road.first = vehicle
-        schedule_front(state, link, front_time(state, road, now))
+        road.front_at = front_time(state, road, now)
     else:
         at(state.vehicles, road.last).behind = vehicle
     road.last = vehicle
@@ -142,7 +149,7 @@ def take_first(state: State, link: int, now: float) -> int:
     vehicle: int = road.first
     road.first = at(state.vehicles, vehicle).behind
     road.wanted_turn = road.booked_turn = road.answer = road.split = NONE
-    schedule_front(state, link, front_time(state, road, now))
+    road.front_at = front_time(state, road, now)
     return vehicle
 
 
@@ -160,5 +167,5 @@ def discharge(state: State, link: int, now: float) -> int:
         road.count -= 1
         send_gap(state, road, now)
         if was_full and road.first_waiter != NONE:
-            schedule_room(state, link, next_room(state, road, now))
+            road.room_at = next_room(state, road, now)
     return take_first(state, link, now)

@@ -6,7 +6,7 @@ was idle starts from the tag last served, so it cannot save up a claim.
 """
 
 from evacsim.sim.agenda import NEVER
-from evacsim.sim.links import is_full, next_room, schedule_front, schedule_room
+from evacsim.sim.links import is_full, next_room
 from evacsim.sim.state import NONE, State, at
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
@@ -39,9 +39,9 @@ def start_waiting(state: State, link: int, turn: int, now: float) -> None:
     target = at(state.links, move.target)
     road.wanted_turn = turn
     move.tag = max(move.tag, target.merge_clock)
-    schedule_front(state, link, NEVER)
+    road.front_at = NEVER
     if target.first_waiter == NONE and not target.closed:
-        schedule_room(state, move.target, next_room(state, target, now))
+        target.room_at = next_room(state, target, now)
     ahead, behind = NONE, target.first_waiter
     while behind != NONE and goes_before(state, behind, link):
         ahead, behind = behind, at(state.links, behind).next_waiter

@@ -1,7 +1,7 @@
 """What only emergency vehicles do in the kernel: set off again, and pass part of a queue."""
 
 from evacsim.sim.kernel import join_origin, withdraw
-from evacsim.sim.links import schedule_front
+from evacsim.sim.links import post
 from evacsim.sim.state import NONE, State, at
 from evacsim.support.compiled import kernel
 
@@ -33,7 +33,8 @@ def overtake(state: State, link: int, vehicle: int, share: float, now: float) ->
         withdraw(state, link)
         road.answer = road.split = road.booked_turn = NONE
         car.behind, road.first = road.first, vehicle
-        schedule_front(state, link, max(now, car.due, road.next_discharge))
+        road.front_at = max(now, car.due, road.next_discharge)
+        post(state, link)
         return
     ahead = road.first
     for _ in range(wanted - 1):

@@ -1,5 +1,6 @@
 """The result of a run."""
 
+from evacsim.support.arrays import copied
 import copy
 import html
 import math
@@ -42,7 +43,7 @@ class Result:
         state, demands, hazard = run.traffic.state, run.scenario._demands, run.scenario._hazard
         self._people, self._departures, self._numbering = run.people, run.departures, run.numbering
         self._measures, self._capacity_left = run.measures, run.conditions.capacity_left.copy()
-        self._links = state.links[: run.numbering.links].copy()
+        self._links = copied(state.links[: run.numbering.links])
         self._filled = state.doors["filled"][run.scenario._exits.node]
         self._casualties = (
             [copy.copy(c) for c in run.fleet.authority.casualties] if run.fleet else []
@@ -55,7 +56,7 @@ class Result:
         # A vehicle that drives on after the last evacuee does not lengthen the evacuation.
         waiting = self._outcome.status == UNFINISHED
         self.not_admitted = int(np.isinf(run.departures[: len(waiting)][waiting]).sum())
-        self._end = now if waiting.sum() > self.not_admitted else _last_move(run)
+        self._end = now if waiting.sum() > self.not_admitted else _last_move(run, self._outcome)
         self._ready = np.minimum(run.people.ready, run.departures)[: run.people.evacuees]
 
         counts = np.bincount(self._outcome.status, minlength=len(STATUSES))
@@ -196,8 +197,10 @@ class Result:
         return tables.curve(self)
 
 
-def _last_move(run: Run) -> float:
+def _last_move(run: Run, outcome: Outcome) -> float:
     """When the last evacuee arrived, pulled over or came to the end of a link."""
+    if not math.isnan(last := float(outcome.arrival.max())):
+        return last
     state, evacuees = run.traffic.state, run.people.spans[0]
     due = np.minimum(state.vehicles["due"][evacuees], run.traffic.last_event)
     return float(np.fmax(state.trips["ended"][evacuees], due).max())

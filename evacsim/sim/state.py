@@ -30,6 +30,9 @@ def _record(*fields: tuple[str, str]) -> np.dtype[np.void]:
 # Roads come first, as `numbering` sets out. After them, each origin is one more link: a queue
 # without length, storage limit or headway that holds its vehicles until the road has room.
 LINK = _record(
+    # When its first vehicle may leave, and when it can take one of those that wait for it.
+    ("front_at", "f8"),
+    ("room_at", "f8"),
     # The queue, as a list linked through `behind`.
     ("first", "i4"),
     ("last", "i4"),
@@ -48,6 +51,7 @@ LINK = _record(
     ("answer", "i4"),  # the choice made for it, if it is watched
     ("split", "i4"),  # the split at which it was `dealt` a choice
     ("dealt", "i4"),
+    ("leaf", "i4"),  # in the agenda
     ("vertex", "i4"),  # at its end
     ("closed", "?"),
     ("guarded", "?"),  # whether it is managed, or some turn on to it is banned
@@ -76,6 +80,7 @@ LINK = _record(
     ("first_held", "f8"),
     ("last_held", "f8"),
     ("forced", "i4"),  # vehicles let in above storage
+    ("padding", "f8"),  # to four whole lines of the processor's cache
 )
 TURN = _record(
     ("tag", "f8"),  # the turn's place in the fair queue at its target; the least goes first

@@ -1,5 +1,6 @@
 """The Python face of the kernel: it makes the arrays, grows them and passes on changes."""
 
+from evacsim.support.arrays import aligned_zeros
 import numpy as np
 
 from evacsim.network.crossings import crossing_turns
@@ -10,7 +11,7 @@ from evacsim.scenarios.lanes import Layout
 from evacsim.scenarios.measures import Measures
 from evacsim.scenarios.scenario import Scenario
 from evacsim.sim import kernel
-from evacsim.sim.agenda import new_agenda
+from evacsim.sim.agenda import NEVER, new_agenda
 from evacsim.sim.numbering import Numbering
 from evacsim.sim.state import (
     DOOR,
@@ -64,12 +65,12 @@ class Traffic:
         self.state = State(
             links=links,
             turns=turns,
-            vehicles=np.zeros(vehicles, VEHICLE),
+            vehicles=aligned_zeros(vehicles, VEHICLE),
             trips=trips,
             gaps=np.zeros(0, GAP),
             log=np.zeros(0, MOVE),
             totals=totals,
-            agenda=new_agenda(2 * len(links)),
+            agenda=new_agenda(len(links)),
             routes=np.zeros((0, 0), dtype=np.int32),
             tables=np.zeros(0, TABLE),
             options=np.zeros(0, OPTION),
@@ -110,7 +111,7 @@ class Traffic:
     @property
     def next_event(self) -> float:
         """When something next happens if nothing is changed; infinite when nobody can move."""
-        return float(self.state.agenda.time.min())
+        return kernel.next_time(self.state.links, self.state.agenda)
 
     @property
     def last_event(self) -> float:
@@ -151,9 +152,10 @@ class Traffic:
 
 
 def _links(network: Network, numbering: Numbering) -> Records:
-    links = np.zeros(len(numbering.node), LINK)
+    links = aligned_zeros(len(numbering.node), LINK)
     for name in ("first", "first_waiter", "wanted_turn", "booked_turn", "answer", "split"):
         links[name] = NONE
+    links["front_at"] = links["room_at"] = NEVER
     links["next_discharge"] = links["last_entry"] = -np.inf
     links["first_held"], links["storage"] = np.inf, _BOUNDLESS
     links["node"], links["vertex"] = numbering.node, numbering.vertex

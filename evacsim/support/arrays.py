@@ -11,6 +11,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 # A structured array, or one of its rows, whose fields compiled code reads as attributes.
 Records: TypeAlias = Any
 
+_CACHE_LINE = 64  # bytes
+
 
 def freeze(owner: object) -> None:
     """Make every array attribute of `owner` read-only."""
@@ -38,6 +40,18 @@ def group_by(keys: Ints, groups: int) -> tuple[Ints, Ints]:
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """The ranges from each start, of these lengths, joined into one array."""
     return np.repeat(starts - offsets(counts)[:-1], counts) + np.arange(counts.sum())
+
+
+def aligned_zeros(count: int, kind: np.dtype[np.void]) -> Records:
+    """Records that start on a line of the processor's cache, so that none spans more than it must."""
+    space = np.zeros(count * kind.itemsize + _CACHE_LINE, dtype=np.uint8)
+    start = -space.ctypes.data % _CACHE_LINE
+    return space[start : start + count * kind.itemsize].view(kind)
+
+
+def copied(records: Records) -> Records:
+    """A copy of records. Going through bytes is several times quicker."""
+    return records.view(np.uint8).copy().view(records.dtype)
 
 
 def joined(first: Records, second: Records) -> Records:

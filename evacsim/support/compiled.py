@@ -18,7 +18,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 from evacsim.support.version import __version__
 
@@ -90,6 +92,22 @@ def inline(function: Function) -> Function:
     """Compile a small function into each kernel that calls it. Python must not call it."""
     options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
     return cast(Function, numba.njit(**options)(function))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_typing: Any, array: Any, position: Any) -> Any:
+    """In compiled code: start to bring a row into the processor's cache. Any position is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = context.make_array(array)(context, builder, arguments[0]).data
+        row = builder.gep(rows, [context.cast(builder, arguments[1], position, numba.intp)])
+        address, word = builder.bitcast(row, cgutils.voidptr_t), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, word(0), word(3), word(1)])  # to read, soon, as data
+        return context.get_dummy_value()
+
+    return numba.void(array, position), emit
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
