@@ -112,6 +112,8 @@ def _evenly(group: Ints, step: float, start: float) -> Floats:
     order = np.sort(keys << _POSITION_BITS | number) & (1 << _POSITION_BITS) - 1
     counts, spaced = np.bincount(group), np.empty(len(group))
     if len(counts) > 1:
-        order = order[np.argsort(group[order].astype(np.min_scalar_type(len(counts))), kind="stable")]
+        order = order[
+            np.argsort(group[order].astype(np.min_scalar_type(len(counts))), kind="stable")
+        ]
     spaced[order] = (ranges(np.zeros_like(counts), counts) + 0.5) / np.repeat(counts, counts)
     return spaced

@@ -9,8 +9,8 @@ from evacsim.scenarios.arguments import plan_for
 from evacsim.scenarios.measures import measures_of
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
-from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import InputError, suggest, warn
+from evacsim.support.timing import stopwatch
 
 
 def assign(

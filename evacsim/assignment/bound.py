@@ -15,8 +15,8 @@ from evacsim.scenarios.facts import require_simulable, shut_throughout
 from evacsim.scenarios.lanes import widest_capacity
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Bools, Ints, ranges
-from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import counted, listing
+from evacsim.support.timing import stopwatch
 from evacsim.support.units import HOUR, clock
 
 if TYPE_CHECKING:

@@ -129,12 +129,16 @@ def complete(
 
 
 @kernel
-def spread(arcs: Arcs, trips: Commodities, bushes: Bushes, passing: Floats, total: Floats) -> None:
-    """Send the demand down every bush in the shares of its flows, and add those up by arc.
+def spread(
+    arcs: Arcs, trips: Commodities, bushes: Bushes, chosen: Ints, passing: Floats, total: Floats
+) -> None:
+    """Send the demand down these bushes in the shares of their flows, and add those up by arc.
 
     This also undoes the rounding errors of shifting, so that flow is conserved.
     """
-    for bush in range(len(bushes.size)):
+    for arc in range(len(total)):
+        total[arc] = 0.0
+    for bush in chosen:
         vertex, first = bushes.vertex[bush], bushes.first[bush]
         entry_arc, flow = bushes.arc[bush], bushes.flow[bush]
         for here in range(len(passing)):

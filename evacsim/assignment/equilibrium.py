@@ -2,6 +2,7 @@
 algorithm that obviates path storage and enumeration"), with one bush for each destination."""
 
 import copy
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from evacsim.assignment.problem import Commodities, StaticProblem
 from evacsim.assignment.shifting import LABEL, improve, new_cores, shift_flows
 from evacsim.network.graph import Arcs
 from evacsim.network.paths import find_tree
-from evacsim.support.arrays import Bools, Floats, Ints
+from evacsim.support.arrays import Floats, Ints
 from evacsim.support.compiled import kernel
 from evacsim.support.threads import cores, together
 
@@ -30,6 +31,7 @@ from evacsim.support.threads import cores, together
 BALANCE = 0.03
 MOST_PASSES = 40
 _WORTH_A_THREAD = 50_000  # commodities times arcs
+_PARTIAL_SUMS = 4  # of the flows, whatever the cores, so that they round alike on every machine
 
 
 class Progress(NamedTuple):
@@ -37,23 +39,27 @@ class Progress(NamedTuple):
     iterations: int
 
 
-def shares_of_work(problem: StaticProblem) -> list[Ints]:
-    """The commodities, dealt out to as many threads as they are worth."""
+def shares_of_work(problem: StaticProblem, most: int | None = None) -> list[Ints]:
+    """The commodities, dealt out to as many threads as they are worth, or as there are cores."""
     count = len(problem.goal)
-    threads = max(1, min(cores(), count, count * len(problem.costs) // _WORTH_A_THREAD))
+    threads = max(1, min(most or cores(), count, count * len(problem.costs) // _WORTH_A_THREAD))
     return [np.arange(thread, count, threads) for thread in range(threads)]
 
 
 class Equilibrium:
     """Flows on a problem that `solve` brings nearer to equilibrium.
 
-    The result does not depend on the number of threads, since they only reshape bushes.
+    The result does not depend on the number of threads, since only one shifts flow.
     """
 
     def __init__(self, problem: StaticProblem, start: Bushes | None = None) -> None:
         """`start` is the bushes of a problem with the same graph and destinations."""
         self.problem, self._arcs, self._trips = problem, problem.graph.arcs, problem.trips
         self._jobs = [(chosen, new_workspace(self._arcs)) for chosen in shares_of_work(problem)]
+        self._parts = [
+            (chosen, np.empty(problem.graph.vertices), np.empty(len(problem.costs)))
+            for chosen in shares_of_work(problem, _PARTIAL_SUMS)
+        ]
         self._demand_cost = np.zeros(len(problem.goal))
         if start is None:
             self.bushes = new_bushes(self._arcs, problem.trips.root)
@@ -65,11 +71,12 @@ class Equilibrium:
         )
         self._cores = new_cores(self.bushes)
 
-    def reaches_root(self, commodity: int) -> Bools:
-        """Which vertices have any way to a commodity's destination."""
-        reaches = np.zeros(self.problem.graph.vertices, dtype=bool)
-        reaches[self.bushes.vertex[commodity, : self.bushes.size[commodity]]] = True
-        return reaches
+    def take_out_stranded(self) -> Floats:
+        """Remove the demand that has no way to its root, and give it by commodity and vertex."""
+        stranded = self._trips.demand.copy()
+        _clear_reached(self.bushes, stranded)
+        self._trips.demand[stranded > 0] = 0
+        return stranded
 
     def flows_of(self, commodity: int) -> Floats:
         """One commodity's flow on each arc."""
@@ -85,8 +92,7 @@ class Equilibrium:
         labels, ways = np.zeros(vertices + 1, LABEL), np.empty(2 * vertices, dtype=np.int64)
         iterations = 0
         while True:
-            flows = np.zeros(len(costs))
-            spread(self._arcs, self._trips, self.bushes, self._jobs[0][1].least, flows)
+            flows = self._spread()
             set_flows(costs, flows)
             cost = costs["cost"].copy()
             paid = float((flows * cost).sum())
@@ -104,6 +110,10 @@ class Equilibrium:
     def _each(self, work: Callable[[Ints, Workspace], None]) -> None:
         together(lambda job: work(*job), self._jobs)
 
+    def _spread(self) -> Floats:
+        together(lambda part: spread(self._arcs, self._trips, self.bushes, *part), self._parts)
+        return functools.reduce(np.add, (total for *_, total in self._parts))
+
     def _reshape(self, cost: Floats) -> float:
         given = self._arcs, self._trips, cost, self.bushes, self._cores
         self._each(lambda chosen, work: improve(*given, chosen, work, self._demand_cost))
@@ -117,6 +127,13 @@ class Equilibrium:
 
 def _relative(paid: float, least: float) -> float:
     return max(paid / least - 1, 0.0) if least > 0 else float(paid > 0)
+
+
+@kernel
+def _clear_reached(bushes: Bushes, demand: Floats) -> None:
+    for bush in range(len(bushes.size)):
+        for position in range(bushes.size[bush]):
+            demand[bush, bushes.vertex[bush, position]] = 0.0
 
 
 @kernel

@@ -56,10 +56,7 @@ def solve(
         costs["factor"] *= costs["power"] + 1
     bushes = start.deterministic.bushes if start and _is_alike(start.problem, problem) else None
     equilibrium = Equilibrium(problem, bushes)
-    stranded = np.zeros_like(problem.trips.demand)
-    for commodity, demand in enumerate(problem.trips.demand):
-        cut_off = ~equilibrium.reaches_root(commodity)
-        stranded[commodity, cut_off], demand[cut_off] = demand[cut_off], 0
+    stranded = equilibrium.take_out_stranded()
     unsheltered = turn_away_excess(problem)
 
     solver: Equilibrium | StochasticEquilibrium = equilibrium

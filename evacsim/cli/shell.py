@@ -14,8 +14,8 @@ from evacsim.scenarios.loading import load
 from evacsim.scenarios.overrides import parse_assignment
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
-from evacsim.support.compiled import announcing_compilation
 from evacsim.support.errors import InputError, InputWarning
+from evacsim.support.timing import announcing_compilation
 
 BAD_INPUT = 2
 

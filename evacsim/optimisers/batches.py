@@ -7,7 +7,7 @@ from typing import Any
 
 from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.problem import Problem
-from evacsim.support.compiled import stopwatch
+from evacsim.support.timing import stopwatch
 from evacsim.support.workers import Workers
 
 _PARCEL_SECONDS = 0.1  # of work for one message to a worker

@@ -16,8 +16,8 @@ from evacsim.optimisers.archive import Archive, Candidate, Score
 from evacsim.optimisers.batches import Batches
 from evacsim.optimisers.problem import Problem
 from evacsim.support.chance import Stream, generator
-from evacsim.support.compiled import stopwatch
 from evacsim.support.journal import Journal
+from evacsim.support.timing import stopwatch
 from evacsim.support.workers import Workers
 
 Value = TypeVar("Value")

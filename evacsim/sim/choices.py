@@ -1,8 +1,6 @@
 """Where the first vehicle on a link goes next (rules 5 and 8 of the traffic model)."""
 
-import numpy as np
-
-from evacsim.sim.state import ARRIVE, AS_USUAL, FIRST_SPLIT, NONE, State, at
+from evacsim.sim.state import ARRIVE, AS_USUAL, FIRST_SPLIT, NONE, State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline, kernel
 
@@ -10,7 +8,7 @@ from evacsim.support.compiled import inline, kernel
 @inline
 def turn_onto(state: State, road: Records, link: int) -> int:
     """The turn from one link on to another."""
-    turn: int = road.first_turn + at(state.links, link).rank
+    turn: int = road.first_turn + state.links[link].rank
     return turn
 
 
@@ -19,22 +17,22 @@ def deal(options: Records, first: int) -> int:
     """Give the next vehicle to the option that is furthest behind its share."""
     position = best = first
     while True:
-        option = at(options, position)
+        option = options[position]
         option.credit += option.share
-        if option.credit > at(options, best).credit:
+        if option.credit > options[best].credit:
             best = position
         if option.is_last:
             break
         position += 1
-    at(options, best).credit -= 1.0
-    choice: int = at(options, best).choice
+    options[best].credit -= 1.0
+    choice: int = options[best].choice
     return choice
 
 
 @inline
 def look_up(state: State, road: Records, car: Records) -> int:
     """The choice in a vehicle's table. At a split it is dealt one, and keeps it."""
-    choice: int = state.routes[np.uint64(car.table), np.uint64(road.vertex)]
+    choice: int = state.routes[car.table, road.vertex]
     if choice <= FIRST_SPLIT:
         if road.split != choice:
             road.split, road.dealt = choice, deal(state.options, FIRST_SPLIT - choice)
@@ -46,16 +44,16 @@ def look_up(state: State, road: Records, car: Records) -> int:
 def is_refused(state: State, road: Records, car: Records, choice: int) -> bool:
     """Whether a driver finds, on getting here, that this choice cannot be had."""
     if choice >= 0:
-        ahead = at(state.links, choice)
+        ahead = state.links[choice]
         if ahead.guarded:
-            if at(state.turns, turn_onto(state, road, choice)).banned:
+            if state.turns[turn_onto(state, road, choice)].banned:
                 return True
-            if state.barred[at(state.tables, car.table).access, choice]:
+            if state.barred[state.tables[car.table].access, choice]:
                 return True
         return bool(ahead.closed)
     if choice == ARRIVE:
-        door = at(state.doors, road.node)
-        return bool(door.shut or (door.places == 0 and at(state.tables, car.table).takes_place))
+        door = state.doors[road.node]
+        return bool(door.shut or (door.places == 0 and state.tables[car.table].takes_place))
     return True
 
 
@@ -65,10 +63,10 @@ def next_choice(state: State, road: Records) -> int:
     if road.answer != NONE and road.answer != AS_USUAL:
         answer: int = road.answer
         return answer
-    car = at(state.vehicles, road.first)
+    car = state.vehicles[road.first]
     choice = look_up(state, road, car)
     if is_refused(state, road, car, choice):
-        car.table = at(state.tables, car.table).detour
+        car.table = state.tables[car.table].detour
         choice = state.routes[car.table, road.vertex]
     return choice
 
@@ -76,4 +74,4 @@ def next_choice(state: State, road: Records) -> int:
 @kernel
 def usual_choice(state: State, link: int) -> int:
     """What a watched vehicle that has no answer yet would choose by itself."""
-    return next_choice(state, at(state.links, link))
+    return next_choice(state, state.links[link])

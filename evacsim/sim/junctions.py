@@ -7,7 +7,7 @@ held, and two that cross have `flow / capacity` adding up to at most 1.
 
 from evacsim.network.roads import ALLOWANCE
 from evacsim.sim.links import note_held
-from evacsim.sim.state import State, at
+from evacsim.sim.state import State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
 
@@ -17,7 +17,7 @@ def book_crossing(state: State, road: Records, turn: int, now: float) -> float:
     """When the first vehicle may make its turn. Points are booked in the order of asking."""
     if road.booked_turn == turn:
         return now
-    road.booked_turn, move, start = turn, at(state.turns, turn), now
+    road.booked_turn, move, start = turn, state.turns[turn], now
     for crossing in range(move.first_crossing, move.last_crossing):
         start = max(start, state.crossing_free[state.crossings[crossing]])
     for crossing in range(move.first_crossing, move.last_crossing):

@@ -29,7 +29,7 @@ from evacsim.sim.merges import (
     stop_waiting,
     wanted_link,
 )
-from evacsim.sim.state import ARRIVE, NONE, State, at
+from evacsim.sim.state import ARRIVE, NONE, State
 from evacsim.support.arrays import Floats, Ints, Records
 from evacsim.support.compiled import inline, kernel
 
@@ -45,9 +45,9 @@ MOST_MOVES_IN_AN_EVENT = 3
 @inline
 def end_trip(state: State, link: int, now: float, arrived: bool) -> None:
     """The first vehicle stops for good."""
-    road = at(state.links, link)
+    road = state.links[link]
     vehicle = road.first
-    car, trip = at(state.vehicles, vehicle), at(state.trips, vehicle)
+    car, trip = state.vehicles[vehicle], state.trips[vehicle]
     trip.ended, trip.link, trip.arrived = now, link, arrived
     if not (arrived or car.parks):
         # It pulls over, so that others can pass, but keeps its place in the link's storage.
@@ -55,8 +55,8 @@ def end_trip(state: State, link: int, now: float, arrived: bool) -> None:
         return
     record_move(state, discharge(state, link, now), NONE, now)
     state.totals[0].news |= car.watched
-    if arrived and at(state.tables, car.table).takes_place:
-        door = at(state.doors, road.node)
+    if arrived and state.tables[car.table].takes_place:
+        door = state.doors[road.node]
         door.places -= 1
         if door.places == 0:
             door.filled, state.totals[0].news = now, True
@@ -67,8 +67,8 @@ def let_through(state: State, link: int, now: float) -> None:
     """Move the first vehicle of a waiting link on to the link that it waits for."""
     target = wanted_link(state, link)
     charge_turn(state, link)
-    road = at(state.links, link)
-    road.pace, road.last_let_through = pace_until(road, at(state.vehicles, road.first), now), now
+    road = state.links[link]
+    road.pace, road.last_let_through = pace_until(road, state.vehicles[road.first], now), now
     stop_waiting(state, link)
     enter(state, target, discharge(state, link, now), now)
 
@@ -76,12 +76,12 @@ def let_through(state: State, link: int, now: float) -> None:
 @inline
 def on_front(state: State, link: int, now: float) -> int:
     """The first vehicle arrives, moves on or starts to wait. Returns the other link, or NONE."""
-    road = at(state.links, link)
+    road = state.links[link]
     choice = next_choice(state, road)
     if choice < 0:
         end_trip(state, link, now, choice == ARRIVE)
         return NONE
-    ahead = at(state.links, choice)
+    ahead = state.links[choice]
     if road.crosses and not ahead.closed:
         start = book_crossing(state, road, turn_onto(state, road, choice), now)
         if start > now:
@@ -97,7 +97,7 @@ def on_front(state: State, link: int, now: float) -> int:
 @inline
 def on_room(state: State, link: int, now: float) -> int:
     """The waiter with the best claim enters. Returns its link, or NONE."""
-    road, waiter = at(state.links, link), NONE
+    road, waiter = state.links[link], NONE
     if road.first_waiter != NONE and not road.closed and has_room(state, road, now):
         waiter = road.first_waiter
         let_through(state, waiter, now)
@@ -118,7 +118,7 @@ def break_gridlock(state: State, suspect: int, now: float) -> None:
     link = gridlocked_link(state, suspect)
     if link != NONE:
         target = wanted_link(state, link)
-        at(state.links, target).forced += 1
+        state.links[target].forced += 1
         let_through(state, link, now)
         post(state, link)
         post(state, target)
@@ -137,7 +137,7 @@ def is_short_of_space(state: State) -> bool:
 @inline
 def needs_an_answer(state: State, road: Records) -> bool:
     """Whether Python must choose for the first vehicle."""
-    return bool(at(state.vehicles, road.first).watched and road.answer == NONE)
+    return bool(state.vehicles[road.first].watched and road.answer == NONE)
 
 
 @inline
@@ -146,7 +146,7 @@ def is_next(state: State, waiter: int, link: int, now: float) -> bool:
 
     In a queue that is usual, and taking it at once spares the agenda most of its work.
     """
-    road = at(state.links, waiter)
+    road = state.links[waiter]
     return (
         road.front_at == now
         and front_key(state, waiter) <= front_key(state, link)
@@ -164,7 +164,7 @@ def advance(state: State, until: float) -> int:
             return PAUSED
         is_room = slot >= len(state.links)
         link = slot - len(state.links) * is_room
-        road = at(state.links, link)
+        road = state.links[link]
         now = road.room_at if is_room else road.front_at
         if now >= until:
             return PAUSED
@@ -184,7 +184,7 @@ def advance(state: State, until: float) -> int:
             return ASKING
         if front != NONE:
             ahead = on_front(state, front, now)
-            if may_be_gridlocked(at(state.links, front)):
+            if may_be_gridlocked(state.links[front]):
                 break_gridlock(state, front, now)
             if ahead != NONE and ahead != link:
                 post(state, ahead)
@@ -207,14 +207,14 @@ def next_time(links: Records, agenda: Agenda) -> float:
 @inline
 def join_origin(state: State, link: int, vehicle: int, time: float) -> None:
     """Put a vehicle at the back of an origin's queue, to set off at a time."""
-    road, car = at(state.links, link), at(state.vehicles, vehicle)
+    road, car = state.links[link], state.vehicles[vehicle]
     car.due, car.behind = time, NONE
     if road.first == NONE:
         road.first = vehicle
         road.front_at = time
         post(state, link)
     else:
-        at(state.vehicles, road.last).behind = vehicle
+        state.vehicles[road.last].behind = vehicle
     road.last = vehicle
 
 
@@ -228,11 +228,11 @@ def line_up(state: State, order: Ints, links: Ints, times: Floats) -> None:
 @inline
 def withdraw(state: State, link: int) -> None:
     """Stop a link waiting, if it is. Its claim stays with the turn."""
-    if at(state.links, link).wanted_turn != NONE:
+    if state.links[link].wanted_turn != NONE:
         target = wanted_link(state, link)
         stop_waiting(state, link)
-        if at(state.links, target).first_waiter == NONE:
-            at(state.links, target).room_at = NEVER
+        if state.links[target].first_waiter == NONE:
+            state.links[target].room_at = NEVER
             post(state, target)
 
 
@@ -240,7 +240,7 @@ def withdraw(state: State, link: int) -> None:
 def reconsider(state: State, now: float, roads_changed: bool) -> None:
     """Have waiting vehicles choose again: all of them, or only those whose route has changed."""
     for link in range(len(state.links)):
-        road = at(state.links, link)
+        road = state.links[link]
         if roads_changed:
             road.answer = NONE
         if road.wanted_turn != NONE and (

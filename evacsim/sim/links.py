@@ -2,23 +2,24 @@
 
 from evacsim.network.roads import ALLOWANCE
 from evacsim.sim.agenda import NEVER, NO_LEAF, key_of, new_leaf, set_leaf
-from evacsim.sim.state import NONE, SMOOTHING, State, at
+from evacsim.sim.state import NONE, SMOOTHING, State
 from evacsim.support.arrays import Records
-from evacsim.support.compiled import inline, prefetch
+from evacsim.support.compiled import inline
+from evacsim.support.indexing import prefetch
 
 
 @inline
 def front_key(state: State, link: int) -> float:
     """The key of the link's front. In a tie, fronts come before any room opens."""
-    return key_of(state.agenda, link, at(state.links, link).front_at)
+    return key_of(state.agenda, link, state.links[link].front_at)
 
 
 @inline
 def post(state: State, link: int) -> None:
     """Tell the agenda, after changing a link's `front_at` or `room_at`."""
-    road, agenda = at(state.links, link), state.agenda
+    road, agenda = state.links[link], state.agenda
     key = min(front_key(state, link), key_of(agenda, len(state.links) + link, road.room_at))
-    if key != at(agenda.key, road.leaf):
+    if key != agenda.key[road.leaf]:
         if road.leaf == NO_LEAF:
             road.leaf = new_leaf(agenda)
         set_leaf(agenda, road.leaf, key)
@@ -44,12 +45,12 @@ def running_time(road: Records, now: float) -> float:
 def collect_gap(state: State, road: Records) -> None:
     """Make room of the first freed place."""
     totals, gap = state.totals[0], road.first_gap
-    road.first_gap = at(state.gaps, gap).next
+    road.first_gap = state.gaps[gap].next
     road.gaps -= 1
-    at(state.gaps, gap).next = totals.free_gap
+    state.gaps[gap].next = totals.free_gap
     totals.free_gap = gap
     totals.spare_gaps += 1
-    prefetch(state.gaps, at(state.gaps, road.first_gap).next)
+    prefetch(state.gaps, state.gaps[road.first_gap].next)
 
 
 @inline
@@ -57,13 +58,13 @@ def send_gap(state: State, road: Records, now: float) -> None:
     """Start a freed place on its way to the entrance."""
     totals = state.totals[0]
     gap = totals.free_gap
-    totals.free_gap = at(state.gaps, gap).next
+    totals.free_gap = state.gaps[gap].next
     totals.spare_gaps -= 1
-    at(state.gaps, gap).time = now + road.wave
+    state.gaps[gap].time = now + road.wave
     if road.gaps == 0:
         road.first_gap = gap
     else:
-        at(state.gaps, road.last_gap).next = gap
+        state.gaps[road.last_gap].next = gap
     road.last_gap = gap
     road.gaps += 1
 
@@ -71,7 +72,7 @@ def send_gap(state: State, road: Records, now: float) -> None:
 @inline
 def has_room(state: State, road: Records, now: float) -> bool:
     """Whether a vehicle can enter now."""
-    while road.gaps > 0 and at(state.gaps, road.first_gap).time <= now:
+    while road.gaps > 0 and state.gaps[road.first_gap].time <= now:
         collect_gap(state, road)
     return bool(road.count + road.gaps < road.storage)
 
@@ -87,7 +88,7 @@ def next_room(state: State, road: Records, now: float) -> float:
     """The soonest that a vehicle might enter."""
     if has_room(state, road, now):
         return now
-    return NEVER if is_full(road) else at(state.gaps, road.first_gap).time
+    return NEVER if is_full(road) else state.gaps[road.first_gap].time
 
 
 @inline
@@ -103,7 +104,7 @@ def front_time(state: State, road: Records, now: float) -> float:
     """When the vehicle that has just become first may leave, room permitting."""
     if road.first == NONE:
         return NEVER
-    first = at(state.vehicles, road.first)
+    first = state.vehicles[road.first]
     prefetch(state.vehicles, first.behind)
     ready: float = max(first.due, now)
     if road.next_discharge <= ready:
@@ -116,8 +117,8 @@ def front_time(state: State, road: Records, now: float) -> float:
 @inline
 def record_move(state: State, vehicle: int, link: int, now: float) -> None:
     """Add to the log, if the vehicle is logged."""
-    if at(state.vehicles, vehicle).logged:
-        move = at(state.log, state.totals[0].moves)
+    if state.vehicles[vehicle].logged:
+        move = state.log[state.totals[0].moves]
         move.time, move.vehicle, move.link = now, vehicle, link
         state.totals[0].moves += 1
 
@@ -125,7 +126,7 @@ def record_move(state: State, vehicle: int, link: int, now: float) -> None:
 @inline
 def enter(state: State, link: int, vehicle: int, now: float) -> None:
     """Put a vehicle at the back of a link."""
-    road, car = at(state.links, link), at(state.vehicles, vehicle)
+    road, car = state.links[link], state.vehicles[vehicle]
     car.since, car.due, car.behind = now, now + running_time(road, now), NONE
     road.count += 1
     road.entered += 1
@@ -134,10 +135,10 @@ def enter(state: State, link: int, vehicle: int, now: float) -> None:
         road.first = vehicle
         road.front_at = front_time(state, road, now)
     else:
-        at(state.vehicles, road.last).behind = vehicle
+        state.vehicles[road.last].behind = vehicle
     road.last = vehicle
     if car.urgent:
-        at(state.trips, vehicle).link = link
+        state.trips[vehicle].link = link
         state.totals[0].news = True
     record_move(state, vehicle, link, now)
 
@@ -145,9 +146,9 @@ def enter(state: State, link: int, vehicle: int, now: float) -> None:
 @inline
 def take_first(state: State, link: int, now: float) -> int:
     """Take the first vehicle out of the queue, and let the next one come forward."""
-    road = at(state.links, link)
+    road = state.links[link]
     vehicle: int = road.first
-    road.first = at(state.vehicles, vehicle).behind
+    road.first = state.vehicles[vehicle].behind
     road.wanted_turn = road.booked_turn = road.answer = road.split = NONE
     road.front_at = front_time(state, road, now)
     return vehicle
@@ -156,12 +157,12 @@ def take_first(state: State, link: int, now: float) -> int:
 @inline
 def discharge(state: State, link: int, now: float) -> int:
     """Let the first vehicle leave, using up capacity and freeing its place. Returns the vehicle."""
-    road = at(state.links, link)
+    road = state.links[link]
     if link >= state.totals[0].roads:
-        at(state.trips, road.first).on_road = now
+        state.trips[road.first].on_road = now
     else:
         road.next_discharge = max(road.next_discharge, now - ALLOWANCE) + road.headway
-        road.total_time += now - at(state.vehicles, road.first).since
+        road.total_time += now - state.vehicles[road.first].since
         road.left += 1
         was_full = is_full(road)
         road.count -= 1

@@ -7,7 +7,7 @@ was idle starts from the tag last served, so it cannot save up a claim.
 
 from evacsim.sim.agenda import NEVER
 from evacsim.sim.links import is_full, next_room
-from evacsim.sim.state import NONE, State, at
+from evacsim.sim.state import NONE, State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
 
@@ -17,26 +17,26 @@ _NEWEST_WAIT = 0.2  # its weight in a link's pace
 @inline
 def wanted_link(state: State, link: int) -> int:
     """The link that the first vehicle of a waiting link wants."""
-    target: int = at(state.turns, at(state.links, link).wanted_turn).target
+    target: int = state.turns[state.links[link].wanted_turn].target
     return target
 
 
 @inline
 def goes_before(state: State, link: int, other: int) -> bool:
     """Whether one waiting link has a better claim than another."""
-    road, rival = at(state.links, link), at(state.links, other)
-    urgent = at(state.vehicles, road.first).urgent
-    if urgent != at(state.vehicles, rival.first).urgent:
+    road, rival = state.links[link], state.links[other]
+    urgent = state.vehicles[road.first].urgent
+    if urgent != state.vehicles[rival.first].urgent:
         return bool(urgent)
-    tag, other_tag = at(state.turns, road.wanted_turn).tag, at(state.turns, rival.wanted_turn).tag
+    tag, other_tag = state.turns[road.wanted_turn].tag, state.turns[rival.wanted_turn].tag
     return bool(tag < other_tag or (tag == other_tag and link < other))
 
 
 @inline
 def start_waiting(state: State, link: int, turn: int, now: float) -> None:
     """Put a link among those waiting for the turn's target, which stay in order of their claims."""
-    road, move = at(state.links, link), at(state.turns, turn)
-    target = at(state.links, move.target)
+    road, move = state.links[link], state.turns[turn]
+    target = state.links[move.target]
     road.wanted_turn = turn
     move.tag = max(move.tag, target.merge_clock)
     road.front_at = NEVER
@@ -44,35 +44,35 @@ def start_waiting(state: State, link: int, turn: int, now: float) -> None:
         target.room_at = next_room(state, target, now)
     ahead, behind = NONE, target.first_waiter
     while behind != NONE and goes_before(state, behind, link):
-        ahead, behind = behind, at(state.links, behind).next_waiter
+        ahead, behind = behind, state.links[behind].next_waiter
     road.next_waiter = behind
     if ahead == NONE:
         target.first_waiter = link
     else:
-        at(state.links, ahead).next_waiter = link
+        state.links[ahead].next_waiter = link
 
 
 @inline
 def stop_waiting(state: State, link: int) -> None:
     """Take a link out of those waiting."""
-    road, target = at(state.links, link), at(state.links, wanted_link(state, link))
+    road, target = state.links[link], state.links[wanted_link(state, link)]
     if target.first_waiter == link:
         target.first_waiter = road.next_waiter
     else:
         ahead = target.first_waiter
-        while at(state.links, ahead).next_waiter != link:
-            ahead = at(state.links, ahead).next_waiter
-        at(state.links, ahead).next_waiter = road.next_waiter
+        while state.links[ahead].next_waiter != link:
+            ahead = state.links[ahead].next_waiter
+        state.links[ahead].next_waiter = road.next_waiter
     road.wanted_turn = NONE
 
 
 @inline
 def charge_turn(state: State, link: int) -> None:
     """Move a waiting link back in its merge for the vehicle that it is about to send."""
-    road = at(state.links, link)
-    move = at(state.turns, road.wanted_turn)
-    target = at(state.links, move.target)
-    if not at(state.vehicles, road.first).urgent:
+    road = state.links[link]
+    move = state.turns[road.wanted_turn]
+    target = state.links[move.target]
+    if not state.vehicles[road.first].urgent:
         target.merge_clock = max(target.merge_clock, move.tag)
         move.tag += road.merge_step
 
@@ -93,11 +93,11 @@ def gridlocked_link(state: State, start: int) -> int:
     """
     link, chosen, least = start, NONE, 0
     for _ in range(len(state.links)):
-        road = at(state.links, link)
+        road = state.links[link]
         if road.wanted_turn == NONE or road.closed or not is_full(road):
             return NONE
         following = wanted_link(state, link)
-        excess = at(state.links, following).count - at(state.links, following).storage
+        excess = state.links[following].count - state.links[following].storage
         if chosen == NONE or excess < least or (excess == least and link < chosen):
             chosen, least = link, excess
         if following == start:

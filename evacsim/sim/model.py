@@ -14,8 +14,8 @@ from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.result import Result
 from evacsim.sim.run import Run
-from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import InputError, warn
+from evacsim.support.timing import stopwatch
 
 
 class Model(mesa.Model):  # type: ignore[misc]

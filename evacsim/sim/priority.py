@@ -2,7 +2,7 @@
 
 from evacsim.sim.kernel import join_origin, withdraw
 from evacsim.sim.links import post
-from evacsim.sim.state import NONE, State, at
+from evacsim.sim.state import NONE, State
 from evacsim.support.compiled import kernel
 
 
@@ -15,18 +15,18 @@ def launch(state: State, bay: int, vehicle: int, now: float) -> None:
 @kernel
 def overtake(state: State, link: int, vehicle: int, share: float, now: float) -> None:
     """Pass this share of the vehicles ahead on the link, and no other emergency vehicle."""
-    road, car = at(state.links, link), at(state.vehicles, vehicle)
+    road, car = state.links[link], state.vehicles[vehicle]
     ahead, in_front, position, least = NONE, road.first, 0, 0
     while in_front != vehicle:
         if in_front == NONE:
             return
         position += 1
-        least = position if at(state.vehicles, in_front).urgent else least
-        ahead, in_front = in_front, at(state.vehicles, in_front).behind
+        least = position if state.vehicles[in_front].urgent else least
+        ahead, in_front = in_front, state.vehicles[in_front].behind
     wanted = max(least, position - int(share * position + 0.5))
     if wanted == position:
         return
-    at(state.vehicles, ahead).behind = car.behind
+    state.vehicles[ahead].behind = car.behind
     if road.last == vehicle:
         road.last = ahead
     if wanted == 0:
@@ -38,6 +38,6 @@ def overtake(state: State, link: int, vehicle: int, share: float, now: float) ->
         return
     ahead = road.first
     for _ in range(wanted - 1):
-        ahead = at(state.vehicles, ahead).behind
-    car.behind = at(state.vehicles, ahead).behind
-    at(state.vehicles, ahead).behind = vehicle
+        ahead = state.vehicles[ahead].behind
+    car.behind = state.vehicles[ahead].behind
+    state.vehicles[ahead].behind = vehicle

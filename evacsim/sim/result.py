@@ -1,6 +1,5 @@
 """The result of a run."""
 
-from evacsim.support.arrays import copied
 import copy
 import html
 import math
@@ -21,7 +20,7 @@ from evacsim.sim.outcome import STATUSES, UNFINISHED, Outcome, outcome_of
 from evacsim.sim.recording import Recording
 from evacsim.sim.run import Run
 from evacsim.sim.state import NONE
-from evacsim.support.arrays import Floats
+from evacsim.support.arrays import Floats, copied
 from evacsim.support.units import HOUR, clock
 
 if TYPE_CHECKING:

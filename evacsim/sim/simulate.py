@@ -9,8 +9,8 @@ from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.recording import Recording, run_recorded
 from evacsim.sim.result import Result
 from evacsim.sim.run import Run
-from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import InputError, warn
+from evacsim.support.timing import stopwatch
 
 if TYPE_CHECKING:
     from evacsim.agents.evacuee import Evacuee

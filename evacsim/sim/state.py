@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from evacsim.sim.agenda import Agenda
 from evacsim.support.arrays import Bools, Records
-from evacsim.support.compiled import inline
 
 SMOOTHING = 300.0  # seconds over which inflow is averaged for BPR
 JAM_SPACING = 7.5  # metres of lane for each queued vehicle
@@ -149,9 +148,3 @@ class State(NamedTuple):
     doors: Records
     crossings: NDArray[np.int32]
     crossing_free: NDArray[np.float64]  # by crossing point: when it can next be used
-
-
-@inline
-def at(records: Records, position: int) -> Records:
-    """One row. The unsigned index spares the test for a negative one."""
-    return records[np.uint64(position)]

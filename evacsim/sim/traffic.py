@@ -1,6 +1,5 @@
 """The Python face of the kernel: it makes the arrays, grows them and passes on changes."""
 
-from evacsim.support.arrays import aligned_zeros
 import numpy as np
 
 from evacsim.network.crossings import crossing_turns
@@ -29,7 +28,7 @@ from evacsim.sim.state import (
     WAVE_SPEED,
     State,
 )
-from evacsim.support.arrays import Bools, Floats, Ints, Records, group_by, joined
+from evacsim.support.arrays import Bools, Floats, Ints, Records, aligned_zeros, group_by, joined
 
 _FIRST_BUFFER = 1 << 14
 _BOUNDLESS = 2**30  # storage that no demand can fill

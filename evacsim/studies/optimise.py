@@ -16,10 +16,10 @@ from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.provenance import provenance
 from evacsim.scenarios.scenario import Scenario
 from evacsim.studies.found import Found
-from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import InputError, suggest, warn
 from evacsim.support.journal import Journal, digest_of
 from evacsim.support.progress import progress_bar
+from evacsim.support.timing import stopwatch
 from evacsim.support.workers import Workers
 
 USUAL_TIME_LIMIT = 600.0  # seconds, when no limit is given

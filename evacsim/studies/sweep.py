@@ -19,10 +19,10 @@ from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.simulate import simulate_quietly
 from evacsim.studies.samples import is_compliance
 from evacsim.studies.study import Study
-from evacsim.support.compiled import stopwatch
 from evacsim.support.errors import InputError, warn
 from evacsim.support.journal import Journal, digest_of
 from evacsim.support.progress import progress_bar
+from evacsim.support.timing import stopwatch
 from evacsim.support.workers import Workers
 
 MOST_RUNS = 100_000

@@ -43,7 +43,7 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
 
 
 def aligned_zeros(count: int, kind: np.dtype[np.void]) -> Records:
-    """Records that start on a line of the processor's cache, so that none spans more than it must."""
+    """Records that start on a line of the processor's cache, so that each spans the fewest."""
     space = np.zeros(count * kind.itemsize + _CACHE_LINE, dtype=np.uint8)
     start = -space.ctypes.data % _CACHE_LINE
     return space[start : start + count * kind.itemsize].view(kind)

@@ -1,6 +1,7 @@
 import numpy as np
 
 from evacsim.support import compiled
+from evacsim.support.timing import announcing_compilation
 
 
 def test_an_edit_to_compiled_code_that_a_module_imports_changes_its_cache(tmp_path):
@@ -23,7 +24,7 @@ def test_kernels_compile_when_no_folder_is_writable(tmp_path, monkeypatch):
     monkeypatch.setattr(compiled, "_cache_roots", lambda: iter([tmp_path / "file"]))
     monkeypatch.setattr(compiled, "_cache_folder", compiled._cache_folder.__wrapped__)
     said = []
-    with compiled.announcing_compilation(lambda: said.append("compiling")):
+    with announcing_compilation(lambda: said.append("compiling")):
         assert compiled.kernel(lambda values: values[0] + 1)(np.ones(1)) == 2
     assert compiled._cache_folder(__name__) is None
     assert said == ["compiling"]

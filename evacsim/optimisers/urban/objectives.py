@@ -188,9 +188,7 @@ def _load_at(arcs: Arcs, given: Commodities, space: _Space, multiplier: float) -
         for vertex in range(given.demand.shape[1]):
             trips.demand[commodity, vertex] = multiplier * given.demand[commodity, vertex]
     for iteration in range(_MOST_ITERATIONS + 1):
-        for arc in range(len(costs)):
-            space.flows[arc] = 0.0
-        spread(arcs, trips, space.bushes, work.least, space.flows)
+        spread(arcs, trips, space.bushes, space.every, work.least, space.flows)
         set_flows(costs, space.flows)
         paid = load = 0.0
         for arc in range(len(costs)):
