@@ -1,6 +1,6 @@
 """The road network: immutable arrays over nodes and directed links."""
 
-from collections import defaultdict
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -99,15 +99,20 @@ class Network:
         opposite = np.full(len(self.link_ids), -1)
         for a, b in self._divided:
             opposite[a], opposite[b] = b, a
-        between = defaultdict(list)
-        for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
-            if self.lanes[link] > 0:
-                between[ends].append(link)
-        for (tail, head), links in between.items():
-            if tail >= head:
-                continue
-            pairs = [(a, b) for a in links for b in between.get((head, tail), ())]
-            for a, b in sorted(pairs, key=self._unlikeness) if len(pairs) > 1 else pairs:
+        links = np.flatnonzero((self.lanes > 0) & (self.tail != self.head))
+        tail, head, size = self.tail[links], self.head[links], len(self.node_ids)
+        road = np.minimum(tail, head) * size + np.maximum(tail, head)
+        _, road = np.unique(road, return_inverse=True)
+        start, members = group_by(road, 0)
+        links, is_up = links[members], (tail < head)[members]
+        first = start[:-1][np.diff(start) == 2]
+        first = first[is_up[first] != is_up[first + 1]]
+        first = first[(opposite[links[first]] < 0) & (opposite[links[first + 1]] < 0)]
+        opposite[links[first]], opposite[links[first + 1]] = links[first + 1], links[first]
+        for crowded in np.flatnonzero(np.diff(start) > 2).tolist():
+            own = slice(start[crowded], start[crowded + 1])
+            pairs = itertools.product(links[own][is_up[own]], links[own][~is_up[own]])
+            for a, b in sorted(pairs, key=self._unlikeness):
                 if opposite[a] < 0 and opposite[b] < 0:
                     opposite[a], opposite[b] = b, a
         return opposite

@@ -1,7 +1,9 @@
 """Opening a scenario file or a built-in example."""
 
+import contextlib
+import gc
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +41,21 @@ def load(
 
 def scenario_from(tables: Mapping[str, Any], label: str, folder: Path) -> Scenario:
     """From the tables of a scenario file, whose paths are relative to `folder`."""
-    with gathering_faults():
+    with gathering_faults(), _without_collecting():
         checked = validate(Settings, tables, label)
         return assemble(checked, read_sources(checked, label.removesuffix(_OVERRIDDEN), folder))
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Reading makes millions of small objects and no cycles, so the collector only slows it."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _tables_of(file: Path) -> dict[str, Any]:

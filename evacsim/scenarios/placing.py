@@ -51,6 +51,7 @@ class _Placer:
         self._features = features
         self._settings = settings
         self._label = label
+        self._read: dict[str, tuple[Ints, Shapes]] = {}
         self._zone: Any = None
         if (zone := settings.zone) and zone.path:
             self._zone = shapely.union_all(in_metres(features[zone.path], network))
@@ -136,6 +137,11 @@ class _Placer:
 
     def _points(self, table: Table, section: str) -> tuple[Ints, Shapes]:
         """The rows that name no node or link, and where they are."""
+        if section not in self._read:
+            self._read[section] = self._read_points(table, section)
+        return self._read[section]
+
+    def _read_points(self, table: Table, section: str) -> tuple[Ints, Shapes]:
         network, path = self.streets.network, getattr(self._settings, section).path
         if path in self._features:
             return np.arange(len(table)), shapely.centroid(in_metres(self._features[path], network))

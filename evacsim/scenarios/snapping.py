@@ -15,6 +15,7 @@ from evacsim.support.arrays import Bools, Floats, Ints
 Shapes: TypeAlias = Any  # an array of Shapely geometries, in metres
 NEAR_A_NODE = 50.0  # metres within which an exit is put at a node, and no link is cut for it
 _CLOSE_BY = 120.0
+_BATCH = 2000  # points
 _ALONGSIDE = 40.0  # metres: another road this much further from an exit may be the one meant
 _NO_DOORS = ("motorway", "motorway_link", "trunk_link", "freeway", "ramp")  # have no homes
 
@@ -44,17 +45,22 @@ class Streets:
     def nearest(self, points: Shapes, among: Bools) -> tuple[Ints, Floats]:
         """For each point, the nearest of these links, and how far away it is."""
         links = np.flatnonzero(among)
-        tree, found = shapely.STRtree(self.lines[links]), np.zeros(len(points), dtype=np.int64)
-        # Looking only close by is several times quicker on a large map, and serves most points.
-        # Neighbours are asked about in a row, so that the part of the tree in use stays in cache.
+        tree = shapely.STRtree(self.lines[links])
+        found, metres = np.zeros(len(points), dtype=np.int64), np.full(len(points), np.nan)
+        # Neighbours are asked about together, so that the part of the map in use stays in cache.
         in_rows = np.lexsort(shapely.bounds(points)[:, :2].T // (10 * _CLOSE_BY))
-        point, near = tree.query(points[in_rows], "dwithin", _CLOSE_BY)
-        point = in_rows[point]
-        order = np.lexsort((near, shapely.distance(points[point], self.lines[links[near]]), point))
-        served, first = np.unique(point[order], return_index=True)
-        found[served], rest = near[order[first]], np.setdiff1d(np.arange(len(points)), served)
-        found[rest] = tree.query_nearest(points[rest], all_matches=False)[1]
-        return links[found], shapely.distance(points, self.lines[links[found]])
+        for batch in np.array_split(in_rows, 1 + len(points) // _BATCH):
+            # Looking only close by is several times quicker on a large map, and serves most points.
+            point, near = tree.query(points[batch], "dwithin", _CLOSE_BY)
+            apart = shapely.distance(points[batch[point]], tree.geometries[near])
+            order = np.lexsort((near, apart, point))
+            best = order[np.diff(point[order], prepend=-1) > 0]
+            found[batch[point[best]]], metres[batch[point[best]]] = near[best], apart[best]
+        rest = np.isnan(metres)
+        (_, found[rest]), metres[rest] = tree.query_nearest(
+            points[rest], all_matches=False, return_distance=True
+        )
+        return links[found], metres
 
     def origins(self, points: Shapes, may_start: Bools, links: Ints) -> Ints:
         """The nearer end of each point's link, of those ends where a trip may start."""

@@ -1,5 +1,6 @@
 """The one reader for users' tables. Cells stay text until a caller asks for numbers or ids."""
 
+import contextlib
 import difflib
 import re
 from collections import Counter
@@ -19,6 +20,7 @@ _LARGEST = 1e15
 _ZEROS = re.compile(r"[.,]0+$")
 _BLANKS = frozenset({"", "null", "NULL", "NaN"})  # as databases and GMNS write a missing value
 _TRUE, _FALSE = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+_PLAIN = re.compile(r"[0-9.eE+-]+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # 1,200 and 1.200 are each a thousand times larger in some countries than in others.
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -129,8 +131,15 @@ class Table:
         self, name: str, *, blank: float | None = None, signed: bool = False, positive: bool = False
     ) -> Floats:
         """A column of finite numbers, none negative unless `signed`. Blanks need a `blank`."""
+        cells = self.text(name, required=blank is None)
         values, faults = np.full(len(self), 1.0 if blank is None else blank), []
-        for row, cell in enumerate(self.text(name, required=blank is None)):
+        if self.decimal_mark == "." and _PLAIN.fullmatch("".join(cells)):
+            with contextlib.suppress(ValueError):  # the usual column needs no look at each cell
+                plain = np.array([*map(float, cells)])
+                is_allowed = plain > 0 if positive else (plain >= 0) | signed
+                if (is_allowed & (np.abs(plain) < _LARGEST)).all():
+                    return plain
+        for row, cell in enumerate(cells):
             if not cell:
                 continue
             if isinstance(value := self._number(cell), str):
