@@ -10,8 +10,8 @@ import pandas as pd
 
 import evacsim as ev
 from benchmarks.common import Targets, data
+from benchmarks.fronts import measures
 from evacsim.network.roads import opposite_links
-from evacsim.optimisers.fronts import measures
 from tests.optimisers.grids import grid_town
 
 SEEDS = range(5)

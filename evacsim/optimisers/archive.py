@@ -16,6 +16,11 @@ class Score(NamedTuple):
     violation: float = 0.0
     details: Any = None  # of types that JSON gives back unchanged
 
+    @property
+    def rank(self) -> tuple[float, tuple[float, ...]]:
+        """What scores of one objective are ordered by."""
+        return self.violation, self.objectives
+
 
 class Archive:
     """The candidates that no other dominates. Of those with equal scores it keeps the first."""

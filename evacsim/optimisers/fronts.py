@@ -1,6 +1,4 @@
-"""Measures of Pareto fronts. A front has a row for each member, and less is better."""
-
-from collections.abc import Sequence
+"""Pareto fronts. A front has a row for each member, and less is better."""
 
 import numpy as np
 
@@ -23,29 +21,3 @@ def knee(front: Floats) -> int:
     spread = np.ptp(front, axis=0)
     scaled = (front - front.min(axis=0)) / np.where(spread > 0, spread, 1)
     return int((scaled**2).sum(axis=1).argmin())
-
-
-def coverage(front: Floats, other: Floats) -> float:
-    """Zitzler's set coverage: the share of `other` that some member of `front` matches or beats."""
-    return float(np.mean([(front <= point).all(axis=1).any() for point in other]))
-
-
-def measures(fronts: Sequence[Floats]) -> list[dict[str, float]]:
-    """For each front, beside the others: M1 and M2 of Miandoabchi and others, and the hypervolume.
-
-    M1 is its size. M2 is how much it covers the others, less how much they cover it. For the
-    hypervolume, objectives are scaled from 0 to 1 over all the fronts, and the reference is 1.1.
-    """
-    from pymoo.indicators.hv import HV
-
-    every = np.concatenate(fronts)
-    least, spread = every.min(axis=0), np.ptp(every, axis=0)
-    volume = HV(ref_point=np.full(every.shape[1], 1.1))
-    return [
-        {
-            "m1": len(front),
-            "m2": sum(coverage(front, other) - coverage(other, front) for other in fronts),
-            "hypervolume": float(volume((front - least) / np.where(spread > 0, spread, 1))),
-        }
-        for front in fronts
-    ]

@@ -17,6 +17,7 @@ from evacsim.scenarios.scenario import Scenario
 from evacsim.support.errors import InputError
 
 if TYPE_CHECKING:
+    from evacsim.assignment.bound import Bound
     from evacsim.optimisers.search import Search
 
 EVALUATORS = ("sim", "ue", "so", "logit", "probit")
@@ -78,6 +79,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, by name
     chart: Chart | None = None
+    bound: "Bound | None" = None  # if the search has already proved it
 
 
 class Problem(ABC):
@@ -99,6 +101,10 @@ class Problem(ABC):
     def score(self, candidate: Candidate) -> Score:
         """This runs on any worker, and must depend on nothing but the candidate."""
 
+    def score_near(self, candidate: Candidate, near: Candidate) -> Score:
+        """As `score`, for a problem that can save time by starting from a similar candidate."""
+        return self.score(candidate)
+
     @abstractmethod
     def plan_of(self, candidate: Candidate) -> Plan:
         """The plan that a candidate stands for."""
@@ -117,9 +123,8 @@ class Problem(ABC):
 
     def figures(self, score: Score) -> dict[str, Any]:
         """The objectives by key, each with its own sign."""
-        return {
-            each.key: (0.0 - value if each.is_maximised else value)
-            if math.isfinite(value)
-            else None
+        signed = {
+            each.key: 0.0 - value if each.is_maximised else value
             for each, value in zip(self.objectives, score.objectives, strict=True)
         }
+        return {key: value if math.isfinite(value) else None for key, value in signed.items()}

@@ -168,6 +168,11 @@ class Roads:
                 groups += np.array_split(group, 2)
         return candidate
 
+    def without_quiet(self, candidate: Candidate, flows: Floats, load: float) -> Candidate:
+        """Restore the roads whose everyday lanes would carry these flows within this load."""
+        loads = self._either_half(loads_of(flows, self._before.capacity)).max(axis=0)
+        return self.towards(candidate, self.existing, 1 + np.flatnonzero(loads <= load))
+
     def alternatives(self, place: int) -> list[int]:
         """All the lanes that one road may have forward."""
         low, high = int(self.low[place]), int(self.high[place])

@@ -17,7 +17,6 @@ from evacsim.optimisers.batches import Batches
 from evacsim.optimisers.problem import Problem
 from evacsim.support.chance import Stream, generator
 from evacsim.support.journal import Journal
-from evacsim.support.timing import stopwatch
 from evacsim.support.workers import Workers
 
 Value = TypeVar("Value")
@@ -45,6 +44,7 @@ class Search:
         workers: Workers[Problem],
         journal: Journal,
         show: Callable[[float, str], None],
+        elapsed: Callable[[], float],
     ) -> None:
         self.problem, self.limits = problem, limits
         self._workers, self._journal, self._show = workers, journal, show
@@ -54,8 +54,9 @@ class Search:
         self.history: list[dict[str, Any]] = []
         self.evaluations = 0
         self.memory: dict[str, Any] = {}  # for a problem to pass from `search` to `findings`
+        self.stopped_by: str | None = None  # the limit that cut it short
         self.done = 0.0  # the method's own estimate, for the progress bar
-        self.elapsed = stopwatch()
+        self.elapsed = elapsed
         self._counted: set[str] = set()
         self._shown = 0.0
         self._span = 0.0, 0.0  # of the progress bar, that the last portion fills
@@ -142,7 +143,7 @@ class Search:
         try:
             yield
         except Stop as stop:
-            self.memory["stopped_by"] = str(stop)
+            self.stopped_by = str(stop)
         finally:
             self.limits, self.done = whole, 0.0
 

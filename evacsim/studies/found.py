@@ -26,12 +26,10 @@ class Found:
     and `verdict` says whether it is any better. `tables` holds what is special to the problem.
     """
 
-    def __init__(
-        self, problem: str, search: Search, findings: Findings, stopped_by: str | None
-    ) -> None:
+    def __init__(self, problem: str, search: Search, findings: Findings) -> None:
         task = search.problem.task
         self.problem, self.method, self.evaluator = problem, task.method, task.evaluator
-        self.scenario, self.seed, self.stopped_by = task.scenario, task.seed, stopped_by
+        self.scenario, self.seed, self.stopped_by = task.scenario, task.seed, search.stopped_by
         self.evaluations, self.history = search.evaluations, pd.DataFrame(search.history)
         self._objectives, self._seeds = search.problem.objectives, list(task.seeds)
         self._members = [
@@ -53,7 +51,7 @@ class Found:
         self._simulated: list[dict[str, Any] | None] = [None] * len(self.plans)
         self.verdict = "The plan was not simulated, since the network's units are not known."
         if is_simulable(self.scenario):
-            self._check(search.memory.get("bound"))
+            self._check(findings.bound)
         given: tuple[str, ...] = getattr(self.comparison, "warnings", ())
         # What a steady flow cannot show is listed with the analytic scores.
         later = tuple(text for text in given if "cannot represent" not in text)

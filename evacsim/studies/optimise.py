@@ -70,25 +70,21 @@ def optimise(
     limits, elapsed = _limits(evaluations, time_limit), stopwatch()
     made = kind(task)
     kept = _journal(problem, task, journal, resume)
-    stopped_by = None
     with (
         Workers(made, workers, scheduler) as pool,
         progress_bar("Searching", shown=progress) as show,
     ):
-        search = Search(made, limits, pool, kept, show)
-        search.elapsed = elapsed
+        search = Search(made, limits, pool, kept, show, elapsed)
         try:
             made.search(search)
         except Stop as stop:
-            stopped_by = str(stop)
+            search.stopped_by = str(stop)
         except KeyboardInterrupt:
             if not search.archive.members:
                 raise
-            stopped_by = INTERRUPTED
+            search.stopped_by = INTERRUPTED
         search_s = elapsed()
-        found = Found(
-            problem, search, made.findings(search), stopped_by or search.memory.get("stopped_by")
-        )
+        found = Found(problem, search, made.findings(search))
     found.search_s, found.compute_s = search_s, elapsed()
     warn(found.warnings)
     return found

@@ -151,3 +151,12 @@ def test_emergency_routes_are_reserved_uncrossed_and_on_a_front():
 def test_emergency_routes_need_their_places():
     with pytest.raises(ev.InputError, match="optimise.emergency_routes.site"):
         find("emergency-routes", congested(0))
+
+
+def test_a_search_that_is_cut_short_leaves_quiet_roads_alone():
+    town = grid_town(0, 5, 5, [(0, 1)], vehicles=20, mid_block=False)
+    start = find("contraflow", town, method="spt", evaluator="ue").objectives
+    town = town.with_settings({"optimise.contraflow.start": "spt"})
+    found = find("contraflow", town, evaluator="ue", evaluations=1).objectives
+    assert found["roads_changed"] < start["roads_changed"] / 2
+    assert found["vehicle_hours"] <= 1.001 * start["vehicle_hours"]

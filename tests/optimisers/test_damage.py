@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import evacsim as ev
+from benchmarks.fronts import measures
 from evacsim.optimisers.damage.flows import Pipes, flows_within, quickest_flows
-from evacsim.optimisers.fronts import measures
 from tests.build import by_link, network, quietly, road
 from tests.optimisers.grids import find, made, unbeaten
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import evacsim as ev
+from benchmarks.fronts import coverage, measures
 from evacsim.optimisers.archive import Archive, Score
 from evacsim.optimisers.contraflow.problem import Contraflow
-from evacsim.optimisers.fronts import coverage, knee, measures, non_dominated
+from evacsim.optimisers.fronts import knee, non_dominated
 from tests.optimisers.grids import find, grid_town, unbeaten
 
 

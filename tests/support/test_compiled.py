@@ -1,6 +1,8 @@
+import numba
 import numpy as np
 
 from evacsim.support import compiled
+from evacsim.support.indexing import UnsignedCompiler, prefetch
 from evacsim.support.timing import announcing_compilation
 
 
@@ -28,3 +30,14 @@ def test_kernels_compile_when_no_folder_is_writable(tmp_path, monkeypatch):
         assert compiled.kernel(lambda values: values[0] + 1)(np.ones(1)) == 2
     assert compiled._cache_folder(__name__) is None
     assert said == ["compiling"]
+
+
+def test_every_kind_of_index_reaches_its_own_element():
+    def shuffle(grid, picks):
+        for row in range(len(picks)):
+            prefetch(grid, -1)
+            grid[row, picks[row]] += grid[row][1:][0]
+
+    grid = np.arange(6.0).reshape(2, 3)
+    numba.njit(pipeline_class=UnsignedCompiler)(shuffle)(grid, np.array([2, 0], dtype=np.int32))
+    assert grid.tolist() == [[0, 1, 3], [7, 4, 5]]

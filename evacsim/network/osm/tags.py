@@ -180,6 +180,5 @@ def _lanes(tags: Tags, is_open: tuple[bool, bool]) -> tuple[int | None, int | No
     def rest(other: int | None) -> int:
         return max(total // 2 if other is None else total - other, 1)
 
-    return rest(backward) if forward is None else forward, rest(
-        forward
-    ) if backward is None else backward
+    ahead = rest(backward) if forward is None else forward
+    return ahead, rest(forward) if backward is None else backward

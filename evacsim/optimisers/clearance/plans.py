@@ -38,10 +38,8 @@ def lanes_for(scenario: Scenario, measures: Measures, flows: Floats) -> Ints:
     for side in sides[is_wanted & (passing[sides] == 0)].tolist():
         if (flows[other := opposite[side]], other) > (flows[side], side) and lanes[other]:
             short[[side, other]] = False
-            lanes[[other, onward[other]]], lanes[[side, onward[side]]] = (
-                usual[side] + usual[other],
-                0,
-            )
+            lanes[[other, onward[other]]] = usual[side] + usual[other]
+            lanes[[side, onward[side]]] = 0
     for link in np.flatnonzero(short).tolist():
         other = opposite[link]
         taken = np.arange(usual[other] + (flows[other] == 0))
@@ -50,10 +48,8 @@ def lanes_for(scenario: Scenario, measures: Measures, flows: Floats) -> Ints:
             flows[other] / np.maximum(capacity[other] - taken * per_lane[other], 1e-12),
         )
         if best := int(np.maximum(load, 1 + _TOLERANCE).argmin()):
-            lanes[[link, onward[link]]], lanes[[other, onward[other]]] = (
-                usual[link] + best,
-                usual[other] - best,
-            )
+            lanes[[link, onward[link]]] = usual[link] + best
+            lanes[[other, onward[other]]] = usual[other] - best
     return lanes
 
 

@@ -114,7 +114,9 @@ class Clearance(Problem):
         figures = self.figures(score)
         if score.violation and self._aim != "vehicle-hours":
             figures = {"last_arrival_s": figures[self.objectives[0].key]}
-        findings = Findings([Member(self.plan_of(candidate), figures)])
+        findings = Findings(
+            [Member(self.plan_of(candidate), figures)], bound=search.memory.get("bound")
+        )
         if unchecked := search.memory.get("unchecked"):
             findings.notes.append(
                 f"The flow needs every reversed lane, but the limit came before "
@@ -140,7 +142,7 @@ class Clearance(Problem):
         tried = list(zip(starts, scores, strict=True))
         last_gain, to_beat = 0, (math.inf, math.inf)
         for number in range(_MOST_ROUNDS):
-            tried.sort(key=lambda each: (each[1].violation, each[1].objectives))
+            tried.sort(key=lambda each: each[1].rank)
             if (reached := (tried[0][1].violation, tried[0][1].objectives[0])) < to_beat:
                 last_gain, to_beat = number, (reached[0], reached[1] * (1 - _GAIN))
             elif number - last_gain >= _PATIENCE:
@@ -202,7 +204,7 @@ class Clearance(Problem):
             batch, groups = groups[:_TRIALS], groups[_TRIALS:]
             before, scores = best, search.score([np.append(best, group) for group in batch])
             for group, trial in zip(batch, scores, strict=True):
-                if (trial.violation, trial.objectives) > (score.violation, score.objectives):
+                if trial.rank > score.rank:
                     groups += np.array_split(group, min(len(group), 4)) if len(group) > 1 else ()
                 elif best is before:
                     best, score = search.memory["best"] = np.append(best, group), trial

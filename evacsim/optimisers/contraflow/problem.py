@@ -40,7 +40,6 @@ class Contraflow(Problem):
         return self.schemes[int(candidate[0])].score(candidate, None)
 
     def score_near(self, candidate: Candidate, near: Candidate) -> Score:
-        """As `score`, starting from the flows of a similar candidate."""
         return self.schemes[int(candidate[0])].score(candidate, near)
 
     def plan_of(self, candidate: Candidate) -> Plan:

@@ -26,6 +26,8 @@ from evacsim.support.threads import Recent
 
 _GAP = 1e-6
 _FINALISTS = 4  # of each kind: without crossings, and with any
+_LIGHT_LOADS = (0.5, 0.2, 0.01)  # of a road's everyday capacity
+_WORTH_TIDYING = 1e-3  # of the total time
 _MOST_REPAIRS = 20
 _DETOUR = 1e7  # seconds that it is worth driving to avoid a banned turn
 
@@ -38,6 +40,11 @@ class Finished(NamedTuple):
     crossings: int
     roads: int
     junctions: int
+
+    def rank(self, allowance: float = 0.0) -> tuple[float, ...]:
+        """What plans are ordered by, with this share added to the time."""
+        hours = float(f"{self.traffic.vehicle_hours * (1 + allowance):.6g}")
+        return self.traffic.lost, self.crossings, hours, self.roads
 
 
 class Scheme:
@@ -85,18 +92,22 @@ class Scheme:
         """The best finalist once its turns are banned, and the starts, treated likewise."""
         usual = _Finalists({"existing": self.roads.existing})
         finalists = search.memory.get(f"finalists {self.roads.low[0]}", usual)
-        finished = {each.tobytes(): each for each in finalists.all()}
-        finished = {key: self.finish(each) for key, each in finished.items()}
-        best = min(
-            finished.values(),
-            key=lambda f: (
-                f.traffic.lost,
-                f.crossings,
-                float(f"{f.traffic.vehicle_hours:.6g}"),
-                f.roads,
-            ),
-        )
+        candidates = {each.tobytes(): each for each in finalists.all()}
+        finished = {key: self.finish(each) for key, each in candidates.items()}
+        best = finished[key := min(finished, key=lambda each: finished[each].rank())]
+        if self._task.method == "lr-ts" and not finalists.result:
+            best = self._tidied(candidates[key], best)
         return best, {name: finished[each.tobytes()] for name, each in finalists.starts.items()}
+
+    def _tidied(self, candidate: Candidate, best: Finished) -> Finished:
+        """A search that is cut short still has its start's reversals on roads with little flow."""
+        for load in _LIGHT_LOADS:
+            tidy = self.roads.without_quiet(candidate, best.traffic.flows, load)
+            if (tidy == candidate).all():
+                break
+            if (trial := self.finish(tidy)).rank() <= best.rank(_WORTH_TIDYING):
+                return trial
+        return best
 
     def score(self, candidate: Candidate, near: Candidate | None) -> Score:
         """The relaxed problem's: no turn is banned, and the crossings are counted."""

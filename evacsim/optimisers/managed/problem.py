@@ -133,7 +133,7 @@ class ManagedLinks(Problem):
                 for groups in self._admissions(link, ue, so)
             ]
             best, found = min(
-                zip(trials, search.score(trials), strict=True), key=lambda t: t[1][1::-1]
+                zip(trials, search.score(trials), strict=True), key=lambda t: t[1].rank
             )
             if (found.violation, found.objectives[0]) < (
                 score.violation,
