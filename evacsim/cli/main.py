@@ -1,5 +1,7 @@
 """The commands and their flags. Each imports its work when it is called, so `--help` is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from pathlib import Path
@@ -9,6 +11,8 @@ import typer
 
 from evacsim.optimisers.catalogue import PROBLEMS
 from evacsim.support.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     add_completion=False,
@@ -309,4 +313,8 @@ def main() -> None:
     """The entry point."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a street name must not stop an old terminal
         sys.stdout.reconfigure(errors="replace")
+    # The libraries make half a million objects that last. Sifting them for garbage, as they come
+    # and again at the end, would be a quarter of a short command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app(prog_name="evacsim")
