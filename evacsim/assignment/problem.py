@@ -7,7 +7,6 @@ import numpy as np
 
 from evacsim.assignment.costs import ARC
 from evacsim.network.graph import Graph
-from evacsim.network.roads import ways_round
 from evacsim.scenarios.demand import free_places
 from evacsim.scenarios.facts import departure_period, shut_throughout
 from evacsim.scenarios.measures import Measures
@@ -64,7 +63,6 @@ def static_problem(
     places = free_places(scenario._demand, scenario._exits)
     is_shelter = np.isfinite(scenario._exits.capacity)
     usable[:, graph.arc_of[shut_links]] = False
-    usable[:, graph.arc_of[ways_round(scenario.network, shut_links)]] = True
     usable[:, graph.group_arcs[0][shut_exits | (places == 0)]] = False
     usable[:, graph.group_arcs[1][shut_exits[~is_shelter]]] = False
     is_limited = is_shelter & (places > 0) & ~shut_exits

@@ -122,7 +122,7 @@ def with_mid_blocks(network: Network, links: Ints) -> Network:
     """With a node half-way along these links and their opposites, where vehicles can start.
 
     The first half keeps the link's id. A link without lanes leads across to the other side of the
-    road; a plan opens it when it leaves this side no lane.
+    road; it opens when the way ahead has no lane, or is closed.
     """
     opposite = opposite_links(network)
     links = np.setdiff1d(np.union1d(links, opposite[links]), -1)

@@ -62,6 +62,7 @@ class Network:
     _single_track: frozenset[int] = frozenset()  # links that share one lane with their opposite
     _classes: tuple[str, ...] = ()  # by link, such as "residential", if they are known
     _centroids: tuple[tuple[str, int], ...] = ()  # each zone's node, or -1 if it has several
+    _blocked: frozenset[int] = frozenset()  # second halves of links, that are closed throughout
     _credit: str = ""  # that maps of it must show
 
     def __post_init__(self) -> None:
@@ -172,12 +173,6 @@ def crossovers(network: Network) -> tuple[Ints, Ints]:
     """The links along which vehicles start on two-way roads, and their ways to the other side."""
     sides = np.flatnonzero(network._mid_blocks[1] >= 0)
     return sides, network._mid_blocks[1, sides]
-
-
-def ways_round(network: Network, closed: Bools) -> Ints:
-    """The ways across from the middle of each road whose second half is closed."""
-    sides, across = crossovers(network)
-    return across[closed[second_halves(network)[sides]] & ~closed[across]]
 
 
 def links_leaving(network: Network, nodes: Ints) -> tuple[Ints, Ints]:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from evacsim.network.roads import ways_round
 from evacsim.scenarios.demand import ANY_EXIT, ROLES
 from evacsim.scenarios.facts import shut_throughout
 from evacsim.scenarios.measures import Measures, measures_of
@@ -54,7 +53,6 @@ def _reaches(scenario: Scenario, measures: Measures, goal: int, access: int) -> 
     graph, (links, exits) = measures.graph, shut_throughout(scenario)
     usable = measures.usable_arcs(measures.layout, access)
     usable[graph.arc_of[links]] = usable[graph.group_arcs[0][exits]] = False
-    usable[graph.arc_of[ways_round(scenario.network, links)]] = True
     ends, size = (graph.arcs.head[usable], graph.arcs.tail[usable]), graph.vertices
     roads, reaches = csr_array((np.ones(usable.sum()), ends), (size, size)), np.zeros(size, bool)
     reaches[breadth_first_order(roads, measures.root_of(goal), return_predecessors=False)] = True

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from evacsim.network.roads import opposite_links, second_halves
+from evacsim.network.roads import crossovers, opposite_links, second_halves
 from evacsim.scenarios.lookup import find_links
 from evacsim.scenarios.projects import Project, States
 from evacsim.scenarios.scenario import Scenario
@@ -30,6 +30,7 @@ def capacity_left(scenario: Scenario, built: Iterable[Project], seed: int) -> li
         covered = np.full(len(links), damage.links is None)
         covered[find_links(network, damage.links or (), "")] = True
         covered[onward[covered]] = True
+        covered[crossovers(network)[1]] = False
         draws = generator(seed, Stream.DAMAGE, number).random(len(links))[road]
         left.append(np.where(covered, _state(damage.ordered_states, draws), 1.0))
         for project in retrofits:

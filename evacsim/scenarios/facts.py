@@ -1,6 +1,5 @@
 """What follows from a scenario, whatever the plan."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ from evacsim.network.roads import opposite_links, second_halves
 from evacsim.scenarios.columns import COLUMNS
 from evacsim.scenarios.demand import Demand
 from evacsim.scenarios.lookup import find_links
-from evacsim.scenarios.scenario import Scenario, junctions_shared_by
+from evacsim.scenarios.scenario import Scenario, junctions_shared_by, links_shut_by
 from evacsim.scenarios.sources import has_units
 from evacsim.support.arrays import Bools
 from evacsim.support.errors import InputError
@@ -58,14 +57,10 @@ def require_simulable(scenario: Scenario) -> None:
 
 def shut_throughout(scenario: Scenario) -> tuple[Bools, Bools]:
     """The links, and the exits, that are closed from the start and for good."""
-    links = np.zeros(len(scenario.network.link_ids), dtype=bool)
     exits = scenario._exits.capacity == 0
-    for closure in scenario._closures:
-        links[closure.links] |= closure.start == 0 and closure.end == math.inf
     if scenario._hazard is not None:
-        links |= scenario._hazard.link_time == 0
         exits |= scenario._hazard.node_time[scenario._exits.node] == 0
-    return links, exits
+    return links_shut_by(scenario.network, scenario._closures, scenario._hazard), exits
 
 
 def reversible_links(scenario: Scenario) -> Bools:

@@ -11,7 +11,7 @@ from evacsim.scenarios.lookup import find_whole_link
 from evacsim.scenarios.plan import Plan
 from evacsim.scenarios.projects import Project
 from evacsim.scenarios.scenario import Scenario
-from evacsim.support.arrays import Floats, Ints
+from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import InputError, counted
 
 
@@ -121,14 +121,24 @@ def reserved_under(scenario: Scenario, plan: Plan, layout: Layout) -> Ints:
     return reserved
 
 
+def crossing_capacity(network: Network, capacity: Floats, closed: Bools) -> Floats:
+    """By crossover: the other side's capacity where the way ahead is closed, and elsewhere none."""
+    sides = crossovers(network)[0]
+    return np.asarray(
+        capacity[opposite_links(network)[sides]] * closed[second_halves(network)[sides]]
+    )
+
+
 def for_evacuees(network: Network, layout: Layout, reserved: Ints) -> Layout:
-    """What is left beside the reserved lanes. Those who start on a side with none cross over."""
+    """What is left beside the reserved lanes. Those with no way ahead can cross over."""
     side, across = crossovers(network)
     if not reserved.any() and not len(side):
         return layout
     lanes = np.maximum(layout.lanes - reserved, 0)
     capacity = layout.capacity * (lanes / np.maximum(layout.lanes, 1))
-    capacity[across] = capacity[opposite_links(network)[side]] * (lanes[side] == 0)
+    closed = lanes == 0
+    closed[list(network._blocked)] = True
+    capacity[across] = crossing_capacity(network, capacity, closed)
     lanes[across] = capacity[across] > 0
     return Layout(lanes, capacity)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.editing import with_mid_blocks
-from evacsim.network.roads import Network
+from evacsim.network.roads import Network, crossovers, second_halves
 from evacsim.scenarios.columns import with_usual_names
 from evacsim.scenarios.demand import Demand, demands_from, mid_block_links
 from evacsim.scenarios.exits import Exits, exits_from
@@ -21,7 +21,7 @@ from evacsim.scenarios.schema import validate
 from evacsim.scenarios.settings import Settings, WeatherSettings
 from evacsim.scenarios.sources import Sources, updated_sources
 from evacsim.support.arrays import Bools, Ints
-from evacsim.support.errors import noting_faults
+from evacsim.support.errors import InputError, noting_faults
 from evacsim.support.tables import Table
 
 
@@ -112,6 +112,11 @@ def assemble(settings: Settings, sources: Sources) -> Scenario:
     network = with_streets(network, offered)
     if len(mid_blocks := mid_block_links(tables, network)):
         network = with_mid_blocks(network, mid_blocks)
+        if len(network.node_index) < len(network.node_ids):
+            raise InputError(
+                f"{label}: the network has already been cut at the homes along its links. Give "
+                "each such origin as the node_id 'ID:middle', in place of the link_id 'ID'."
+            )
     network = _adjusted(network, settings)
     closures = tuple(
         Closure(
@@ -130,7 +135,18 @@ def assemble(settings: Settings, sources: Sources) -> Scenario:
     with noting_faults():
         projects = projects_from(offered, network, exits, settings.weather.capacity)
     demands = demands_from(tables, settings, network, exits, label)
+    onward = second_halves(network)[crossovers(network)[0]]
+    if len(blocked := onward[links_shut_by(network, closures, hazard)[onward]]):
+        network = dataclasses.replace(network, _blocked=frozenset(blocked.tolist()))
     return Scenario(network, settings, sources, demands, exits, closures, hazard, projects)
+
+
+def links_shut_by(network: Network, closures: tuple[Closure, ...], hazard: Hazard | None) -> Bools:
+    """The links that are closed from the start and for good."""
+    links = hazard.link_time == 0 if hazard else np.zeros(len(network.link_ids), dtype=bool)
+    for closure in closures:
+        links[closure.links] |= closure.start == 0 and closure.end == math.inf
+    return np.asarray(links)
 
 
 def _adjusted(network: Network, settings: Settings) -> Network:

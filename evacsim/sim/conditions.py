@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 import simpy
 
-from evacsim.network.roads import crossovers, opposite_links, ways_round
+from evacsim.network.roads import crossovers
 from evacsim.scenarios.damage import capacity_left
-from evacsim.scenarios.lanes import Layout
+from evacsim.scenarios.lanes import Layout, crossing_capacity
 from evacsim.scenarios.measures import Measures
 from evacsim.scenarios.scenario import Scenario
 from evacsim.sim.state import NONE
@@ -78,16 +78,14 @@ class Conditions:
     def apply(self) -> None:
         """Pass the changes so far on to the kernel."""
         numbering, links = self._traffic.numbering, self._traffic.state.links
-        network = self._scenario.network
-        turning = ways_round(network, self._closures > 0)
-        if self._capacity_changed or len(turning):
+        network, self._no_lane = self._scenario.network, self.layout.lanes == 0
+        across = crossovers(network)[1]
+        if self._capacity_changed or len(across):
             capacity = self.layout.capacity * self.capacity_left
-            sides, across = crossovers(network)
-            capacity[turning] = capacity[opposite_links(network)[sides]][np.isin(across, turning)]
+            closed = self._no_lane | (self._closures > 0)
+            capacity[across] = crossing_capacity(network, capacity, closed)
+            self._no_lane[across] = capacity[across] == 0
             self._traffic.set_layout(Layout(self.layout.lanes, capacity))
-            turning = turning[capacity[turning] > 0]
-        self._no_lane = self.layout.lanes == 0
-        self._no_lane[turning] = False
         links["closed"][: numbering.roads] = self._closures[numbering.link_of] > 0
         links["closed"][: numbering.links] |= self._no_lane
         self.changed = self._capacity_changed = False

@@ -4,7 +4,8 @@ A link has two events. Its *front* is due when its first vehicle may leave, and 
 can take a vehicle that is waiting for it. Of simultaneous events, fronts come first, and within a
 kind the lower link. A link whose first vehicle is waiting has no front pending.
 
-An event changes its own link and at most one other. Both are posted to the agenda when it ends.
+Whatever changes a link's `front_at` or `room_at` must `post` it, or the event is lost. `advance`
+does that for the links of each event, once they have all been changed.
 """
 
 from evacsim.sim.agenda import NEVER, Agenda, next_slot

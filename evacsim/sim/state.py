@@ -121,7 +121,7 @@ GAP = _record(("time", "f8"), ("next", "i4"))
 MOVE = _record(("time", "f8"), ("vehicle", "i4"), ("link", "i4"))  # NONE on leaving the roads
 TOTALS = _record(
     ("roads", "i4"),  # how many links are not origins
-    ("free_gap", "i4"),  # the list of spare gaps
+    ("free_gap", "i4"),  # the list of spare gaps, whose last names any gap as its next
     ("spare_gaps", "i4"),
     ("asking", "i4"),  # the link whose first vehicle needs an answer
     ("news", "?"),  # a shelter has filled, an urgent vehicle moved or a watched one arrived

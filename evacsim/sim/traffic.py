@@ -60,7 +60,7 @@ class Traffic:
         trips = np.zeros(vehicles, TRIP)
         trips["on_road"], trips["ended"], trips["link"] = np.nan, np.nan, NONE
         totals = np.zeros(1, TOTALS)
-        totals["roads"], totals["free_gap"] = numbering.roads, NONE
+        totals["roads"] = numbering.roads
         self.state = State(
             links=links,
             turns=turns,

@@ -27,6 +27,7 @@ from evacsim.support.workers import Workers
 
 MOST_RUNS = 100_000
 MOST_SETTINGS = 10_000
+_MOST_IN_A_PARCEL = 4  # runs in one message to a cluster, which costs a tenth of a short run
 
 
 class _Case(NamedTuple):
@@ -78,8 +79,12 @@ def sweep(
         Workers(cases, workers, scheduler) as pool,
         progress_bar("Sweeping", shown=progress) as show,
     ):
-        for count, (number, run) in enumerate(pool.as_finished(_run, jobs), total - len(jobs) + 1):
-            done.add({digest_of(jobs[number]): run})
+        size = 1 if pool.is_local else min(max(len(jobs) // (8 * pool.size), 1), _MOST_IN_A_PARCEL)
+        parcels = [jobs[start : start + size] for start in range(0, len(jobs), size)]
+        count = total - len(jobs)
+        for number, runs in pool.as_finished(_run_each, parcels):
+            done.add(dict(zip(map(digest_of, parcels[number]), runs, strict=True)))
+            count += len(runs)
             show(count / total, f"{count:,} of {total:,} runs")
 
     def runs_of(keys: list[str]) -> list[dict[str, Any]]:
@@ -90,6 +95,10 @@ def sweep(
     study.compute_s = elapsed()
     warn(study.warnings)
     return study
+
+
+def _run_each(cases: dict[str, _Case], jobs: list[tuple[str, int]]) -> list[dict[str, Any]]:
+    return [_run(cases, job) for job in jobs]
 
 
 def _run(cases: dict[str, _Case], job: tuple[str, int]) -> dict[str, Any]:

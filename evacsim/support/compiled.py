@@ -1,8 +1,8 @@
 """The one place that knows how Numba compiles and caches.
 
 Numba's own cache has two faults for a package like this. It misses an edit to a function that is
-called from another file, so each module's cache folder is named after the text of all the compiled
-code that it imports. It also raises when no folder is writable, so then nothing is cached.
+called from another file, so each module's cache folder is named after the text of all that its
+compiled code imports. It also raises when no folder is writable, so then nothing is cached.
 
 Compiled code cannot allocate, and must not use a negative index.
 """
@@ -46,13 +46,13 @@ def _source(package: Path, module: str) -> str:
 
 
 def fingerprint(package: Path, module: str) -> str:
-    """A short name that changes with a module, or with any compiled code that it may call."""
+    """A short name that changes with a module, or with any code that it may compile in."""
     waiting, sources = [module], {}
     while waiting:
         source = _source(package, name := waiting.pop())
-        if name not in sources and _COMPILES.search(source):
+        if name not in sources:  # a plain module counts too, for its constants
             sources[name] = source
-            waiting += _IMPORTS.findall(source)
+            waiting += _IMPORTS.findall(source) if _COMPILES.search(source) else []
     own = (_source(_PACKAGE, name) for name in (__name__, UnsignedCompiler.__module__))
     every = (__version__, *own, *sources.values())
     return hashlib.sha256("".join(every).encode()).hexdigest()[:16]

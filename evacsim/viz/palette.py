@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evacsim.network.roads import opposite_links
 from evacsim.scenarios.measures import Measures
 from evacsim.scenarios.scenario import Scenario
 from evacsim.support.arrays import Ints
@@ -31,7 +32,8 @@ def changes_of(scenario: Scenario, measures: Measures) -> dict[str, Ints]:
     built = [link for project in measures.built for link in project.links]
     changed = {
         "built": np.isin(np.arange(len(scenario.network.tail)), built),
-        "reversed": measures.layout.lanes + measures.reserved > measures.usual_lanes,
+        "reversed": (measures.layout.lanes + measures.reserved > measures.usual_lanes)
+        & (opposite_links(scenario.network) >= 0),
         "reserved": measures.reserved > 0,
         "managed": measures.barred.any(axis=0),
     }

@@ -1,4 +1,7 @@
+import sys
+import types
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,8 +9,10 @@ import pytest
 import evacsim as ev
 from benchmarks.fronts import coverage, measures
 from evacsim.optimisers.archive import Archive, Score
+from evacsim.optimisers.catalogue import PROBLEMS
 from evacsim.optimisers.contraflow.problem import Contraflow
 from evacsim.optimisers.fronts import knee, non_dominated
+from tests.build import network, scenario, two_way
 from tests.optimisers.grids import find, grid_town, unbeaten
 
 
@@ -104,3 +109,31 @@ def test_measures_of_fronts():
         {"m1": 3, "m2": 0.5, "hypervolume": pytest.approx(0.81 + 0.02 + 0.02)},
         {"m1": 2, "m2": -0.5, "hypervolume": pytest.approx(0.36 + 0.08)},
     ]
+
+
+def test_the_manuals_own_problem_finds_the_road_to_reverse(monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/architecture.md").read_text()
+    module = types.ModuleType("evacsim.optimisers.one_road")
+    exec(page.split("```python")[1].split("```")[0], vars(module))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setitem(PROBLEMS, "one-road", ("one_road", "OneRoad", "river-town"))
+    roads = [*two_way("a", "b"), *two_way("b", "x", 1000, 600)]
+    found = ev.optimise("one-road", scenario(roads, {"a": 500}, ["x"]))
+    assert found.plan == ev.Plan(lanes={"bx": 2, "xb": 0})
+
+
+@pytest.mark.parametrize("reversible", [True, False])
+@pytest.mark.parametrize("name", ["clearance", "contraflow", "retrofit"])
+def test_every_search_lets_homes_turn_round_from_a_fire(name, reversible):
+    places = {"O": (0, 0), "W": (-1000, 0), "E": (3000, 0)}
+    roads = network([*two_way("O", "W"), *two_way("O", "E", 3000, 600)], positions=places)
+    keys = {"hazards": [{"node": "W", "radius": "100 m"}], "optimise.retrofit.times": ["1 h"]}
+    keys["network.reversible"] = reversible or ["OE"]
+    wider = {"project_id": "wide", "kind": "widening", "link_id": "OE", "lanes": 1, "cost": 1}
+    homes = [{"link_id": "OW", "vehicles": 300}]
+    town = ev.Scenario.create(roads, homes, ["W", "E"], keys, projects=[wider])
+    found = find(name, town, evaluations=20, evaluator="sim" if name == "contraflow" else None)
+    if name == "retrofit":
+        assert found.objectives["expected_non_evacuees"] == 0
+    else:
+        assert found.plan.lanes["OE"] == 2

@@ -142,3 +142,13 @@ def test_homes_along_a_road_turn_round_when_a_fire_blocks_the_way_ahead():
     assert ev.simulate(town).clearance() == approx(210)
     assert ev.bound(town).seconds == approx(210, abs=0.01)
     assert ev.assign(town).unserved == 0
+
+
+def test_homes_along_a_road_turn_round_when_the_fire_comes_later():
+    fire = {"node": "W", "radius": "100 m", "start": "10 s"}
+    late = {"curve": "instant", "start": "1 min"}
+    homes = [{"link_id": "OW", "vehicles": 1}]
+    town = scenario(LINE, homes, ["W", "E"], hazards=[fire], demand__departure=late)
+    assert ev.simulate(town).clearance() == approx(270)
+    with pytest.raises(ev.InputError, match="already been cut"):
+        scenario(ev.Network.from_networkx(town.network.to_networkx()), homes, ["W", "E"])

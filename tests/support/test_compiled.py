@@ -19,6 +19,9 @@ def test_an_edit_to_compiled_code_that_a_module_imports_changes_its_cache(tmp_pa
     before = after_writing("callee.py", "A = 1")
     assert after_writing("unrelated.py", "C = 1") == before
     assert after_writing("callee.py", "A = 2") != before
+    before = after_writing("callee.py", "from evacsim.constants import A")
+    (tmp_path / "constants.py").write_text("A = 3")
+    assert after_writing("unrelated.py", "") != before
 
 
 def test_kernels_compile_when_no_folder_is_writable(tmp_path, monkeypatch):

@@ -62,7 +62,7 @@ class FlowModel:
         network, demand, graph = scenario.network, scenario._demand, measures.graph
         self._usable = static_problem(scenario, measures).trips.usable[0]
         sides, across = crossovers(network)
-        self._usable[graph.arc_of[across]] = reversible_links(scenario)[sides]
+        self._usable[graph.arc_of[across]] |= reversible_links(scenario)[sides]
         self._time = graph.on_arcs(network.free_time) + _STEP
         steered = demand.whole * demand.compliance * measures.admitted
         drive, chosen, size = np.zeros(len(steered)), {}, 0
@@ -187,7 +187,7 @@ class FlowModel:
         # The steered can always squeeze in among the others, or some could not leave at all.
         fits = np.maximum(steps - background, steps * _SQUEEZE)
         sides, across = crossovers(network)
-        fits[2, across] = widest[opposite[sides]] * reversible[sides]
+        fits[2, across] = np.maximum(fits[2, across], widest[opposite[sides]] * reversible[sides])
         room = np.zeros((3, len(self._time)))
         room[0] = np.inf
         room[:, self.graph.arc_of] = np.diff(fits, axis=0, prepend=0)

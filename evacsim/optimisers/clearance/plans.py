@@ -34,7 +34,7 @@ def lanes_for(scenario: Scenario, measures: Measures, flows: Floats) -> Ints:
         reversible_links(scenario) & network._is_whole & (flows > capacity + _TOLERANCE * per_lane)
     )
     # Those who start along a road can leave by its other side only if their own is closed.
-    is_wanted = (flows[across] > 0) | short[opposite[sides]]
+    is_wanted = (flows[across] > 0) & (usual[across] == 0) | short[opposite[sides]]
     for side in sides[is_wanted & (passing[sides] == 0)].tolist():
         if (flows[other := opposite[side]], other) > (flows[side], side) and lanes[other]:
             short[[side, other]] = False

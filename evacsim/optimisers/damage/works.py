@@ -31,7 +31,8 @@ class Works:
         self.most = np.array([len(site) for site in self.sites])
         self.costs = np.zeros((len(self.sites), self.most.max() + 1))
 
-        measures = with_every_link(measures_of(scenario, Plan()))
+        today = measures_of(scenario, Plan())
+        measures = with_every_link(today)
         self.graph = graph = measures.graph
         usable = static_problem(scenario, measures).trips.usable[0].copy()
         usable[graph.group_arcs[0][measures.unopened]] = True
@@ -46,7 +47,7 @@ class Works:
             np.append(graph.arcs.tail, np.full(extra, source)),
             np.append(np.where(graph.arcs.head == self.root, sink, graph.arcs.head), self.origins),
             np.append(places * usable, supply[supply > 0]),
-            np.append(graph.on_arcs(network.capacity) * usable, np.zeros(extra)),
+            np.append(graph.on_arcs(today.layout.capacity) * usable, np.zeros(extra)),
             np.zeros(len(places) + extra, dtype=np.int64),
             source,
             sink,
