@@ -40,10 +40,28 @@ def first_run() -> None:
         command("run", "--out", empty, NUMBA_CACHE_DIR=empty)
 
 
-def main() -> bool:
-    """Print the figures and say whether a target was missed."""
+def on_clusters(work_at: Callable[[str], Callable[[], object]]) -> list[float]:
+    """The median seconds on a local cluster of one worker and on one of two, in turns.
+
+    One cluster is up at a time, because an idle one takes processor time from the other.
+    """
     from distributed import LocalCluster
 
+    def timed(workers: int) -> float:
+        with LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+        ) as cluster:
+            return in_turns(work_at(cluster.scheduler_address), rounds=1)[0]
+
+    times = [(timed(1), timed(2)) for _ in range(ROUNDS)]
+    return [statistics.median(each) for each in zip(*times, strict=True)]
+
+
+def main() -> bool:
+    """Print the figures and say whether a target was missed."""
     targets = Targets()
     helping, running = in_turns(lambda: command("--help"), lambda: command("run", "--json"))
     targets.at_most("seconds for --help", helping, 0.5)
@@ -59,12 +77,7 @@ def main() -> bool:
 
     one, two = in_turns(sweep(workers=1), sweep(workers=2))
     targets.at_least("a Lima sweep on two threads over one", one / two, 1.7)
-    options = {"host": "127.0.0.1", "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=1, **options) as small,
-        LocalCluster(n_workers=2, **options) as large,
-    ):
-        one, two = in_turns(*(sweep(scheduler=each.scheduler_address) for each in (small, large)))
+    one, two = on_clusters(lambda address: sweep(scheduler=address))
     targets.at_least("a Lima sweep on two Dask workers over one", one / two, 1.7)
     return targets.missed
 
