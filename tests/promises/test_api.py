@@ -51,7 +51,9 @@ def public_api():
     for thing in (*things, ev.report(result)):
         yield from members(type(thing).__name__, thing, getattr(thing, "_metadata", ()))
     for kind in (ev.Model, ev.Evacuee):
-        yield from members(kind.__name__, kind)
+        # Some releases of Mesa write names of their own into every subclass.
+        from_mesa = {f"{kind.__name__}.{key}" for key in vars(type("Bare", kind.__bases__, {}))}
+        yield from (each for each in members(kind.__name__, kind) if each not in from_mesa)
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"evacsim {name} {each.opts[0]}" for each in command.params)
 
