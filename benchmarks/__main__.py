@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 failed = False
-SECTIONS = "simulation validation assignment commands scaling traffic_control optimisers"
+SECTIONS = "simulation validation assignment commands scaling traffic_control optimisers ablations"
 for name in SECTIONS.split():
     print(f"\n== {name}", flush=True)
     failed |= (

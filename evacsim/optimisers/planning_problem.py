@@ -40,6 +40,7 @@ class Findings:
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, by name
     chart: ChartColumns | None = None
     bound: BoundData | None = None  # if the search has already proved it
+    baselines: dict[str, PlanData] = field(default_factory=dict)  # simple plans, by name
 
 
 class PlanningProblem(Scorer):

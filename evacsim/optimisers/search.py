@@ -61,6 +61,8 @@ class Search:
         self.history: list[dict[str, Any]] = []
         self.evaluations = 0
         self.stopped_by: str | None = None  # the limit that cut it short
+        self.generations: int | None = None  # bred and scored, by a method that breeds
+        self.deadline = limits.seconds  # by which its findings are due too
         self.done = 0.0  # the method's own estimate, for the progress bar
         self.elapsed = elapsed
         self._records: dict[type, Any] = {}
@@ -136,6 +138,10 @@ class Search:
                     self.evaluations += weight
                 yield job, known[key]
         self._check_time(0.0)
+
+    def seconds_left(self) -> float:
+        """Until the findings are due. What they can do without is left out once this is zero."""
+        return max(self.deadline - self.elapsed(), 0.0)
 
     def aside(self, function: Callable[[Scorer, Any], Answer], jobs: Sequence[Any]) -> list[Answer]:
         """Run jobs on the workers, outside the limits and the journal."""

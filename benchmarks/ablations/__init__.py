@@ -1,0 +1,1 @@
+"""Each search with each of its mechanisms switched off, at equal evaluations."""
