@@ -26,6 +26,7 @@ from evacsim.network.paths import find_tree
 from evacsim.support.arrays import Floats, Ints
 from evacsim.support.compiled import kernel
 from evacsim.support.threads import cores, together
+from evacsim.support.timing import is_overdue
 
 # Flow is shifted until the bushes' own excess is this share of the whole, or for so many passes.
 BALANCE = 0.03
@@ -98,9 +99,10 @@ class Equilibrium:
             paid = float((flows * cost).sum())
             # The bushes' best ways can only understate the gap, so the true one is found last.
             excess = paid - self._reshape(cost)
-            if excess <= gap * (paid - excess) or iterations == most_iterations:
+            is_last = iterations == most_iterations or is_overdue()
+            if excess <= gap * (paid - excess) or is_last:
                 reached = _relative(paid, self._shortest(cost))
-                if reached <= gap or iterations == most_iterations:
+                if reached <= gap or is_last:
                     return Progress(reached, iterations)
             shift_flows(
                 costs, self.bushes, self._cores, labels, ways, BALANCE * excess, MOST_PASSES

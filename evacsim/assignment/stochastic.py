@@ -25,6 +25,7 @@ from evacsim.assignment.stochastic_loading import (
 from evacsim.network.graph import NO_LINK
 from evacsim.support.arrays import Floats
 from evacsim.support.threads import together
+from evacsim.support.timing import is_overdue
 
 _MOST_LOADINGS_FOR_A_DIRECTION = 100
 _MOST_TRIALS_ON_A_LINE = 30
@@ -85,7 +86,7 @@ class StochasticEquilibrium:
         for iterations in range(most_iterations + 1):
             moved = np.abs(loaded - flows).sum()
             reached = float(moved / max(np.abs(flows[self._is_link]).sum(), moved, 1e-300))
-            if reached <= gap or iterations == most_iterations:
+            if reached <= gap or iterations == most_iterations or is_overdue():
                 break
             flows, loaded = self._search(flows, loaded, self._direction(flows, loaded, reached))
         return Progress(reached, iterations)

@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import sys
+import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -221,7 +222,8 @@ def optimise(
     ] = None,
     seed: SeedOption = 0,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="With neither limit, 600.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="For the whole command. With neither limit, 600."),
     ] = None,
     evaluations: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Score at most this many plans.")
@@ -245,6 +247,7 @@ def optimise(
 
     Ctrl-C keeps the best so far.
     """
+    began = time.perf_counter()
     from evacsim.cli import optimise, shell
     from evacsim.optimisers.catalogue import problem_named
 
@@ -253,10 +256,11 @@ def optimise(
         optimise.execute(
             problem,
             *shell.scenario_and_output("optimise", scenario or example, settings, out, as_json),
+            began,
+            time_limit,
             method=method,
             evaluator=evaluator,
             seed=seed,
-            time_limit=time_limit,
             evaluations=evaluations,
             resume=resume,
             plan=shell.plans(plan),

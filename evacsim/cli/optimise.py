@@ -1,5 +1,6 @@
 """`evacsim optimise`."""
 
+import time
 from functools import partial
 from typing import Any
 
@@ -8,18 +9,39 @@ from evacsim.cli.compare import describe_comparison, write_comparison
 from evacsim.cli.output import Output
 from evacsim.studies.optimise import optimise
 from evacsim.studies.search_result import Found
-from evacsim.support.errors import InputError
+from evacsim.support.errors import InputError, warn
 from evacsim.support.files import was_read, write_csv
-from evacsim.viz.words import search_sentence, table_rows, without_own_times
+from evacsim.viz.words import search_sentence, search_tables, table_rows
 
 _JOURNAL = "search-journal.jsonl"
 _USUAL_FILES = ("plan.toml", "front.csv", "history.csv", "report.html", "summary.json")
 _MOST_ROWS = 12
 _MOST_COLUMNS = 7
 
+# All but `optimise` itself takes about so many times as long as importing and loading did.
+_LOADINGS_WITH_FILES, _LOADINGS_WITHOUT = 4.0, 1.5
+_LEAST_SHARE = 0.25  # of a time limit, that `optimise` gets
+_LEEWAY = 1.1
 
-def execute(problem: str, scenario: Scenario, output: Output, **options: Any) -> None:
-    """Search, write the files and print the result. `options` are those of `optimise`."""
+
+def execute(
+    problem: str,
+    scenario: Scenario,
+    output: Output,
+    began: float,
+    time_limit: float | None,
+    **options: Any,
+) -> None:
+    """Search, write the files and print the result. `options` are those of `optimise`.
+
+    `began` is when the command did, by `time.perf_counter`.
+    """
+    if time_limit is not None and time_limit > 0:
+        loading = time.perf_counter() - began
+        around = loading * (_LOADINGS_WITH_FILES if output.folder else _LOADINGS_WITHOUT)
+        options["time_limit"] = max(time_limit - around, _LEAST_SHARE * time_limit)
+    else:
+        options["time_limit"] = time_limit
     journal = output.folder and output.folder / _JOURNAL
     if output.folder:
         # How many plans there will be is not known yet, so any of these might be in the way.
@@ -37,6 +59,12 @@ def execute(problem: str, scenario: Scenario, output: Output, **options: Any) ->
         raise InputError(
             f"{error}\nThe search is not lost: give the same command again, with --resume."
         ) from None
+    taken = time.perf_counter() - began
+    if time_limit is not None and taken > _LEEWAY * time_limit:
+        warn(
+            f"The command took {taken:,.1f} s, which is over its time limit. Loading, compiling, "
+            "one run with the plan and one without, and writing the files cannot be cut short."
+        )
 
 
 def _write(found: Found, files: list[str], output: Output) -> None:
@@ -60,10 +88,8 @@ def _write(found: Found, files: list[str], output: Output) -> None:
 def _describe(found: Found, output: Output) -> None:
     output.line(f"{found.scenario.name}: {found.problem}", "bold")
     output.line(search_sentence(found))
-    front = without_own_times(found)
-    front = front.loc[:, ~front.columns.str.startswith("simulated_")]
-    shown = {"front": front, **found.tables} if len(front.columns) > 1 else found.tables
-    for name, table in shown.items():
+    for name, whole in search_tables(found).items():
+        table = whole.loc[:, ~whole.columns.str.startswith("simulated_")]
         if name == "front" and len(table) > _MOST_ROWS:
             step = -(-len(table) // _MOST_ROWS)
             part = table[(table.index % step == 0) | table["chosen"]]

@@ -65,7 +65,8 @@ def evolve(
         return
 
     algorithm = _algorithm(search, genome, settings, first)
-    for _ in search.rounds(settings.generations):
+    search.generations = 0
+    for number in search.rounds(settings.generations):
         offspring = algorithm.ask()
         if offspring is None or not len(offspring):
             offspring = _population(genome.repair(genome.sample(size, rng), rng))
@@ -74,6 +75,7 @@ def evolve(
             each.F = np.clip(score.objectives, -_WORST, _WORST)
             each.G, each.H = np.array([min(score.violation, _WORST)]), np.zeros(0)
         algorithm.tell(infills=offspring)
+        search.generations = number  # the first round scores those that were drawn
 
 
 def _population(candidates: Generation) -> Any:

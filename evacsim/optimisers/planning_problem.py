@@ -13,6 +13,8 @@ from evacsim.optimisers.scoring import Scorer
 from evacsim.optimisers.search import Search
 from evacsim.plans.plan import PlanData
 
+COST = "cost"  # the figure that `optimise.budget` limits
+
 
 class Member(NamedTuple):
     """A plan that a search returns, with its objectives and any other figures by key."""
@@ -33,13 +35,15 @@ class ChartColumns(NamedTuple):
 @dataclass
 class Findings:
     members: list[Member]
-    chosen: int = 0  # the best, or the front's knee
+    chosen: int = 0  # the search's own optimum: the best by its scores, or their knee
+    price: str = ""  # the members' figure that a front trades against what a simulation shows
+    is_choice_checked: bool = False  # so that it is recommended, unless it is found to do harm
     names: list[str] = field(default_factory=list)  # of the members, if they are not to be numbered
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, by name
     chart: ChartColumns | None = None
-    bound: BoundData | None = None  # if the search has already proved it
+    bound: BoundData | None = None
     baselines: dict[str, PlanData] = field(default_factory=dict)  # simple plans, by name
 
 

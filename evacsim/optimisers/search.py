@@ -10,8 +10,10 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+from evacsim.assignment.bound import BoundData, prove_bound
 from evacsim.optimisers.archive import Archive, Candidate, Score
 from evacsim.optimisers.batches import Batches
 from evacsim.optimisers.scoring import Scorer
@@ -23,6 +25,7 @@ Answer = TypeVar("Answer")
 Record = TypeVar("Record")
 
 _IDLE_ROUNDS = 50  # in which no new candidate turns up, after which a method has seen all it can
+_SEARCHING = 0.9  # of a problem's time. The rest is for turning what it found into plans
 _SHOWING_EVERY = 0.2  # seconds
 
 
@@ -33,9 +36,10 @@ class Stop(Exception):
 class Limits(NamedTuple):
     evaluations: float = math.inf
     seconds: float = math.inf
+    is_given: bool = True  # by the user
 
 
-USUAL_LIMITS = Limits(seconds=600.0)  # when none is given
+USUAL_LIMITS = Limits(seconds=600.0, is_given=False)
 
 
 class Search:
@@ -139,6 +143,17 @@ class Search:
                 yield job, known[key]
         self._check_time(0.0)
 
+    @cached_property
+    def bound(self) -> BoundData:
+        """What no plan can beat, which is proved once for the problem and for its ending."""
+        return prove_bound(self.problem.scenario)
+
+    def keep_back(self, seconds: float) -> None:
+        """Have the findings due this long before the time limit, and the search end sooner."""
+        now = self.elapsed()
+        self.deadline = self.limits.seconds - seconds
+        self.limits = self.limits._replace(seconds=now + _SEARCHING * (self.deadline - now))
+
     def seconds_left(self) -> float:
         """Until the findings are due. What they can do without is left out once this is zero."""
         return max(self.deadline - self.elapsed(), 0.0)
@@ -168,7 +183,7 @@ class Search:
         now = self.elapsed()
         allowed = share * (whole.evaluations - self.evaluations)
         at_least = min(allowed / share, 1)  # one evaluation, if any is left
-        self.limits = Limits(
+        self.limits = whole._replace(
             evaluations=self.evaluations + max(allowed, at_least),
             seconds=now + share * (whole.seconds - now),
         )

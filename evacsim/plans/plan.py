@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +47,14 @@ class PlanData:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PlanData):
             return NotImplemented
-        return self.to_dict() | {"name": ""} == other.to_dict() | {"name": ""}
+        return self._content == other._content
 
     def __hash__(self) -> int:
-        return hash(json.dumps(self.to_dict() | {"name": ""}, sort_keys=True))
+        return hash(self._content)
+
+    @cached_property
+    def _content(self) -> str:
+        return json.dumps(self.to_dict() | {"name": ""}, sort_keys=True)
 
 
 NO_PLAN = PlanData.of()

@@ -1,6 +1,6 @@
 """Plans side by side: simulated, assigned, and against the bound."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -53,29 +53,23 @@ def compare(
     All plans meet the same people. The result is a pandas DataFrame, whose attributes `results`,
     `assignments` and `bound` hold the details. `record` keeps what playback needs.
     """
-    table = compare_quietly(scenario, plans, seed, record=record)
-    warn(table.warnings)
-    return table
-
-
-def compare_quietly(
-    scenario: Scenario,
-    plans: Iterable[Plan | None],
-    seed: int,
-    *,
-    record: bool,
-    proof: Bound | None = None,
-) -> Comparison:
-    """As `compare`, for callers that pass on the warnings themselves, and may have the bound."""
     given = [plans] if isinstance(plans, Plan | str) else plans
     named = _named([plan_for(scenario, plan) for plan in (None, *given)])
     for plan in named:  # so that a fault in the last plan is found before any work is done
         effects_of(data_of(scenario), data_of(plan))
-    proof = proof or bound(scenario)
-    results = tuple(simulate_quietly(scenario, plan, seed, record=record) for plan in named)
-    assignments = tuple(assignments_of(scenario, plan) for plan in named)
+    proof = bound(scenario)
+    results = [simulate_quietly(scenario, plan, seed, record=record) for plan in named]
+    table = comparison_of(results, [assignments_of(scenario, plan) for plan in named], proof)
+    warn(table.warnings)
+    return table
+
+
+def comparison_of(
+    results: Sequence[Result], assignments: Sequence[dict[str, Assignment]], proof: Bound
+) -> Comparison:
+    """The table of plans that have been scored, doing nothing first."""
     table = Comparison([_row(*each, proof) for each in zip(results, assignments, strict=True)])
-    table.results, table.assignments, table.bound = results, assignments, proof
+    table.results, table.assignments, table.bound = tuple(results), tuple(assignments), proof
     sentences = [
         f"{result.plan.name}: {text}"
         for result, assigned in zip(results, assignments, strict=True)

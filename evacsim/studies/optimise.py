@@ -15,7 +15,8 @@ from evacsim.optimisers.scoring import Scorer, Task
 from evacsim.optimisers.search import USUAL_LIMITS, Limits, Search, Stop
 from evacsim.plans.plan import NO_PLAN
 from evacsim.plans.provenance import provenance
-from evacsim.scenarios.scenario import require_simulable
+from evacsim.scenarios.scenario import is_simulable, require_simulable
+from evacsim.studies.ending import Ending
 from evacsim.studies.search_result import Found
 from evacsim.support.errors import InputError, suggest, warn
 from evacsim.support.journal import Journal, digest_of
@@ -43,12 +44,13 @@ def optimise(
     resume: bool = False,
     progress: bool = False,
 ) -> Found:
-    """Search for plans, and score the best afresh beside doing nothing and the bound.
+    """Search for plans, simulate the finalists beside doing nothing, and recommend one.
 
     Without a scenario, the problem's example is used. The search ends by its own rule or at a
-    limit; with neither limit it gets ten minutes. Ctrl-C keeps the best so far. `plan` is one or
-    more for `managed-links` to build on. Scores are kept in the file `journal`, from which `resume`
-    goes on. `workers` and `scheduler` are as for `sweep`, and do not change the result.
+    limit. `time_limit` covers the whole call, and is ten minutes if neither limit is given. Ctrl-C
+    keeps the best so far. `plan` is one or more for `managed-links` to build on. Scores are kept in
+    the file `journal`, from which `resume` goes on. `workers` and `scheduler` are as for `sweep`,
+    and do not change the result.
     """
     if not isinstance(problem, str):
         raise TypeError("the problem's name comes first, as in optimise('clearance', scenario).")
@@ -74,6 +76,9 @@ def optimise(
         progress_bar("Searching", shown=progress) as show,
     ):
         search = Search(made, limits, pool, kept, show, elapsed)
+        ending = Ending(scenario, search) if is_simulable(task.scenario) else None
+        search.keep_back(ending.seconds_needed() if ending else 0.0)
+        start = elapsed()
         try:
             made.search(search)
         except Stop as stop:
@@ -82,8 +87,8 @@ def optimise(
             if not search.archive.members:
                 raise
             search.stopped_by = INTERRUPTED
-        search_s = elapsed()
-        found = Found(problem, scenario, search, made.findings(search))
+        search_s = elapsed() - start
+        found = Found(problem, scenario, search, made.findings(search), ending)
     found.search_s, found.compute_s = search_s, elapsed()
     warn(found.warnings)
     return found

@@ -1,28 +1,27 @@
 """What a search found, scored again by every evaluator."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from evacsim.api.bound import Bound
 from evacsim.api.faces import Face, data_of
-from evacsim.api.plan import Plan, plan_face
+from evacsim.api.plan import plan_face
 from evacsim.api.scenario import Scenario
-from evacsim.assignment.bound import BoundData
-from evacsim.optimisers.planning_problem import ChartColumns, Findings, Member
-from evacsim.optimisers.scoring import FRESH, Objective
+from evacsim.optimisers.planning_problem import COST, ChartColumns, Findings, Member
+from evacsim.optimisers.scoring import Objective
 from evacsim.optimisers.search import Search
 from evacsim.plans.plan import NO_PLAN
 from evacsim.plans.provenance import provenance
-from evacsim.scenarios.scenario import is_simulable, too_many_vehicles
-from evacsim.sim.simulate import run_to_end
-from evacsim.studies.compare import Comparison, compare_quietly
-from evacsim.studies.verdict import figures_of, judged
+from evacsim.scenarios.scenario import too_many_vehicles
+from evacsim.studies.compare import Comparison
+from evacsim.studies.ending import Ending, Final
+from evacsim.studies.verdict import Figures, Standing, mean_of, verdict_on
+from evacsim.support.errors import counted
 
-FRESH_RUNS = 3
-_MOST_WORK_FOR_A_FRONT = 5e6  # members times vehicles and links; beyond it only one is simulated
+_MEANS = ("clearance_90_s", "clearance_100_s", "vehicle_hours", "lost", "not_admitted")
+_FEW_GENERATIONS = 5
 
 
 class FoundData(NamedTuple):
@@ -33,52 +32,57 @@ class FoundData(NamedTuple):
 
 
 class Found(Face[FoundData]):
-    """`plan` is the best plan, or the knee of the front that `plans` and `front` describe.
+    """`plan` is the plan to recommend, of those that `plans` and `front` describe.
 
-    `comparison` scores it beside doing nothing and the bound, `checks` has its runs on fresh seeds,
-    and `verdict` says whether it is any better. `tables` holds what is special to the problem.
+    It does nothing if no plan is better than that, which `verdict` says. `optimum` is the best by
+    the search's own scores. `comparison` scores `plan` beside doing nothing and the bound, and
+    `checks` has its runs on fresh seeds. `tables` holds the finalists, and what is special to the
+    problem.
     """
 
     def __init__(
-        self, problem: str, scenario: Scenario, search: Search, findings: Findings
+        self,
+        problem: str,
+        scenario: Scenario,
+        search: Search,
+        findings: Findings,
+        ending: Ending | None,
     ) -> None:
+        """Without an `ending`, nothing can be simulated."""
         task = search.problem.task
         self.problem, self.method, self.evaluator = problem, task.method, task.evaluator
         self.scenario, self.seed, self.stopped_by = scenario, task.seed, search.stopped_by
         self.evaluations, self.history = search.evaluations, pd.DataFrame(search.history)
         self._data = FoundData(search.problem.objectives, findings.chart)
         self._seeds = list(task.seeds)
-        count = len(findings.members)
-        names = findings.names or [problem + f" {n + 1}" * (count > 1) for n in range(count)]
-        self._members = [
-            Member(plan.with_parts(name=name), figures)
-            for name, (plan, figures) in zip(names, findings.members, strict=True)
-        ]
-        self._chosen = findings.chosen
-        self.plans = tuple(plan_face(member.plan) for member in self._members)
-        self.plan = self.plans[findings.chosen]
-        self.objectives = self._members[findings.chosen].figures
         self.notes = tuple(findings.notes)
         self.tables = {name: pd.DataFrame(rows) for name, rows in findings.tables.items()}
         self.search_s = self.compute_s = 0.0
 
+        entrants = _entrants(problem, findings)
+        self._members = entrants[: len(findings.members)]
+        self._chosen = self._optimum = findings.chosen
+        self._standings: dict[int, Standing] = {}  # by member
         self.comparison: Comparison | None = None
         self.checks = pd.DataFrame()
         self.is_better: bool | None = None
-        self._simulated: list[dict[str, Any] | None] = [None] * len(self.plans)
         self.verdict = "The plan was not simulated, since the network's units are not known."
         if too_many_vehicles(task.scenario):
             self.verdict = "The plan was not simulated, since there are too many vehicles."
-        if is_simulable(task.scenario):
-            self._check(findings.bound)
+        if ending:
+            final = ending.final(findings, entrants)
+            self._adopt(final, entrants)
+            self.comparison = ending.comparison(self._members[self._chosen].plan)
+            self.notes += tuple(self._reasons(final, findings, task.settings.budget))
+        self.plans = tuple(plan_face(member.plan) for member in self._members)
+        self.plan, self.optimum = self.plans[self._chosen], self.plans[self._optimum]
+        self.objectives = self._members[self._chosen].figures
+
         given: tuple[str, ...] = getattr(self.comparison, "warnings", ())
         # What a steady flow cannot show is listed with the analytic scores.
         later = tuple(text for text in given if "cannot represent" not in text)
-        if ignored := search.problem.ignored():
-            findings.warnings.append(
-                f"The search's own scores ignore: {', '.join(ignored)}. Go by the simulated ones."
-            )
-        self.warnings = (*findings.warnings, *later, *[self.verdict] * (not self.is_better))
+        own = (*findings.warnings, *_search_warnings(search, findings))
+        self.warnings = (*own, *later, *[self.verdict] * (not self.is_better))
 
     def __repr__(self) -> str:
         return f"<Found by {self.problem}: {len(self.plans)} of {self.evaluations:,} plans>"
@@ -90,27 +94,25 @@ class Found(Face[FoundData]):
     def front(self) -> pd.DataFrame:
         """One row for each plan: its objectives, and its times in a run on a fresh seed."""
         rows = [
-            {"plan": plan.name, "chosen": number == self._chosen, **figures}
-            | {f"simulated_{key}": value for key, value in (run or {}).items()}
-            for number, ((plan, figures), run) in enumerate(
-                zip(self._members, self._simulated, strict=True)
-            )
+            {"plan": plan.name, "chosen": number == self._chosen, **self._members[number].figures}
+            | {f"simulated_{key}": value for key, value in (self._first_run(number) or {}).items()}
+            | {"optimum": number == self._optimum, "trades_away": "; ".join(self._harms(number))}
+            for number, plan in enumerate(self.plans)
         ]
         return pd.DataFrame(rows)
 
     def summary(self) -> dict[str, Any]:
         """Every score and what it came from, ready for JSON."""
-        width, table = len(str(len(self.plans))), self.comparison
+        table = self.comparison
         plans = [
             {
-                "file": f"plans/{number:0{width}d}.toml",
+                "file": self._file(number),
                 "name": plan.name,
-                "objectives": figures,
-                "simulated": run,
+                "objectives": self._members[number].figures,
+                "simulated": self._first_run(number),
+                "trades_away": list(self._harms(number)),
             }
-            for number, ((plan, figures), run) in enumerate(
-                zip(self._members, self._simulated, strict=True), 1
-            )
+            for number, plan in enumerate(self.plans)
         ]
         scores = [] if table is None else table.summary()["plans"]
         for each in (part for plan in scores for part in plan.values() if isinstance(part, dict)):
@@ -122,6 +124,7 @@ class Found(Face[FoundData]):
             **{key: getattr(self, key) for key in ("stopped_by", "search_s", "compute_s")},
             "plans": plans,
             "chosen": self._chosen,
+            "optimum": self._optimum,
             "better_than_nothing": self.is_better,
             "verdict": self.verdict,
             "bound_s": None if table is None else table.bound.seconds,
@@ -135,37 +138,112 @@ class Found(Face[FoundData]):
             **provenance(data_of(self.scenario), NO_PLAN),
         }
 
-    def _check(self, proved: BoundData | None) -> None:
-        scenario, seed = data_of(self.scenario), self.seed + FRESH
-        proof = Bound(self.scenario, proved) if proved else None
-        plans = [self.plan] * (self.plan != Plan())
-        self.comparison = table = compare_quietly(
-            self.scenario, plans, seed, record=False, proof=proof
-        )
-        rows = [figures_of(data_of(result)) for result in table.results]
-        rows += [
-            figures_of(run_to_end(scenario, data_of(result.plan), seed + number))
-            for number in range(1, FRESH_RUNS)
-            for result in table.results
-        ]
-        self._simulated[self._chosen] = rows[len(plans)]
-        names = [result.plan.name for result in table.results] * FRESH_RUNS
+    def _file(self, number: int) -> str:
+        return f"plans/{number + 1:0{len(str(len(self._members)))}d}.toml"
+
+    def _first_run(self, number: int) -> Figures | None:
+        standing = self._standings.get(number)
+        return standing.trials[0].figures if standing else None
+
+    def _harms(self, number: int) -> tuple[str, ...]:
+        return self._standings[number].harms if number in self._standings else ()
+
+    def _adopt(self, final: Final, entrants: Sequence[Member]) -> None:
+        """Take the plan that the final recommends, which joins the members if it is not one."""
+        idle = Standing(final.nothing, (), is_better=False)
+        known = final.screened | final.standings
+        known |= {number: idle for number, each in enumerate(entrants) if each.plan == NO_PLAN}
+        self._standings = {n: each for n, each in known.items() if n < len(self._members)}
+        self.is_better = final.recommended is not None
+        plan = NO_PLAN if final.recommended is None else entrants[final.recommended].plan
+        standing = idle if final.recommended is None else final.standings[final.recommended]
+        plans = [member.plan for member in self._members]
+        if plan not in plans:
+            unscored = {key: 0.0 if key == COST else None for key in self._members[0].figures}
+            self._members.append(Member(plan, unscored))
+            plans.append(plan)
+        self._chosen = plans.index(plan)
+        self._standings[self._chosen] = standing
+
+        runs = {NO_PLAN.name: final.nothing}
+        self.verdict = "No plan was found that is better than doing nothing, so the plan is empty."
+        if self.is_better:
+            runs[plan.name] = standing.trials
+            self.verdict = verdict_on(final.nothing, standing.trials)
         self.checks = pd.DataFrame(
-            [{"plan": name, **row} for name, row in zip(names, rows, strict=True)]
+            {"plan": name, **trials[seed].figures}
+            for seed in range(len(final.nothing))
+            for name, trials in runs.items()
         )
-        size = scenario.demand.whole.sum() + len(scenario.network.tail)
-        if len(self.plans) * size <= _MOST_WORK_FOR_A_FRONT:
-            self._simulated = [
-                run or figures_of(run_to_end(scenario, data_of(plan), seed))
-                for plan, run in zip(self.plans, self._simulated, strict=True)
-            ]
-        self.is_better, self.verdict = False, "No plan was found that is better than doing nothing."
-        if len(self.plans) > 1:
-            self.verdict = "The chosen trade-off is to do nothing. See the front for the others."
-        if plans:
-            self.is_better, self.verdict = judged(
-                rows[::2], rows[1::2], self._data.objectives[0].key
+        finalists = {NO_PLAN.name: idle} | {
+            entrants[number].plan.name: each
+            for number, each in sorted(final.standings.items(), key=lambda pair: pair[1].rank)
+            if entrants[number].plan != NO_PLAN
+        }
+        self.tables["finalists"] = pd.DataFrame(
+            {"plan": name, **{f"mean_{key}": mean_of(each.trials, key) for key in _MEANS}}
+            | {"better": each.is_better, "trades_away": "; ".join(each.harms)}
+            for name, each in finalists.items()
+        )
+
+    def _reasons(self, final: Final, findings: Findings, budget: float | None) -> Iterator[str]:
+        """How the plan was picked, and why it is not the search's own optimum."""
+        cost = self._members[self._optimum].figures.get(COST, 0.0)
+        if self.is_better and findings.price == COST:
+            yield (
+                "The plan is the knee of the simulated front, beyond which money buys less. Set "
+                "optimise.budget to get the best plan that a sum will buy."
+                if budget is None
+                else f"The plan is the best in simulation that costs no more than {budget:,g}."
             )
+        if self._members[self._optimum].plan not in (self._members[self._chosen].plan, NO_PLAN):
+            own = final.standings[self._optimum]
+            cause = "in simulation it is no better than doing nothing"
+            if own.harms:
+                cause = f"beside doing nothing, {'; '.join(own.harms)}"
+            elif budget is not None and cost > budget:
+                cause = "it costs more than the budget"
+            elif own.is_better:
+                cause = "another does better in simulation"
+                cause += " for its price" if findings.price else ""
+            yield (
+                f"The search's own optimum is kept as {self._file(self._optimum)}. It is not the "
+                f"plan, since {cause}."
+            )
+        unrun = len(self._members) - len(self._standings)
+        if unrun and not findings.is_choice_checked:
+            yield f"For lack of time or budget, {counted(unrun, 'plan')} went unsimulated."
+
+
+def _entrants(problem: str, findings: Findings) -> list[Member]:
+    """The members and then the baselines, each under its name."""
+    count = len(findings.members)
+    names = findings.names or [problem + f" {n + 1}" * (count > 1) for n in range(count)]
+    baselines = [Member(plan, {}) for plan in findings.baselines.values()]
+    return [
+        Member(plan.with_parts(name=name), figures)
+        for name, (plan, figures) in zip(
+            [*names, *findings.baselines], [*findings.members, *baselines], strict=True
+        )
+    ]
+
+
+def _search_warnings(search: Search, findings: Findings) -> Iterator[str]:
+    if ignored := search.problem.ignored():
+        yield f"The search's own scores ignore: {', '.join(ignored)}. Go by the simulated ones."
+    if search.stopped_by and search.generations == 0:
+        yield (
+            f"The search was ended by {search.stopped_by} before it had bred a generation, so its "
+            "plans are only the best of those that it started from. Raise the limit, or lower the "
+            "population."
+        )
+    elif search.stopped_by and search.generations and search.generations < _FEW_GENERATIONS:
+        yield (
+            f"The search bred only {counted(search.generations, 'generation')}, so its plans are "
+            "little better than random ones. Raise the limit, or lower the population."
+        )
+    if search.problem.task.settings.budget is not None and findings.price != COST:
+        yield "optimise.budget is not used, since this problem does not trade cost against time."
 
 
 def _records(table: pd.DataFrame) -> list[Any]:

@@ -1,76 +1,145 @@
-"""Whether a plan that a search found is better than doing nothing, on seeds that it has not met."""
+"""Whether a plan is better than doing nothing, on seeds that its search has not met."""
 
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evacsim.optimisers.evaluators import vehicles_lost
 from evacsim.sim.result import ResultData
 from evacsim.sim.summary import emergency_numbers
-from evacsim.support.units import clock
+from evacsim.support.arrays import Floats
+from evacsim.support.errors import counted
+from evacsim.support.units import HOUR, clock
 
 _LEAST_GAIN = 1e-3  # as a share; less is within what a model can tell
 _SAME_TAIL = 0.02  # of the 100% time. Within this, vehicle-hours decide
+SAME_TIME = 0.01  # as a share. Runs on other seeds differ by more
+_LIVES_SAVED = 0.1  # of those that doing nothing loses. A plan that saves so many may take longer
 
 Figures = dict[str, Any]
 
 
-def figures_of(result: ResultData) -> Figures:
+class Trial(NamedTuple):
     """What is kept of one run."""
-    return {
+
+    figures: Figures
+    arrivals: Floats  # in order
+    hours: float  # from ready to out, summed over those who get out
+
+
+class Standing(NamedTuple):
+    """A plan's runs beside those of doing nothing, seed for seed."""
+
+    trials: Sequence[Trial]
+    harms: tuple[str, ...]  # each way in which it is worse, in words
+    is_better: bool  # it gains, and does no harm
+
+    @property
+    def hours(self) -> float:
+        return float(np.mean([trial.hours for trial in self.trials]))
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """Less is better. Who is lost comes before any time."""
+        return not self.is_better, mean_of(self.trials, "lost"), self.hours
+
+
+def trial_of(result: ResultData) -> Trial:
+    """A run's figures, and what it is judged by."""
+    figures = {
         "seed": result.seed,
         **{f"clearance_{share}_s": result.clearance(share / 100) for share in (90, 100)},
         "vehicle_hours": result.vehicle_hours,
         "arrived": result.arrived,
         "lost": vehicles_lost(result),
         "not_admitted": result.not_admitted,
-    } | ({"delivered": calls["delivered"]} if (calls := emergency_numbers(result)) else {})
+    }
+    if calls := emergency_numbers(result):
+        figures["delivered"] = calls["delivered"]
+    hours = np.nansum(result.outcome.arrival - result.ready) / HOUR
+    return Trial(figures, result.arrivals, float(hours))
 
 
-def judged(before: list[Figures], after: list[Figures], objective: str) -> tuple[bool | None, str]:
-    """By who is lost, and then by the search's objective if a run has it, or else by time.
+def mean_of(trials: Sequence[Trial], key: str) -> float:
+    """NaN if any run lacks the figure."""
+    return float(np.mean(np.array([trial.figures.get(key) for trial in trials], dtype=float)))
 
-    None stands for a gain that is paid for by keeping people at home, or casualties from a bed.
-    """
+
+def standing_of(nothing: Sequence[Trial], planned: Sequence[Trial], objective: str) -> Standing:
+    """A gain is in who is lost, or else in the search's objective if a run has it, or in time."""
 
     def means(key: str) -> tuple[float, float]:
-        first, second = (
-            np.mean(np.array([row[key] for row in runs], dtype=float)) for runs in (before, after)
-        )
-        return float(first), float(second)
+        return mean_of(nothing, key), mean_of(planned, key)
 
     aim = objective if objective in ("clearance_90_s", "clearance_100_s") else "vehicle_hours"
-    lost, aimed = means("lost"), means(aim)
-    is_tail_fixed = aim == "clearance_100_s" and abs(aimed[1] - aimed[0]) < _SAME_TAIL * aimed[0]
-    if is_tail_fixed or not np.isfinite(aimed).all():
-        aimed = means("vehicle_hours")
-    gains = (lost[1], aimed[1]) < (lost[0], aimed[0] * (1 - _LEAST_GAIN))
-    prices = []
-    if (held := means("not_admitted")[1]) > 0:
-        prices.append(f"{held:,.0f} trips are not admitted, and count as waiting to the end")
-    if "delivered" in before[0] and (beds := means("delivered"))[1] < beds[0]:
-        prices.append(f"casualties delivered go from {beds[0]:,.3g} to {beds[1]:,.3g} on average")
-    is_better = None if gains and prices else gains
-    words = {True: "better than", False: "no better than", None: "a trade-off against"}[is_better]
-    changes = prices.copy()
-    if any(lost):
-        changes.append(
-            f"vehicles trapped, unfinished or caught go from {lost[0]:,.0f} to {lost[1]:,.0f} on "
-            "average"
-        )
-    changes.append(_first_run(before[0], after[0]))
-    return is_better, (
-        f"Simulated on {len(after)} fresh seeds, the plan is {words} doing nothing: "
-        f"{'; '.join(changes)}."
-    )
+    lost_before, lost_after = means("lost")
+    before, after = means(aim)
+    is_tail_fixed = aim == "clearance_100_s" and abs(after - before) < _SAME_TAIL * before
+    if is_tail_fixed or not np.isfinite([before, after]).all():
+        before, after = means("vehicle_hours")
+    gains = (lost_after, after) < (lost_before, before * (1 - _LEAST_GAIN))
+    harms = [*_people_harmed(nothing, planned)]
+    if not harms and lost_after >= (1 - _LIVES_SAVED) * lost_before:
+        harms += _delays(nothing, planned)
+    return Standing(planned, tuple(harms), gains and not harms)
 
 
-def _first_run(before: Figures, after: Figures) -> str:
-    """Its times are those that the comparison shows, so that a plan has one set of them."""
+def _people_harmed(nothing: Sequence[Trial], planned: Sequence[Trial]) -> Iterator[str]:
+    if mean_of(planned, "lost") > mean_of(nothing, "lost"):
+        yield _change_in_lost(nothing, planned)
+    if held := mean_of(planned, "not_admitted"):
+        yield f"{_mean(held)} vehicles are kept at home"
+    before, after = mean_of(nothing, "delivered"), mean_of(planned, "delivered")
+    if after < before:
+        yield f"casualties delivered go from {_mean(before)} to {_mean(after)}"
+
+
+def _delays(nothing: Sequence[Trial], planned: Sequence[Trial]) -> Iterator[str]:
+    """Each seed's two runs are timed to the same number of vehicles, which both bring out."""
+    pairs = [(a.arrivals, b.arrivals) for a, b in zip(nothing, planned, strict=True)]
+    counts = [min(len(before), len(after)) for before, after in pairs]
+    for share in (90, 100) if any(counts) else ():
+        times = [
+            [arrivals[-(-count * share // 100) - 1] for arrivals in pair]
+            for pair, count in zip(pairs, counts, strict=True)
+            if count
+        ]
+        before, after = np.mean(times, axis=0)
+        if after > (1 + SAME_TIME) * before:
+            whose = " of those who get out" if mean_of(nothing, "lost") else ""
+            yield f"the {share}% time{whose} is later by {_delay(after - before)}"
+
+
+def verdict_on(nothing: Sequence[Trial], planned: Sequence[Trial]) -> str:
+    """The sentence for a plan that is better.
+
+    Its times are those that the comparison shows, so that a plan has one set of them.
+    """
+    before, after = nothing[0].figures, planned[0].figures
     changes = []
     for share in (90, 100):
         old, new = before[f"clearance_{share}_s"], after[f"clearance_{share}_s"]
         if old is not None and new is not None:
             changes.append(f"the {share}% time goes from {clock(old)} to {clock(new)}")
-    hours = f"{before['vehicle_hours']:,.0f} to {after['vehicle_hours']:,.0f}"
-    return f"with the first seed, {', '.join([*changes, f'vehicle-hours go from {hours}'])}"
+    changes.append(
+        f"vehicle-hours go from {before['vehicle_hours']:,.0f} to {after['vehicle_hours']:,.0f}"
+    )
+    lives = f"{_change_in_lost(nothing, planned)} on average; " if mean_of(nothing, "lost") else ""
+    return (
+        f"Simulated on {counted(len(planned), 'fresh seed')}, the plan is better than doing "
+        f"nothing: {lives}with the first seed, {', '.join(changes)}."
+    )
+
+
+def _change_in_lost(nothing: Sequence[Trial], planned: Sequence[Trial]) -> str:
+    before, after = mean_of(nothing, "lost"), mean_of(planned, "lost")
+    return f"vehicles trapped, unfinished or caught go from {_mean(before)} to {_mean(after)}"
+
+
+def _mean(count: float) -> str:
+    return f"{count:,.1f}".removesuffix(".0")
+
+
+def _delay(seconds: float) -> str:
+    return f"{seconds / 60:,.0f} min" if seconds >= 60 else f"{seconds:.0f} s"

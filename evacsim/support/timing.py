@@ -2,8 +2,10 @@
 
 import contextlib
 import functools
+import math
 import time
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 
 from numba.core import event
 
@@ -33,8 +35,30 @@ event.register("numba:compiler_lock", _WATCH)
 
 def stopwatch() -> Callable[[], float]:
     """Start timing. The function returned gives the wall seconds since, less any compiling."""
-    start = time.perf_counter() - _WATCH.seconds
-    return lambda: time.perf_counter() - _WATCH.seconds - start
+    start = _now()
+    return lambda: _now() - start
+
+
+def _now() -> float:
+    return time.perf_counter() - _WATCH.seconds
+
+
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+@contextlib.contextmanager
+def hurrying(seconds: float) -> Iterator[None]:
+    """Have the equilibria that this thread solves in a block stop short after so many seconds."""
+    token = _deadline.set(_now() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def is_overdue() -> bool:
+    """Whether the time that `hurrying` gave is up."""
+    return _now() >= _deadline.get()
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]

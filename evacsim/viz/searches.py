@@ -63,7 +63,7 @@ def plot_convergence(found: Found, ax: Axes | None = None) -> Axes:
 
 
 def plot_front(found: Found, ax: Axes | None = None) -> Axes:
-    """The plans that no other beats. A third objective is the colour, and the knee is ringed."""
+    """The plans that no other beats. A third objective is the colour, and the plan is ringed."""
     if not has_front(found):
         raise InputError(f"{found.problem} by {found.method} has one objective, and so no front.")
     ax = axes_or_new(ax)
@@ -87,8 +87,11 @@ def plot_front(found: Found, ax: Axes | None = None) -> Axes:
         dots = ax.scatter(x, y, c=third[0] if third else COLOURS[0], s=28, zorder=3)
         if third:
             ax.figure.colorbar(dots, ax=ax, label=heading(keys[2]), format=_NUMBERS)
-        chosen = front["chosen"]
-        ax.plot(x[chosen], y[chosen], "o", ms=14, mfc="none", mec=COLOURS[1], mew=2, label="Chosen")
+        chosen = front["chosen"] & x.notna() & y.notna()
+        rings = {"Recommended": chosen, "The search's optimum": front["optimum"] & ~chosen}
+        for (label, rows), colour in zip(rings.items(), (COLOURS[1], GREY), strict=True):
+            if rows.any():
+                ax.plot(x[rows], y[rows], "o", ms=14, mfc="none", mec=colour, mew=2, label=label)
     ax.set_xlabel(heading(keys[0]))
     ax.set_ylabel(heading(keys[1]))
     return _finish(ax, f"{found.scenario.name}: {found.problem}")

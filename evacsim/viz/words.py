@@ -198,9 +198,22 @@ def search_sentence(found: "Found") -> str:
     return f"The {found.method} search scored {scored}. {ending}"
 
 
-def without_own_times(found: "Found") -> "pd.DataFrame":
+def search_tables(found: "Found") -> "dict[str, pd.DataFrame]":
+    """The tables to show, by name, without the columns that would say nothing."""
+    tables = {"front": _without_own_times(found), **found.tables}
+    if len(tables["front"].columns) < 2:
+        del tables["front"]
+    finalists = tables.pop("finalists", None)
+    if finalists is not None and len(finalists) > (2 if found.is_better else 1):
+        idle = [key for key in ("mean_lost", "trades_away") if not finalists[key].any()]
+        tables["finalists"] = finalists.drop(columns=[*idle, "mean_not_admitted"])
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def _without_own_times(found: "Found") -> "pd.DataFrame":
     """The front. A lone plan that was simulated again loses the times of the search's own runs."""
-    front = found.front
+    unshown = ["optimum", "trades_away", "simulated_seed", "simulated_arrived"]
+    front = found.front.drop(columns=[*unshown, "simulated_not_admitted"], errors="ignore")
     if "control_points" in front:  # whose own figures are from the fresh seed
         return front.drop(columns=front.filter(like="simulated_").columns)
     if len(front) > 1 or found.comparison is None:

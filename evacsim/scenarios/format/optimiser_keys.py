@@ -125,6 +125,7 @@ class UrbanDesignSettings(Section):
 
 
 class OptimiseSettings(Section):
+    budget: Amount | None = None
     replications: Annotated[_Some, Field(le=1000)] | None = None
     traffic_control: TrafficControlSettings | None = None
     clearance: ClearanceSettings | None = None

@@ -22,10 +22,10 @@ from evacsim.viz.words import (
     comparison_rows,
     heading,
     search_sentence,
+    search_tables,
     sweep_table,
     table_rows,
     whole,
-    without_own_times,
 )
 
 _CURVE = "The share of vehicles that are ready to leave, and that are out, over time"
@@ -119,22 +119,18 @@ def search_page(found: Found) -> Page:
     parts: list[Part] = [search_sentence(found), *found.notes]
     if has_front(found):
         parts.append(Chart.of("The plans that no other beats", lambda ax: plot_front(found, ax)))
-    unshown = ["simulated_seed", "simulated_arrived", "simulated_not_admitted"]
-    front = without_own_times(found).drop(columns=unshown, errors="ignore")
-    tables = {"plans": front, **found.tables} if len(front.columns) > 1 else found.tables
-    for name, table in tables.items():
-        parts += [Grid(*table_rows(table), 1, heading(name))] * bool(len(table))
+    for name, table in search_tables(found).items():
+        parts.append(Grid(*table_rows(table), 1, "Plans" if name == "front" else heading(name)))
     if found.evaluator == "sim":
         parts.append("The search scored plans on people of its own, so its times differ a little.")
     parts.append(Chart.of("The best score so far", lambda ax: plot_convergence(found, ax)))
     first, rest = list(page.sections.items())[:3], list(page.sections.items())[3:]
     page.sections = dict([*first, ("The search", parts), *rest])
     if found.comparison is not None and data_of(found.plan).parts.orders:
-        points = (
-            found.tables["control_points"].to_dict("records")
-            if "control_points" in found.tables
-            else []
-        )
+        # A plan for fewer crews than the search's optimum has the first of its points.
+        staffed = found.comparison["control_points"].iloc[-1]
+        ranked = found.tables.get("control_points")
+        points = [] if ranked is None else ranked.head(staffed).to_dict("records")
         page.printed = "Field plan"
         sheets = field_plan(found.comparison.results[-1], points)
         page.sections = {page.printed: sheets, **page.sections}

@@ -1,0 +1,186 @@
+"""How every search ends: its finalists and doing nothing are simulated on the same people."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.api.bound import Bound
+from evacsim.api.faces import data_of
+from evacsim.api.plan import Plan, plan_face
+from evacsim.api.result import Result, simulate_quietly
+from evacsim.api.scenario import Scenario
+from evacsim.optimisers.planning_problem import COST, Findings, Member
+from evacsim.optimisers.scoring import FRESH, Scorer
+from evacsim.optimisers.search import Search
+from evacsim.plans.plan import NO_PLAN, PlanData
+from evacsim.sim.simulate import run_to_end
+from evacsim.studies.compare import Comparison, assignments_of, comparison_of
+from evacsim.studies.recommendation import best_of, knee_of
+from evacsim.studies.verdict import Standing, Trial, standing_of, trial_of
+from evacsim.support.timing import hurrying
+
+_SEEDS, _SEEDS_UNDER_DAMAGE = 3, 10
+_LEADERS = 4  # by the first seed, which go on to the others
+_WORK_OF_A_ROUND = 5e6  # runs times vehicles and links
+_FEWEST_IN_A_ROUND = 8
+
+# The time that is kept back from a search, in runs as long as that of doing nothing.
+_RUNS_FOR_ONE_OPTIMUM, _RUNS_FOR_A_FRONT = 12, 50
+_SPARE_RUNS = 3  # one of the plan recommended, and two that a report's playback records
+_MOST_FOR_RUNS = 0.35  # of the time
+_MOST_FOR_ASSIGNMENTS = 0.1  # of the time, for each of two plans
+
+
+class Final(NamedTuple):
+    """Plans are numbered as the members and then the baselines."""
+
+    recommended: int | None  # None is for doing nothing
+    standings: dict[int, Standing]  # of the finalists, on every seed
+    screened: dict[int, Standing]  # of every plan that was run, on the first seed
+    nothing: Sequence[Trial]
+
+
+class Ending:
+    """Doing nothing is scored before the search, which shows how much time to keep back."""
+
+    def __init__(self, scenario: Scenario, search: Search) -> None:
+        self._scenario = scenario
+        self._search = search
+        self._first_seed = search.problem.task.seed + FRESH
+        self._end = search.limits.seconds
+        self._size = data_of(scenario).demand.whole.sum() + len(data_of(scenario).network.tail)
+        self._bound = Bound(scenario, search.bound)
+        self._results: dict[tuple[PlanData, str], Result] = {}  # by plan and name
+        self._trials: dict[tuple[PlanData, int], Trial] = {}
+        self._run_s = self._result(NO_PLAN).compute_s
+        with hurrying(_MOST_FOR_ASSIGNMENTS * self._seconds_left()):
+            self._assigned = assignments_of(scenario, Plan())
+        self._assigning_s = sum(each.compute_s for each in self._assigned.values())
+
+    def seconds_needed(self) -> float:
+        """What to keep back from the search."""
+        is_front = len(self._search.problem.objectives) > 1
+        wanted = (_RUNS_FOR_A_FRONT if is_front else _RUNS_FOR_ONE_OPTIMUM) * self._run_s
+        runs = max(min(wanted, _MOST_FOR_RUNS * self._seconds_left()), self._run_s)
+        return runs + _SPARE_RUNS * self._run_s + self._assigning_s
+
+    def final(self, findings: Findings, entrants: Sequence[Member]) -> Final:
+        """Run many plans on one seed and the best of those on more, and pick one."""
+        budget = self._search.problem.task.settings.budget
+        prices = {n: each.figures.get(findings.price, 0.0) for n, each in enumerate(entrants)}
+        eligible = [
+            number
+            for number, (plan, figures) in enumerate(entrants)
+            if plan != NO_PLAN and (budget is None or figures.get(COST, 0.0) <= budget)
+        ]
+        plans, optimum = [each.plan for each in entrants], findings.chosen
+        is_knee = bool(findings.price) and (findings.price != COST or budget is None)
+
+        def pick(standings: Mapping[int, Standing], nothing: Sequence[Trial]) -> int | None:
+            better = {
+                n: standings[n] for n in eligible if n in standings and standings[n].is_better
+            }
+            if not better:
+                return None
+            if is_knee:
+                return knee_of(better, prices, nothing)
+            return best_of(better, optimum)
+
+        if optimum in eligible:  # it is the likeliest to be needed whole
+            self._result(plans[optimum])
+        if findings.is_choice_checked:
+            standings, nothing = self._on_every_seed(plans, [optimum])
+            if pick(standings, nothing) is not None:
+                return Final(optimum, standings, standings, nothing)
+
+        baselines = [number for number in eligible if number >= len(findings.members)]
+        leaders = _best_in_each_objective(self._search.problem, entrants, eligible)
+        order = dict.fromkeys([optimum, *baselines, *leaders, *_spread(eligible)])
+        most = max(_WORK_OF_A_ROUND / self._size, _FEWEST_IN_A_ROUND)
+        count = max(int(min(most, self._runs_left() / 2 + 1)), 1)
+        screened, nothing = self._standings(plans, [*order][:count], 1)
+
+        ranked = sorted((n for n in screened if n in eligible), key=lambda n: screened[n].rank)
+        favourites = [optimum, pick(screened, nothing), *ranked[:1], *baselines, *leaders]
+        finalists = [n for n in dict.fromkeys([*favourites, *ranked[:_LEADERS]]) if n in screened]
+        count = max(int(min(self._runs_left() / (_SEEDS - 1) - 1, len(finalists))), 2)
+        standings, nothing = self._on_every_seed(plans, finalists[:count])
+        return Final(pick(standings, nothing), standings, screened, nothing)
+
+    def comparison(self, plan: PlanData) -> Comparison:
+        """A plan beside doing nothing and the bound, on the first seed."""
+        results, assignments = [self._result(NO_PLAN)], [self._assigned]
+        if plan != NO_PLAN:
+            results.append(self._result(plan))
+            with hurrying(self._seconds_left() - (_SPARE_RUNS - 1) * self._run_s):
+                assignments.append(assignments_of(self._scenario, plan_face(plan)))
+        return comparison_of(results, assignments, self._bound)
+
+    def _seconds_left(self) -> float:
+        return self._end - self._search.elapsed()
+
+    def _runs_left(self) -> float:
+        seconds = self._seconds_left() - self._assigning_s
+        return max(seconds / max(self._run_s, 1e-6) - _SPARE_RUNS, 0.0)
+
+    def _result(self, plan: PlanData) -> Result:
+        """A whole run on the first seed."""
+        if (plan, plan.name) not in self._results:
+            result = simulate_quietly(self._scenario, plan_face(plan), self._first_seed)
+            self._results[plan, plan.name] = result
+            self._trials[plan, self._first_seed] = trial_of(data_of(result))
+        return self._results[plan, plan.name]
+
+    def _on_every_seed(
+        self, plans: Sequence[PlanData], numbers: Sequence[int]
+    ) -> tuple[dict[int, Standing], list[Trial]]:
+        """As many seeds as are wanted and there is time for."""
+        runs = len(numbers) + 1
+        wanted = _SEEDS
+        if data_of(self._scenario).settings.damage:
+            wanted = int(np.clip(_WORK_OF_A_ROUND / self._size / runs, _SEEDS, _SEEDS_UNDER_DAMAGE))
+        seeds = 1
+        judged = self._standings(plans, numbers, seeds)
+        while seeds < wanted and self._runs_left() >= runs:
+            seeds += 1
+            judged = self._standings(plans, numbers, seeds)
+        return judged
+
+    def _standings(
+        self, plans: Sequence[PlanData], numbers: Sequence[int], count: int
+    ) -> tuple[dict[int, Standing], list[Trial]]:
+        """On the first so many seeds. Also gives the runs of doing nothing."""
+        seeds = range(self._first_seed, self._first_seed + count)
+        wanted = [NO_PLAN, *(plans[number] for number in numbers)]
+        jobs = dict.fromkeys((plan, seed) for seed in seeds for plan in wanted)
+        new = [job for job in jobs if job not in self._trials]
+        self._trials.update(zip(new, self._search.aside(_trial, new), strict=True))
+        nothing, *others = ([self._trials[plan, seed] for seed in seeds] for plan in wanted)
+        aim = self._search.problem.objectives[0].key
+        standings = [standing_of(nothing, trials, aim) for trials in others]
+        return dict(zip(numbers, standings, strict=True)), nothing
+
+
+def _trial(problem: Scorer, job: tuple[PlanData, int]) -> Trial:
+    return trial_of(run_to_end(problem.scenario, *job))
+
+
+def _best_in_each_objective(
+    problem: Scorer, entrants: Sequence[Member], numbers: Sequence[int]
+) -> list[int]:
+    """By the search's own scores."""
+    best = []
+    for objective in problem.objectives:
+        values = {n: entrants[n].figures.get(objective.key) for n in numbers}
+        known = {number: value for number, value in values.items() if value is not None}
+        if known:
+            best.append((max if objective.is_maximised else min)(known, key=known.__getitem__))
+    return best
+
+
+def _spread(numbers: Sequence[int]) -> Iterable[int]:
+    """In an order of which any first part is spread evenly over them."""
+    halvings = [math.gcd(position, 1 << 30) for position in range(len(numbers))]
+    return (numbers[position] for position in np.argsort(np.negative(halvings), kind="stable"))
