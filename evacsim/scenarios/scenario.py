@@ -16,7 +16,7 @@ from evacsim.scenarios.lookup import find_links, find_nodes
 from evacsim.scenarios.projects import Project
 from evacsim.scenarios.sources import Sources, has_units
 from evacsim.scenarios.zone import Zone
-from evacsim.support.arrays import Bools, Ints
+from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import InputError
 
 
@@ -65,9 +65,19 @@ class ScenarioData:
 
 
 def with_drivers(
-    scenario: ScenarioData, informed: float | None, patience: float | None
+    scenario: ScenarioData,
+    informed: float | None = None,
+    patience: float | None = None,
+    compliance: Floats | float | None = None,
 ) -> ScenarioData:
-    """With this share informed in every zone. It is the same object if nothing changes."""
+    """With this share informed in every zone, and this compliance in each row of the evacuees.
+
+    It is the same object if nothing changes.
+    """
+    if compliance is not None and (scenario.demand.compliance != compliance).any():
+        shares = np.full(len(scenario.demand.origin), compliance)
+        evacuees = replace(scenario.demand, compliance=shares)
+        scenario = replace(scenario, demands=(evacuees, *scenario.demands[1:]))
     settings, demands = scenario.settings, scenario.demands
     if informed is not None and any((each.informed != informed).any() for each in demands):
         demands = tuple(replace(d, informed=np.full(len(d.origin), informed)) for d in demands)
