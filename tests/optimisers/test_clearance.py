@@ -1,6 +1,13 @@
+import numpy as np
 import pytest
 
 import evacsim as ev
+from evacsim.api.faces import data_of
+from evacsim.optimisers.archive import Score
+from evacsim.optimisers.clearance.flow_model import FlowModel
+from evacsim.optimisers.clearance.proposals import Proposer
+from evacsim.plans.effects import effects_of
+from evacsim.plans.plan import NO_PLAN
 from tests.build import network, over, road, scenario, two_way
 from tests.optimisers.grids import find
 
@@ -72,3 +79,59 @@ def test_it_plans_within_what_junctions_and_the_roads_beyond_the_exits_pass():
     town = scenario(network(roads, controls={"s": "4_stop"}), {"a": 3000}, [*"xyz"], format=2)
     found = find("clearance", town, evaluations=20)
     assert found.objectives["clearance_100_s"] < 72 * 60
+
+
+def test_a_short_rush_of_those_who_ignore_the_plan_does_not_hold_the_others_back():
+    """In their five minutes the unsteered would fill the road, which all can pass in an hour."""
+    town = scenario(
+        [*two_way("a", "x", 1000, 600), road("a", "y", 3000, 600)],
+        {"a": 1800},
+        ["x", "y"],
+        behaviour__compliance=0.7,
+        demand__departure=over("5 min"),
+    )
+    plan = find("clearance", town, evaluations=8).plan
+    assert ev.simulate(town, plan, 99).clearance() < 1.2 * 3600
+
+
+def test_a_slow_branch_closes_in_time_for_both_to_end_together():
+    """Each road passes 600 veh/h, one from 0:01 and one from 0:31, so 900 can be out by 1:01."""
+    roads = [road("a", "x", 1000, 600), road("a", "y", 31_000, 600)]
+    town = scenario(roads, {"a": 900}, ["x", "y"])
+    plan = find("clearance", town, evaluations=40).plan
+    print(ev.simulate(town, plan).clearance())
+    assert ev.simulate(town, plan).clearance() < 65 * 60
+
+
+def test_a_reversal_that_the_flow_asks_for_is_undone_if_the_last_vehicle_is_no_later():
+    """The road from b could pass its 640 in 64 minutes. The far zone needs two hours anyway."""
+    roads = [*two_way("b", "y", capacity=600), road("a", "x", 60_000, 600)]
+    town = scenario(roads, {"a": 600, "b": 1000}, ["x", "y"])
+    plan = find("clearance", town, evaluations=10).plan
+    print(plan.to_dict())
+    assert not plan.lanes
+
+
+def varied(late, scale=1.0, explores=False):
+    """A first proposal for two like origins, and a variation of it after such a score."""
+    town = data_of(scenario([road("a", "x"), road("b", "x")], {"a": 9, "b": 9}, ["x"]))
+    proposer = Proposer(FlowModel(town, effects_of(town, NO_PLAN)), np.zeros(101), True)
+    parent = proposer.starts(earliest_deadline=3600)[0]
+    score = Score((max(late),), 0, {"scale": scale, "late": late})
+    return parent, proposer.varied(parent, score, np.random.default_rng(0), explores)
+
+
+def test_the_time_for_leaving_doubles_when_the_roads_carried_half_the_flow():
+    parent, child = varied([7200, 7200], scale=0.5)
+    before, after = (each.controls.deadline - each.drive_allowed[0] for each in (parent, child))
+    assert after == pytest.approx(2 * before, rel=0.02)
+
+
+def test_an_origin_that_came_out_late_leaves_sooner_and_an_early_one_later():
+    parent, child = varied([3700, 3500])
+    assert np.sign(child.drive_allowed - parent.drive_allowed).tolist() == [1, -1]
+
+
+def test_exploring_changes_what_the_score_says_nothing_of():
+    plain, exploring = (varied([3600, 3600], explores=each)[1].controls for each in (False, True))
+    assert plain != exploring

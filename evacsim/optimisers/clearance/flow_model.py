@@ -27,7 +27,9 @@ _EASY_LOAD = 0.85  # of capacity, up to which a link has no price
 _SQUEEZE = 0.02  # of capacity, that the steered have however full a link is
 _STEP = 0.01  # seconds on every arc, so that no flow goes round a cycle
 _OUTWEIGHING = 200.0  # how much more getting everyone out counts than their driving time
+_OVERFLOW_TRIPS = _OUTWEIGHING / 2  # the price of a full shelter, which is less than staying
 _DUST = 1e-7  # vehicles a second; a smaller flow is the solver's rounding
+_LANE_ROUNDING = 1e-6  # of a lane; a flow that overfills its lanes by less needs no other
 _TRIP_MARGIN = 60.0  # seconds on the mean trip, so that prices in trips never vanish
 _DANGER_TRIPS = 20  # the price of a link that is about to close, in mean trips
 _REVERSED_TIME = 2  # times the usual, in a reversed lane, before its price is added
@@ -220,7 +222,7 @@ class FlowModel:
         per_lane = layout.capacity / np.maximum(layout.lanes, 1)
         opposite = network.opposite
         reversible = reversible_links(self.scenario) & (prices.reversing < np.inf)
-        needed = np.ceil(background / np.maximum(per_lane, 1e-9) - 1e-6)
+        needed = np.ceil(background / np.maximum(per_lane, _DUST) - _LANE_ROUNDING)
         idle = np.maximum(layout.lanes - needed, 0) * reversible
         # Lanes that the unsteered need on the other side are theirs before anyone else's.
         ceded = np.minimum(idle, np.maximum(needed - layout.lanes, 0)[opposite]) * per_lane
@@ -282,7 +284,7 @@ class FlowModel:
                 row = lp.rows(1, np.zeros(1))
                 lp.enter(row, flows.column[flows.arc == exit_arc], 1.0)
                 lp.enter(row, scale, -max(room - taken, 0) * pace)
-                overflow = lp.columns([_OUTWEIGHING / 2 * trip], np.inf)
+                overflow = lp.columns([_OVERFLOW_TRIPS * trip], np.inf)
                 lp.enter(row, overflow, -1.0)
 
     @property

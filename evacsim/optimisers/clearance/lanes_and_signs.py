@@ -17,6 +17,8 @@ from evacsim.support.arrays import Floats, Ints, group_by, totals_by
 from evacsim.support.units import format_time
 
 _LEAST_SHARE = 0.001  # that is worth a sign
+_SHARE_DIGITS = 4
+_NO_CAPACITY = 1e-12  # in place of zero, so that a closed link has a load
 _STAGE = 0.008  # of the whole time: how finely the changes of signs are timed
 _MINUTE = 60.0  # signs change on whole minutes
 _TOLERANCE = 1e-4  # of a lane
@@ -55,7 +57,7 @@ def lanes_carrying(scenario: ScenarioData, effects: PlanEffects, flows: Floats) 
         # By the number of lanes taken: the load on the fuller side.
         load = np.maximum(
             peak[link] / (capacity[link] + moved_capacity),
-            peak[other] / np.maximum(capacity[other] - moved_capacity, 1e-12),
+            peak[other] / np.maximum(capacity[other] - moved_capacity, _NO_CAPACITY),
         )
         taken = int(np.maximum(load, 1 + _TOLERANCE).argmin())
         if taken:
@@ -76,7 +78,7 @@ def routes_for(
     layout = for_evacuees(network, relaid(network, effects.layout, lanes), effects.reserved)
     usable = effects.usable_arcs(layout, OUTSIDERS)
     cost = np.where(usable, finder.costs(network.free_time), np.inf)
-    load = np.minimum(flow.by_link / np.maximum(layout.capacity, 1e-12), 1)
+    load = np.minimum(flow.by_link / np.maximum(layout.capacity, _NO_CAPACITY), 1)
     times = graph.on_arcs(bpr_times(network, load))
     behaviour = scenario.settings.behaviour
     adapts = scenario.demand.informed.any() or behaviour.patience < np.inf
@@ -95,7 +97,7 @@ def routes_for(
             if (graph.onto[arcs] < 0).all() and not needs_a_stop:
                 continue
             for start, weights in _stages(flows[arcs], to_go, finish):
-                shares = (weights / weights.sum()).round(4).tolist()
+                shares = (weights / weights.sum()).round(_SHARE_DIGITS).tolist()
                 by_link = dict(zip(graph.onto[arcs].tolist(), shares, strict=True))
                 yield {
                     **places[vertex],

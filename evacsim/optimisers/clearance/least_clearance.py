@@ -45,6 +45,8 @@ _PARENT_POOL = 6  # of the best so far, from which one parent in each round is d
 _GROUPS_AT_ONCE = 4  # of roads to restore, whatever the number of workers
 _GROUP_PARTS = 4  # into which a group that cannot be spared is split
 
+_MOST = 0.9  # of the vehicles: the share that the 90% time is of
+_LEAST_TIME_LEFT = 1.0  # seconds in which those due are to leave, so that every rate is finite
 _SHORTEST = 0.05  # of the longest window for leaving, so that no origin sets the pace alone
 _BEFORE_HAZARD = 0.9  # of the time until the hazard reaches an origin, in which it is to empty
 _WORTH_METERING = 0.999  # of the rate at which vehicles become ready; a higher one holds nobody
@@ -88,8 +90,15 @@ class Clearance(PlanningProblem):
         )
 
     def search(self, search: Search) -> None:
+        bound = prove_bound(self.scenario) if search.seconds_left() else None
+        search.record(_ClearanceRecord).bound = bound
+        start = search.elapsed()
         with search.portion(_FOR_FLOWS):
-            self.shape_flows(search)
+            self.shape_flows(search, earliest_deadline=(bound and bound.seconds) or 0.0)
+        # The findings make the best plan again, which takes no longer than scoring one did.
+        kept = (search.elapsed() - start) / max(search.evaluations, 1)
+        seconds = min(search.limits.seconds, search.deadline - kept)
+        search.limits = search.limits._replace(seconds=seconds)
         with search.portion(1):
             self._undo_reversals(search)
 
@@ -108,7 +117,7 @@ class Clearance(PlanningProblem):
         if measured > self._fixed_tail or not all(result.arrived for result in results):
             return Score((measured,), lost, details)
         # The last departure fixes the 100% time. The rest of the curve, which is sooner, decides.
-        rest = [(each.arrivals.mean(), np.quantile(each.arrivals, 0.9)) for each in results]
+        rest = [(each.arrivals.mean(), np.quantile(each.arrivals, _MOST)) for each in results]
         return Score((float(np.mean(rest)),), lost, details | {"fixed_tail": measured})
 
     def figures(self, score: Score) -> dict[str, Any]:
@@ -151,6 +160,8 @@ class Clearance(PlanningProblem):
                 "The last to be ready fix the 100% time, so the search went on to bring the others "
                 "out sooner."
             )
+        if search.stopped_by and search.evaluations == 1:
+            findings.notes.append("The limit came before any plan could be tried.")
         if record.unchecked_links:
             unchecked = counted(record.unchecked_links, "reversed link")
             findings.notes.append(
@@ -159,15 +170,13 @@ class Clearance(PlanningProblem):
             )
         return findings
 
-    def shape_flows(self, search: Search) -> None:
+    def shape_flows(self, search: Search, earliest_deadline: float) -> None:
         """Vary the best proposals, round after round, until they stop gaining."""
         if not len(self._model.origins):
             search.score([DO_NOTHING])
             return
-        bound = prove_bound(self.scenario)
-        search.record(_ClearanceRecord).bound = bound
         proposer = Proposer(self._model, self._ready, aims_at_last_vehicle=self._aim == "100%")
-        starts = proposer.starts(earliest_deadline=bound.seconds or 0.0)
+        starts = proposer.starts(earliest_deadline)
         _, *scores = search.score([DO_NOTHING, *(start.pack() for start in starts)])
         trials = list(map(_Trial, starts, scores))
         last_gain = 0
@@ -252,10 +261,10 @@ class Clearance(PlanningProblem):
         due = round(proposal.controls.due_share / _READY_STEP)  # steps of the departure curve
         gone_by = proposal.controls.deadline - proposal.drive_allowed
         gone_by = np.minimum(gone_by, _BEFORE_HAZARD * self._hazard_times())
-        soonest = max(self._ready[due] + 1, _SHORTEST * gone_by.max())
+        soonest = max(self._ready[due] + _LEAST_TIME_LEFT, _SHORTEST * gone_by.max())
         gone_by = np.maximum(gone_by, soonest)
         # By origin and by step of the departure curve.
-        time_left = np.maximum(gone_by[:, None] - self._ready[:due], 1.0)
+        time_left = np.maximum(gone_by[:, None] - self._ready[:due], _LEAST_TIME_LEFT)
         share_left = _READY_SHARES[due] - _READY_SHARES[:due]
         return np.asarray(self._model.vehicles * (share_left / time_left).max(axis=1))
 
@@ -291,7 +300,7 @@ class Clearance(PlanningProblem):
     def _measure(self, result: ResultData) -> float:
         if self._aim == "vehicle-hours":
             return result.vehicle_hours
-        time = result.clearance(0.9 if self._aim == "90%" else 1.0)
+        time = result.clearance(_MOST if self._aim == "90%" else 1.0)
         return float(result.arrivals.max(initial=0)) if time is None else time
 
     def _last_arrivals(self, result: ResultData) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from evacsim.optimisers.archive import Score
 from evacsim.optimisers.clearance.candidates import ControlParameters, Proposal
 from evacsim.optimisers.clearance.flow_model import FlowModel
+from evacsim.scenarios.scenario import departure_period
 from evacsim.support.arrays import Floats
 
 # The first proposals.
@@ -56,7 +57,7 @@ class Proposer:
         self._weights = model.vehicles / model.vehicles.sum()  # by origin
 
     def starts(self, earliest_deadline: float) -> list[Proposal]:
-        """With reversal, without it, for the bulk of the vehicles, and perhaps without metering."""
+        """With reversal, without it, for the bulk of the vehicles, and for unsteered traffic."""
         model = self._model
         drive_allowed = _FIRST_DRIVE * model.drive
         mean_drive = float(drive_allowed @ model.vehicles / model.vehicles.sum())
@@ -78,6 +79,7 @@ class Proposer:
         if model.unsteered.any():
             # Those who are held back join the end of the queue of those who are not.
             kinds.append(first._replace(load=_UNMETERED))
+            kinds += self._after_the_rush(first)
         return [Proposal(controls, drive_allowed) for controls in kinds]
 
     def varied(
@@ -88,9 +90,7 @@ class Proposer:
         drive_allowed = parent.drive_allowed
         window = controls.deadline - drive_allowed @ self._weights - self._first_ready
         window = max(window, _LEAST_WINDOW)
-        stretch = 1 / max(score.details["scale"], _LEAST_SCALE)
-        stretch *= rng.uniform(*_TIGHTENING)
-        controls = controls._replace(deadline=controls.deadline + window * (stretch - 1))
+        controls = controls._replace(deadline=_next_deadline(controls.deadline, score, window, rng))
         is_for_all = self._aims_at_last_vehicle and controls.due_share == 1
         is_tail_open = is_for_all and "fixed_tail" not in score.details
         if is_tail_open:
@@ -100,6 +100,11 @@ class Proposer:
         chosen = rng.choice(list(mutations), _MUTATIONS if explores else 0).tolist()
         controls = controls._replace(**{name: mutations[name] for name in chosen})
         return Proposal(controls, drive_allowed)
+
+    def _after_the_rush(self, first: ControlParameters) -> list[ControlParameters]:
+        """Unsteered traffic that sets out in a short time leaves the roads free for the rest."""
+        share = departure_period(self._model.scenario) / first.deadline
+        return [first._replace(unsteered=share)] if share < 1 else []
 
     def _corrected(
         self, drive_allowed: Floats, score: Score, deadline: float, rng: np.random.Generator
@@ -134,6 +139,13 @@ class Proposer:
         if scenario.hazard or scenario.closures:
             mutations["caution"] = rng.uniform(0, _MOST_CAUTION)
         return mutations
+
+
+def _next_deadline(deadline: float, score: Score, window: float, rng: np.random.Generator) -> float:
+    """A little sooner than the one by which the roads could carry the flow."""
+    stretch = 1 / max(score.details["scale"], _LEAST_SCALE)
+    stretch *= rng.uniform(*_TIGHTENING)
+    return float(deadline + window * (stretch - 1))
 
 
 def _next_finish(finish: float, score: Score, window: float, rng: np.random.Generator) -> float:

@@ -55,6 +55,12 @@ def _varied(rated: Iterable[_Rated]) -> list[Move]:
     return sorted(savings, key=lambda move: -savings[move])
 
 
+def _taking_turns(kinds: list[tuple[list[Move], int]]) -> list[Move]:
+    """Each kind comes with the number of turns between its moves."""
+    turns = [((n + 0.5) * every, move) for moves, every in kinds for n, move in enumerate(moves)]
+    return [move for _, move in sorted(turns)]
+
+
 class Diagnosis:
     """Of a run under a scheme."""
 
@@ -85,11 +91,11 @@ class Diagnosis:
             (self._exits(), _EXITS_EVERY),
             (self._waits(), _WAITS_EVERY),
         )
-        turns = []
-        for rated, every in kinds:
-            moves = [move for move in _varied(rated) if not self._scheme.issuperset(move)]
-            turns += [((n + 0.5) * every, move) for n, move in enumerate(moves[:_MOST_OF_A_KIND])]
-        return [move for _, move in sorted(turns)]
+        return _taking_turns([(self._best_new(rated), every) for rated, every in kinds])
+
+    def _best_new(self, rated: Iterable[_Rated]) -> list[Move]:
+        moves = [move for move in _varied(rated) if not self._scheme.issuperset(move)]
+        return moves[:_MOST_OF_A_KIND]
 
     def _widenings(self) -> Iterator[_Rated]:
         """Along the route through each bottleneck: its busiest link, its two busiest, and so on."""

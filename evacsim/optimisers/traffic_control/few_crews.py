@@ -1,19 +1,18 @@
 """The planning problem: where to send a few crews, and what to tell each zone."""
 
-import itertools
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.assignment.bound import prove_bound
-from evacsim.network.directions import Directions
+from evacsim.assignment.bound import BoundData, prove_bound
 from evacsim.optimisers.archive import Candidate, Score
-from evacsim.optimisers.evaluators import vehicles_lost
 from evacsim.optimisers.planning_problem import Findings, Member, PlanningProblem
 from evacsim.optimisers.scoring import FRESH, Objective, Scorer, Task
-from evacsim.optimisers.search import USUAL_LIMITS, Search
+from evacsim.optimisers.search import USUAL_LIMITS, Limits, Search, Stop
+from evacsim.optimisers.traffic_control import tables
 from evacsim.optimisers.traffic_control.diagnosis import Diagnosis
 from evacsim.optimisers.traffic_control.futures import (
     AS_GIVEN,
@@ -24,45 +23,52 @@ from evacsim.optimisers.traffic_control.futures import (
     usual_futures,
 )
 from evacsim.optimisers.traffic_control.ground import Ground
-from evacsim.optimisers.traffic_control.growth import (
-    LEAST_GAIN,
-    WITH_MOVES,
-    WITHOUT_MOVES,
-    Best,
-    Growth,
-    cost_of,
-)
-from evacsim.optimisers.traffic_control.ideal import ideal_run
+from evacsim.optimisers.traffic_control.growth import LEAST_GAIN, Best, Growth, cost_of
+from evacsim.optimisers.traffic_control.ideal import ideal_figures
 from evacsim.optimisers.traffic_control.priority import stages_of
-from evacsim.optimisers.traffic_control.schemes import NOTHING, Scheme, unpacked
-from evacsim.plans.effects import staffed_junctions
-from evacsim.plans.plan import NO_PLAN, PlanData
+from evacsim.optimisers.traffic_control.schemes import NOTHING, Job, Scheme
+from evacsim.optimisers.traffic_control.tables import Checks, Figures
+from evacsim.plans.plan import PlanData
 from evacsim.scenarios.format.optimiser_keys import TrafficControlSettings
-from evacsim.sim.result import ResultData
 from evacsim.sim.simulate import run_to_end
 from evacsim.support.errors import counted, listing
-from evacsim.support.units import clock
 
 # Without a limit, a search makes this many runs over the number of vehicles and links.
 _USUAL_WORK = 1.2e7
 _FEWEST_RUNS, _MOST_RUNS = 100, 3000
-_TIMES = ("clearance_90_s", "clearance_100_s", "vehicle_hours")
 
-_LATER = {90: 1.02, 100: 1.1}  # by share out: a time this much longer than doing nothing's is named
-
-Figures = dict[str, Any]
+_MOST_KEPT_BACK = 0.5  # of the time that is left when the search starts, for its findings
+_RUNS_TO_RANK_A_CREW = 3
+_RUNS_FOR_AN_IDEAL_TRIAL = 2  # that take about as long as `clearance` does to make and try a plan
 
 
 class _Run(NamedTuple):
-    """A job that is done after the search."""
+    """One that is no part of the search."""
 
-    scheme: Scheme | None  # None for the ideal plan
+    scheme: Scheme
     seed: int
     check: int = 0  # position among the checks, of which the first is the scenario as given
 
 
+class _Ideal(NamedTuple):
+    """The search for the ideal plan."""
+
+    limits: Limits
+    earliest_deadline: float
+
+
+@dataclass
+class _Known:
+    """What has been found out beside the search."""
+
+    runs: dict[_Run | _Ideal, Figures] = field(default_factory=dict)
+    run_seconds: float = 0.0  # that one takes
+    bound: BoundData | None = None
+    left_out: list[str] = field(default_factory=list)  # for lack of time
+
+
 class TrafficControl(PlanningProblem):
-    """A candidate is a packed scheme. An evaluation is one run of it, in one future."""
+    """A candidate is a packed `Job`, so an evaluation is one run of a scheme, in one future."""
 
     methods = ("greedy",)
     evaluators = ("sim",)
@@ -82,214 +88,172 @@ class TrafficControl(PlanningProblem):
             (future_name(each), scenario_in(self.scenario, each))
             for each in dict.fromkeys((AS_GIVEN, *checks))
         ]
+        self._fresh = task.seed + FRESH
 
     def search(self, search: Search) -> None:
         size = self.scenario.demand.whole.sum() + len(self.scenario.network.tail)
         usual = float(np.clip(_USUAL_WORK / size, _FEWEST_RUNS, _MOST_RUNS))
-        growth = Growth(search, self._ground, len(self._runs), self._twins)
-        growth.grow(usual if search.limits is USUAL_LIMITS else math.inf)
-
-    def outcome(self, job: Candidate) -> Figures:
-        """A job is the number of a run, whether moves are wanted, and a packed scheme."""
-        scenario, seed = self._runs[job[0]]
-        scheme = unpacked(job[2:])
-        result = run_to_end(scenario, self._ground.plan_of(scheme), seed)
-        moves = Diagnosis(self._ground, scheme, result).moves() if job[1] == WITH_MOVES else []
-        return _figures_of(result) | {"moves": [[list(each) for each in move] for move in moves]}
+        most_runs = usual if search.limits is USUAL_LIMITS else math.inf
+        self._keep_time_back(search)
+        Growth(search, self._ground, len(self._runs), self._twins).grow(most_runs)
 
     def score(self, candidate: Candidate) -> Score:
-        runs = [
-            self.outcome(np.append([run, WITHOUT_MOVES], candidate))
-            for run in range(len(self._runs))
-        ]
-        hours, lost = np.mean([(run["vehicle_hours"], run["lost"]) for run in runs], axis=0)
-        return Score((float(hours),), float(lost))
+        job = Job.unpack(candidate)
+        scenario, seed = self._runs[job.run]
+        result = run_to_end(scenario, self.plan_of(candidate), seed)
+        moves = Diagnosis(self._ground, job.scheme, result).moves() if job.wants_moves else []
+        run = tables.figures_of(result)
+        run["moves"] = [[list(each) for each in move] for move in moves]
+        return Score((run["vehicle_hours"],), run["lost"], run)
 
     def plan_of(self, candidate: Candidate) -> PlanData:
-        return self._ground.plan_of(unpacked(candidate))
+        return self._ground.plan_of(Job.unpack(candidate).scheme)
 
-    def figures_after(self, run: _Run) -> Figures:
-        """Of one run that is no part of the search."""
-        if run.scheme is None:
-            return _figures_of(ideal_run(self.task, self._settings.ideal_evaluations))
-        plan = self._ground.plan_of(run.scheme)
-        return _figures_of(run_to_end(self._checks[run.check][1], plan, run.seed))
+    def figures_aside(self, job: _Run | _Ideal) -> Figures:
+        """They are empty for an ideal plan that there was no time to find."""
+        if isinstance(job, _Ideal):
+            return ideal_figures(self.task, job.limits, job.earliest_deadline) or {}
+        plan = self._ground.plan_of(job.scheme)
+        return tables.figures_of(run_to_end(self._checks[job.check][1], plan, job.seed))
 
     def findings(self, search: Search) -> Findings:
-        """A plan for each number of crews, of which the last is chosen."""
-        fresh, scheme = self.task.seed + FRESH, search.record(Best).scheme
-        jobs = [_Run(None, fresh)] if self._settings.ideal_evaluations else []
-        jobs += [
-            _Run(each, fresh + check, check)
-            for check in range(len(self._checks) if scheme else 1)
-            for each in (NOTHING, scheme)
-        ]
-        known = _Known(search)
-        known.of(jobs)
-        checks = [
-            known.of([_Run(NOTHING, fresh + check, check), _Run(scheme, fresh + check, check)])
-            for check in range(len(self._checks) if scheme else 0)
-        ]
-        costs = [cost_of(planned, nothing) for nothing, planned in checks]
-        findings = Findings([], bound=prove_bound(self.scenario))
+        """A plan for each number of crews, of which the last is chosen.
+
+        When time is short the checks come first, then the order of priority, then the ideal plan.
+        """
+        known, scheme = search.record(_Known), search.record(Best).scheme
+        findings = Findings([], bound=known.bound)
+        checks, ideal = self._checks_and_ideal(search, scheme)
+        nothing, planned = next(iter(checks.values()))
+        costs = [cost_of(planned, nothing) for nothing, planned in checks.values()]
         if not scheme or max(costs[0], float(np.mean(costs))) > 1 - LEAST_GAIN:
-            scheme = NOTHING
+            findings.members = [Member(self._ground.plan_of(NOTHING), tables.shown(nothing))]
             findings.notes.append(
                 f"Nothing that {counted(self._settings.points, 'crew')} could do, and no order, "
                 "was found to help reliably, so the plan is empty."
                 + (" A longer search may find something." if search.stopped_by else "")
             )
         else:
-            self._add_checks(findings, checks)
-            findings.warnings += self._doubts(scheme, *checks[0])
-        self._add_stages(findings, scheme, known)
-        self._add_yardsticks(findings, known)
+            self._add_stages(findings, search, scheme)
+            findings.tables["futures"] = tables.futures_table(checks)
+            findings.warnings += [
+                f"The plan is no better than doing nothing in one of its checks: {name}."
+                for name, cost in zip(checks, costs, strict=True)
+                if cost >= 1
+            ]
+            staffed = self._ground.junctions_of(scheme)
+            findings.warnings += tables.doubts(self.scenario, staffed, nothing, planned)
+            if ideal:
+                findings.notes.append(tables.share_of_the_ideal(nothing, ideal, planned))
+        findings.tables["yardsticks"] = tables.yardsticks_table(nothing, ideal, known.bound)
+        if known.left_out:
+            findings.warnings.append(
+                f"The time limit left out {listing(known.left_out, len(known.left_out))}."
+            )
         return findings
 
-    def _doubts(self, scheme: Scheme, nothing: Figures, planned: Figures) -> Iterator[str]:
-        """What a planner must know before handing the plan out."""
-        for share, leeway in _LATER.items():
-            before, after = (run[f"clearance_{share}_s"] for run in (nothing, planned))
-            if before and after and after > leeway * before:
-                yield (
-                    f"The plan saves vehicle-hours or lives, but its {share}% time is later: "
-                    f"{clock(after)} against {clock(before)}."
-                )
-        if hazard := self.scenario.hazard:
-            words, times = Directions(self.scenario.network), hazard.node_time
-            nodes = [n for n in sorted(self._ground.junctions_of(scheme)) if times[n] < math.inf]
-            if places := [f"{words.junction(node)} at {clock(times[node])}" for node in nodes]:
-                yield (
-                    "The hazard reaches control points, whose crews must have left by then: "
-                    f"{listing(places, len(places))}. To staff others, set avoid_junctions."
-                )
+    def _keep_time_back(self, search: Search) -> None:
+        """Time a run that the findings need anyway, and end the search in time for the others."""
+        known, start = search.record(_Known), search.elapsed()
+        _figures(search, [_Run(NOTHING, self._fresh)])
+        known.run_seconds = search.elapsed() - start
+        if search.seconds_left():
+            known.bound = prove_bound(self.scenario)
+        else:
+            known.left_out.append("the bound")
+        runs = 2 * len(self._checks) + _RUNS_TO_RANK_A_CREW * self._settings.points
+        runs += _RUNS_FOR_AN_IDEAL_TRIAL * self._settings.ideal_evaluations
+        kept = min(runs * known.run_seconds, _MOST_KEPT_BACK * search.seconds_left())
+        seconds = min(search.limits.seconds, search.deadline - kept)
+        search.limits = search.limits._replace(seconds=seconds)
 
-    def _add_checks(self, findings: Findings, checks: list[list[Figures]]) -> None:
-        rows = []
-        for (name, _), (nothing, planned) in zip(self._checks, checks, strict=True):
-            row = {"future": name}
-            for key in ("clearance_90_s", "vehicle_hours", "lost"):
-                row |= {f"no_plan_{key}": nothing[key], key: planned[key]}
-            rows.append(row)
-            if cost_of(planned, nothing) >= 1:
-                findings.warnings.append(
-                    f"The plan is no better than doing nothing in one of its checks: {name}."
-                )
-        if not any(run["lost"] for pair in checks for run in pair):
-            rows = [{key: row[key] for key in row if not key.endswith("lost")} for row in rows]
-        findings.tables["futures"] = rows
+    def _checks_and_ideal(self, search: Search, scheme: Scheme) -> tuple[Checks, Figures]:
+        """They are run side by side. The check as given is made however late it is."""
+        known, settings = search.record(_Known), self._settings
+        names = [name for name, _ in self._checks[: None if scheme else 1]]
+        while len(names) > 1 and _seconds_to_spare(search, 2 * len(names) - 1) < 0:
+            names.pop()
+        if scheme and (unmet := len(self._checks) - len(names)):
+            known.left_out.append(f"{unmet} of the checks in other futures")
+        pairs = [
+            [_Run(each, self._fresh + check, check) for each in (NOTHING, scheme)]
+            for check in range(len(names))
+        ]
+        runs: list[_Run | _Ideal] = [run for pair in pairs for run in pair]
+        ranking = _RUNS_TO_RANK_A_CREW * len(self._ground.junctions_of(scheme))
+        spare = _seconds_to_spare(search, len(runs) + ranking + _RUNS_FOR_AN_IDEAL_TRIAL)
+        ideal: Figures = {}
+        if settings.ideal_evaluations:
+            if known.bound and spare > settings.ideal_evaluations * known.run_seconds:
+                job = _Ideal(Limits(settings.ideal_evaluations, spare), known.bound.seconds or 0.0)
+                ideal, *_ = _figures(search, [job, *runs])
+            if not ideal:
+                known.left_out.append("the ideal plan")
+        figures = _figures(search, runs)
+        return dict(zip(names, zip(figures[::2], figures[1::2], strict=True), strict=True)), ideal
 
-    def _add_stages(self, findings: Findings, scheme: Scheme, known: "_Known") -> None:
+    def _add_stages(self, findings: Findings, search: Search, scheme: Scheme) -> None:
         """The plans with fewer crews, and what each crew adds."""
-        ground, seed = self._ground, self.task.seed
-
-        def costs_of(schemes: list[Scheme]) -> list[float]:
-            nothing, *runs = known.of([_Run(each, seed) for each in (NOTHING, *schemes)])
-            return [cost_of(run, nothing) for run in runs]
-
-        stages = stages_of(scheme, ground, costs_of) if scheme else [NOTHING]
-        runs = known.of([_Run(each, seed + FRESH) for each in stages])
+        ground = self._ground
+        ranked = self._ranked(search, scheme)
+        stages = ranked or [NOTHING, scheme]
+        nothing, *runs = _figures(search, [_Run(each, self._fresh) for each in (NOTHING, *stages)])
         priority = [*dict.fromkeys(n for each in stages for n in sorted(ground.junctions_of(each)))]
         findings.members = [
-            Member(
-                ground.plan_of(stage, priority),
-                {key: run[key] for key in ("control_points", *_TIMES)},
-            )
+            Member(ground.plan_of(stage, priority), tables.shown(run))
             for stage, run in zip(stages, runs, strict=True)
         ]
         findings.chosen = len(stages) - 1
         names = [counted(run["control_points"], "crew") for run in runs]
-        findings.names = ["orders only" if stages[0] else "no crews", *names[1:]] if scheme else []
-        network, words = self.scenario.network, Directions(self.scenario.network)
-        rows = []
-        for group, (before, after) in enumerate(itertools.pairwise(runs), start=1):
-            last = after["control_points"]
-            for number in range(before["control_points"] + 1, last + 1):
-                # Crews that only work together gain nothing until the last of them is there.
-                saved = _savings(before, after) if number == last else dict.fromkeys(_TIMES)
-                node = priority[number - 1]
-                rows.append(
-                    {"priority": number, "junction": words.junction(node), "group": group}
-                    | {f"saved_{key}": saved[key] for key in _TIMES}
-                    | {"saved_vehicles": before["lost"] - after["lost"] if number == last else None}
-                    | {"node_id": network.node_ids[node]}
-                )
-        if not any(run["lost"] for run in runs):
-            rows = [{key: row[key] for key in row if key != "saved_vehicles"} for row in rows]
+        findings.names = ["orders only" if stages[0] else "no crews", *names[1:]]
         if stages[0]:
-            (nothing,) = known.of([_Run(NOTHING, seed + FRESH)])
             hours = nothing["vehicle_hours"] - runs[0]["vehicle_hours"]
             findings.notes.append(
                 f"The orders alone, with no crew, save {hours:,.0f} vehicle-hours."
             )
-        if rows:
-            findings.tables = {"control_points": rows, **findings.tables}
+        if not ranked:
+            search.record(_Known).left_out.append("the crews' order of priority")
+        elif priority:
+            rows = tables.points_table(self.scenario.network, priority, runs)
+            findings.tables["control_points"] = rows
 
-    def _add_yardsticks(self, findings: Findings, known: "_Known") -> None:
-        fresh, keys = self.task.seed + FRESH, ("control_points", *_TIMES)
-        runs = {"Doing nothing": _Run(NOTHING, fresh)}
-        if self._settings.ideal_evaluations:
-            runs["Ideal plan"] = _Run(None, fresh)
-        figures = known.of(list(runs.values()))
-        rows = [
-            {"yardstick": name} | {key: run[key] for key in keys}
-            for name, run in zip(runs, figures, strict=True)
-        ]
-        assert findings.bound is not None
-        soonest = findings.bound.seconds and max(findings.bound.seconds, figures[0]["last_ready_s"])
-        bound = {"yardstick": "Bound", **dict.fromkeys(keys), "clearance_100_s": soonest}
-        findings.tables["yardsticks"] = [*rows, bound]
-        if len(rows) > 1 and findings.members[-1].plan != NO_PLAN:
-            nothing, ideal = figures
-            findings.notes.append(_share_of_the_ideal(nothing, ideal, findings.members[-1].figures))
+    def _ranked(self, search: Search, scheme: Scheme) -> list[Scheme] | None:
+        """The schemes with more and more of its crews, if there is time to find and run them."""
+        if not self._ground.junctions_of(scheme):
+            return [scheme]
 
+        def in_time(schemes: list[Scheme], seed: int) -> list[Figures]:
+            runs = [_Run(each, seed) for each in schemes]
+            new = set(runs) - search.record(_Known).runs.keys()
+            if new and _seconds_to_spare(search, len(new)) < 0:
+                raise Stop("the time limit")
+            return _figures(search, runs)
 
-class _Known:
-    """Runs after the search, each made once."""
+        def costs_of(schemes: list[Scheme]) -> list[float]:
+            nothing, *runs = in_time([NOTHING, *schemes], self.task.seed)
+            return [cost_of(run, nothing) for run in runs]
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        self._figures: dict[_Run, Figures] = {}
-
-    def of(self, runs: list[_Run]) -> list[Figures]:
-        new = [run for run in dict.fromkeys(runs) if run not in self._figures]
-        self._figures.update(zip(new, self._search.aside(_figures_after, new), strict=True))
-        return [self._figures[run] for run in runs]
+        try:
+            stages = stages_of(scheme, self._ground, costs_of)
+            in_time(stages, self._fresh)
+        except Stop:
+            return None
+        return stages
 
 
-def _figures_after(problem: Scorer, run: _Run) -> Figures:
+def _seconds_to_spare(search: Search, runs: int) -> float:
+    """After so many more runs."""
+    return search.seconds_left() - runs * search.record(_Known).run_seconds
+
+
+def _figures(search: Search, jobs: Sequence[_Run | _Ideal]) -> list[Figures]:
+    """Each job is done once."""
+    known = search.record(_Known).runs
+    new = [job for job in dict.fromkeys(jobs) if job not in known]
+    known.update(zip(new, search.aside(_figures_aside, new), strict=True))
+    return [known[job] for job in jobs]
+
+
+def _figures_aside(problem: Scorer, job: _Run | _Ideal) -> Figures:
     assert isinstance(problem, TrafficControl)
-    return problem.figures_after(run)
-
-
-def _figures_of(result: ResultData) -> Figures:
-    return {
-        "control_points": len(staffed_junctions(result.scenario.network, result.effects)),
-        "clearance_90_s": result.clearance(0.9),
-        "clearance_100_s": result.clearance(),
-        "vehicle_hours": result.vehicle_hours,
-        "lost": vehicles_lost(result),
-        "last_ready_s": result.ready_by(1.0),
-    }
-
-
-def _savings(before: Figures, after: Figures) -> Figures:
-    """To a tenth of a minute, and of a vehicle-hour."""
-    steps = dict(zip(_TIMES, (6.0, 6.0, 0.1), strict=True))
-    return {
-        key: None
-        if None in (before[key], after[key])
-        else round(round((before[key] - after[key]) / step) * step, 1)
-        for key, step in steps.items()
-    }
-
-
-def _share_of_the_ideal(nothing: Figures, ideal: Figures, chosen: Figures) -> str:
-    gain, most = (nothing["vehicle_hours"] - each["vehicle_hours"] for each in (chosen, ideal))
-    yardstick = (
-        "The ideal plan is from a short search by clearance, obeyed in full, with no time to set "
-        f"up and {counted(ideal['control_points'], 'junction')} staffed."
-    )
-    if gain >= most:
-        return f"{yardstick} This plan saves more vehicle-hours than that one."
-    return f"{yardstick} This plan saves {gain / most:.0%} of the vehicle-hours that it saves."
+    return problem.figures_aside(job)

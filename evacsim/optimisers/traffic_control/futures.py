@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import replace
 
 from evacsim.scenarios.format.optimiser_keys import Future
 from evacsim.scenarios.reading.assembly import with_settings
@@ -55,9 +54,8 @@ def scenario_in(scenario: ScenarioData, future: Future) -> ScenarioData:
                 f"{error} This is in the future with {future_name(future).lower()}. To try others, "
                 "set optimise.traffic_control.futures and checks."
             ) from None
-    evacuees = replace(scenario.demand, compliance=scenario.demand.compliance * future.compliance)
-    scenario = replace(scenario, demands=(evacuees, *scenario.demands[1:]))
-    return with_drivers(scenario, future.informed, future.seconds_of_patience)
+    compliance = scenario.demand.compliance * future.compliance
+    return with_drivers(scenario, future.informed, future.seconds_of_patience, compliance)
 
 
 def future_name(future: Future) -> str:

@@ -23,11 +23,11 @@ from evacsim.optimisers.traffic_control.schemes import (
     NOTHING,
     REVERSE,
     STAFF,
+    Job,
     Measure,
     Move,
     Scheme,
     of_kind,
-    packed,
     with_move,
 )
 
@@ -52,8 +52,6 @@ _PORTFOLIOS = 100  # drawn, from which those are chosen
 _RATE_SPREAD = 0.3  # of the logarithm of a move's gain, in one draw
 _ORDER_CHANCE = 0.5  # that a draw takes an order which once gained, since orders need no crew
 _KICK_CHANCE = 0.15  # that a new start takes a move whether or not it gains
-
-WITHOUT_MOVES, WITH_MOVES = range(2)
 
 
 def cost_of(run: dict[str, Any], nothing: dict[str, Any]) -> float:
@@ -158,7 +156,7 @@ class Growth:
 
     def _children_of(self, parent: _Parent, count: int) -> dict[Move, Scheme]:
         children: dict[Move, Scheme] = {}
-        for moves, most in ((_best_first(self._last_rates), _RETRIED), (parent.untried, count)):
+        for moves, most in ((self._earlier_gainers(), _RETRIED), (parent.untried, count)):
             for move in moves:
                 child = self._with_room_for(move, parent.scheme)
                 is_new = move not in parent.tried and child != parent.scheme
@@ -168,6 +166,9 @@ class Growth:
                     if len(children) >= most:
                         break
         return children
+
+    def _earlier_gainers(self) -> list[Move]:
+        return _best_first(self._last_rates)
 
     def _with_room_for(self, move: Move, scheme: Scheme) -> Scheme:
         """With a move, for which one lone crew or one end of a corridor may have to go."""
@@ -250,8 +251,8 @@ class Growth:
             self._meets_futures(scheme)
 
     def _meets_futures(self, scheme: Scheme) -> None:
-        others = [(run, WITHOUT_MOVES, scheme) for run in range(1, self._run_count)]
-        runs = self._runs([(0, WITH_MOVES, scheme), *others])
+        others = [Job(scheme, run) for run in range(1, self._run_count)]
+        runs = self._runs([Job(scheme, wants_moves=True), *others])
         self._nothing = self._nothing or runs
         costs = np.array(list(map(cost_of, runs, self._nothing)))
         if self._twins > 1:
@@ -261,17 +262,17 @@ class Growth:
         if cost < self._best.cost:
             self._best.scheme, self._best.cost = scheme, cost
             hours, lost = np.mean([(run["vehicle_hours"], run["lost"]) for run in runs], axis=0)
-            self._search.offer(packed(scheme), Score((float(hours),), float(lost)))
+            self._search.offer(Job(scheme).pack(), Score((float(hours),), float(lost)))
 
     def _parent(self, scheme: Scheme) -> _Parent:
         if scheme not in self._parents:
-            (run,) = self._runs([(0, WITH_MOVES, scheme)])
+            (run,) = self._runs([Job(scheme, wants_moves=True)])
             moves = [tuple(Measure(*each) for each in move) for move in run["moves"]]
             self._parents[scheme] = _Parent(scheme, self._in_turn(moves))
         return self._parents[scheme]
 
     def _screen(self, schemes: list[Scheme]) -> None:
-        self._runs([(0, WITHOUT_MOVES, each) for each in schemes if each not in self._as_given])
+        self._runs([Job(each) for each in schemes if each not in self._as_given])
 
     def _first_cost(self, scheme: Scheme) -> float:
         """In the scenario as given, with the price of its crews and orders."""
@@ -294,12 +295,13 @@ class Growth:
         orders = sum(each.is_order for each in scheme)
         return len(self._ground.junctions_of(scheme)) + orders + 0.01 * len(scheme)
 
-    def _runs(self, jobs: list[tuple[int, int, Scheme]]) -> list[dict[str, Any]]:
-        arrays = [np.append([run, wanted], packed(scheme)) for run, wanted, scheme in jobs]
-        runs = [value for _, value in self._search.compute("outcome", arrays)]
-        for (number, _, scheme), run in zip(jobs, runs, strict=True):
-            if number < self._twins:
-                self._as_given.setdefault(scheme, {})[number] = run
+    def _runs(self, jobs: list[Job]) -> list[dict[str, Any]]:
+        """One run is no scheme's score, so these are not offered to the archive."""
+        scores = self._search.compute("score", [job.pack() for job in jobs])
+        runs = [Score(*score).details for _, score in scores]
+        for job, run in zip(jobs, runs, strict=True):
+            if job.run < self._twins:
+                self._as_given.setdefault(job.scheme, {})[job.run] = run
         return runs
 
 

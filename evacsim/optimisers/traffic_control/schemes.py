@@ -46,11 +46,20 @@ def of_kind(scheme: Scheme, kind: int) -> dict[int, int]:
     return {each.place: each.value for each in sorted(scheme) if each.kind == kind}
 
 
-def packed(scheme: Scheme) -> Ints:
-    """As the array that a search scores."""
-    return np.array(sorted(scheme), dtype=np.int64).ravel()
+class Job(NamedTuple):
+    """One run of a scheme."""
 
+    scheme: Scheme
+    run: int = 0  # position among the futures and seeds that a search meets
+    wants_moves: bool = False
 
-def unpacked(numbers: Ints) -> Scheme:
-    """The reverse of `packed`."""
-    return frozenset(Measure(*row) for row in numbers.reshape(-1, 3).tolist())
+    @classmethod
+    def unpack(cls, numbers: Ints) -> "Job":
+        """The reverse of `pack`."""
+        rows = numbers[2:].reshape(-1, len(Measure._fields)).tolist()
+        return cls(frozenset(Measure(*row) for row in rows), int(numbers[0]), bool(numbers[1]))
+
+    def pack(self) -> Ints:
+        """As the array that a search scores."""
+        measures = [number for each in sorted(self.scheme) for number in each]
+        return np.array([self.run, self.wants_moves, *measures], dtype=np.int64)

@@ -1,0 +1,102 @@
+"""`traffic-control` without each of its mechanisms.
+
+A plan is measured in the six checks, on people whom its search never met, by the mean of its
+vehicle-hours over doing nothing's.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import evacsim as ev
+from benchmarks.ablations.table import Switch, print_table, searched
+from benchmarks.common import data
+from evacsim.optimisers.scoring import FRESH
+from evacsim.optimisers.search import Search
+from evacsim.optimisers.traffic_control import diagnosis, few_crews, growth
+from evacsim.optimisers.traffic_control.futures import AS_GIVEN, USUAL_CHECKS, scenario_in
+from evacsim.optimisers.traffic_control.growth import Growth
+from evacsim.optimisers.traffic_control.schemes import Move, with_move
+from evacsim.plans.plan import NO_PLAN
+from evacsim.sim.simulate import run_to_end
+from tests.build import over
+from tests.optimisers.grids import grid_town
+
+EVALUATIONS = 200
+KEYS = {
+    "optimise.traffic_control.points": 7,
+    "optimise.traffic_control.setup": "0 min",
+    "demand.departure": over("10 min"),
+}
+SMALL_SIOUX_FALLS = {"demand.scale": 0.01, "weather.capacity": 0.08, "behaviour.informed": 0.5}
+
+# The searches of one seed make many of the same runs.
+_future = functools.cache(scenario_in)
+_run = functools.lru_cache(4 * EVALUATIONS)(run_to_end)
+
+
+def _kind_after_kind(kinds: list[tuple[list[Move], int]]) -> list[Move]:
+    return [move for moves, _ in kinds for move in moves]
+
+
+def _shuffled(rated: Any) -> list[Move]:
+    moves = sorted({move for _, move in rated})
+    return [moves[number] for number in np.random.default_rng(0).permutation(len(moves))]
+
+
+SWITCHES: dict[str, Switch] = {
+    "Ranking moves by the queues": lambda: patch.object(diagnosis, "_varied", _shuffled),
+    "Spreading out variants": lambda: patch.object(diagnosis, "_REPEATING", 1.0),
+    "Kinds taking turns": lambda: patch.object(diagnosis, "_taking_turns", _kind_after_kind),
+    "Putting off kinds that fail": lambda: patch.object(growth, "_LEAST_TURNS", 1.0),
+    "Retrying gainers": lambda: patch.object(Growth, "_earlier_gainers", lambda _: []),
+    "Several moves at once": lambda: patch.object(growth, "_TOGETHER", 1 - 1e-9),
+    "Moving a crew": lambda: patch.object(
+        Growth, "_with_room_for", lambda _, move, scheme: with_move(scheme, move)
+    ),
+    "Portfolios": lambda: patch.object(growth, "_REBUILD_CHANCE", 0.0),
+    "Starting from part of the best": lambda: patch.object(growth, "_REBUILD_CHANCE", 1.0),
+    "Kicks": lambda: patch.object(growth, "_KICK_CHANCE", 0.0),
+    "Twins": lambda: patch.object(few_crews, "twins_of", lambda _: (AS_GIVEN,)),
+    "Futures": lambda: patch.object(few_crews, "usual_futures", lambda _: ()),
+}
+
+
+@functools.cache
+def scenario_of(network: str, seed: int) -> ev.Scenario:
+    """Each seed has a town of its own."""
+    if network == "Sioux Falls":
+        return ev.load(data("cases/sioux-falls"), SMALL_SIOUX_FALLS | KEYS)
+    keys = KEYS | ({"format": 2} if network == "Towns, adapting" else {})
+    town: ev.Scenario = grid_town(seed, 6, 5, [(0, 0), (5, 2), (2, 4)], 90, False, **keys)
+    return town
+
+
+def share_of_no_plan(searches: Sequence[Search]) -> list[float]:
+    def share(search: Search) -> float:
+        problem: Any = search.problem
+        plan, seed = problem.plan_of(search.archive.members[0][0]), problem.task.seed + FRESH
+        shares = []
+        for number, check in enumerate((AS_GIVEN, *USUAL_CHECKS)):
+            scenario = _future(problem.scenario, check)
+            planned, nothing = (_run(scenario, each, seed + number) for each in (plan, NO_PLAN))
+            shares.append(planned.vehicle_hours / nothing.vehicle_hours)
+        return float(np.mean(shares))
+
+    return [share(search) for search in searches]
+
+
+def main() -> None:
+    """Print the table."""
+    with patch.multiple(few_crews, scenario_in=_future, run_to_end=_run):
+        print_table(
+            ("Towns, by habit", "Towns, adapting", "Sioux Falls"),
+            lambda name, seed: searched(
+                "traffic-control", scenario_of(name, seed), seed, EVALUATIONS
+            ),
+            SWITCHES,
+            share_of_no_plan,
+        )
