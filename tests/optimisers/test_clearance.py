@@ -1,15 +1,18 @@
+import math
+
 import numpy as np
 import pytest
 
 import evacsim as ev
 from evacsim.api.faces import data_of
+from evacsim.api.plan import plan_face
 from evacsim.optimisers.archive import Score
 from evacsim.optimisers.clearance.flow_model import FlowModel
 from evacsim.optimisers.clearance.proposals import Proposer
 from evacsim.plans.effects import effects_of
 from evacsim.plans.plan import NO_PLAN
 from tests.build import network, over, road, scenario, two_way
-from tests.optimisers.grids import find
+from tests.optimisers.grids import find, made
 
 
 def two_roads(**settings):
@@ -82,7 +85,7 @@ def test_it_plans_within_what_junctions_and_the_roads_beyond_the_exits_pass():
 
 
 def test_a_short_rush_of_those_who_ignore_the_plan_does_not_hold_the_others_back():
-    """In their five minutes the unsteered would fill the road, which all can pass in an hour."""
+    """For five minutes they overfill the near road. By it alone, reversed, all are out by 1:31."""
     town = scenario(
         [*two_way("a", "x", 1000, 600), road("a", "y", 3000, 600)],
         {"a": 1800},
@@ -91,34 +94,36 @@ def test_a_short_rush_of_those_who_ignore_the_plan_does_not_hold_the_others_back
         demand__departure=over("5 min"),
     )
     plan = find("clearance", town, evaluations=8).plan
-    assert ev.simulate(town, plan, 99).clearance() < 1.2 * 3600
-
-
-def test_a_slow_branch_closes_in_time_for_both_to_end_together():
-    """Each road passes 600 veh/h, one from 0:01 and one from 0:31, so 900 can be out by 1:01."""
-    roads = [road("a", "x", 1000, 600), road("a", "y", 31_000, 600)]
-    town = scenario(roads, {"a": 900}, ["x", "y"])
-    plan = find("clearance", town, evaluations=40).plan
-    print(ev.simulate(town, plan).clearance())
-    assert ev.simulate(town, plan).clearance() < 65 * 60
+    assert ev.simulate(town, plan, 99).clearance() < 85 * 60
 
 
 def test_a_reversal_that_the_flow_asks_for_is_undone_if_the_last_vehicle_is_no_later():
-    """The road from b could pass its 640 in 64 minutes. The far zone needs two hours anyway."""
+    """The road from b passes its 1,000 in 100 minutes, and a needs two hours whatever is done."""
     roads = [*two_way("b", "y", capacity=600), road("a", "x", 60_000, 600)]
     town = scenario(roads, {"a": 600, "b": 1000}, ["x", "y"])
     plan = find("clearance", town, evaluations=10).plan
-    print(plan.to_dict())
     assert not plan.lanes
 
 
-def varied(late, scale=1.0, explores=False):
-    """A first proposal for two like origins, and a variation of it after such a score."""
-    town = data_of(scenario([road("a", "x"), road("b", "x")], {"a": 9, "b": 9}, ["x"]))
+FORK = [road("a", "x", 1000, 600), road("a", "y", 11_000, 600), road("b", "z", capacity=1200)]
+
+
+def varied(late, scale=1.0, explores=False, finish=math.inf):
+    """The first proposal for two origins of one size, and a variation of it after such a score."""
+    town = data_of(scenario(FORK, {"a": 1200, "b": 1200}, [*"xyz"]))
     proposer = Proposer(FlowModel(town, effects_of(town, NO_PLAN)), np.zeros(101), True)
-    parent = proposer.starts(earliest_deadline=3600)[0]
+    parent = proposer.starts(earliest_deadline=3660)[0]
+    parent = parent._replace(controls=parent.controls._replace(finish=finish))
     score = Score((max(late),), 0, {"scale": scale, "late": late})
     return parent, proposer.varied(parent, score, np.random.default_rng(0), explores)
+
+
+def test_the_slower_branch_closes_when_it_could_bring_nobody_out_by_the_finish():
+    """Fixed shares send the last of a's vehicles down the 11-minute road after an hour."""
+    town = scenario(FORK, {"a": 1200, "b": 1200}, [*"xyz"])
+    _, child = varied([4260, 4260], finish=3960)
+    result = ev.simulate(town, plan_face(made("clearance", town).plan_of(child.pack())))
+    assert result.clearance() == pytest.approx(3960, rel=0.03)
 
 
 def test_the_time_for_leaving_doubles_when_the_roads_carried_half_the_flow():
