@@ -25,17 +25,20 @@ from evacsim.sim.simulate import run_to_end
 from tests.build import over
 from tests.optimisers.grids import grid_town
 
-EVALUATIONS = 200
-KEYS = {
-    "optimise.traffic_control.points": 7,
-    "optimise.traffic_control.setup": "0 min",
-    "demand.departure": over("10 min"),
-}
+POINTS = "optimise.traffic_control.points"
+KEYS = {POINTS: 7, "optimise.traffic_control.setup": "0 min", "demand.departure": over("10 min")}
 SMALL_SIOUX_FALLS = {"demand.scale": 0.01, "weather.capacity": 0.08, "behaviour.informed": 0.5}
+# By name: the runs of a search, and the scenario's keys.
+NETWORKS: dict[str, tuple[int, dict[str, Any]]] = {
+    "Habit": (300, {}),
+    "Many crews": (90, {"format": 2, POINTS: 16}),
+    "No reversal": (120, {"behaviour.informed": 1, "network.reversible": False}),
+    "Sioux Falls": (200, SMALL_SIOUX_FALLS),
+}
 
 # The searches of one seed make many of the same runs.
 _future = functools.cache(scenario_in)
-_run = functools.lru_cache(4 * EVALUATIONS)(run_to_end)
+_run = functools.lru_cache(1500)(run_to_end)
 
 
 def _kind_after_kind(kinds: list[tuple[list[Move], int]]) -> list[Move]:
@@ -48,18 +51,14 @@ def _shuffled(rated: Any) -> list[Move]:
 
 
 SWITCHES: dict[str, Switch] = {
-    "Ranking moves by the queues": lambda: patch.object(diagnosis, "_varied", _shuffled),
-    "Spreading out variants": lambda: patch.object(diagnosis, "_REPEATING", 1.0),
+    "Ranking moves by the queues": lambda: patch.object(diagnosis, "_best_first", _shuffled),
     "Kinds taking turns": lambda: patch.object(diagnosis, "_taking_turns", _kind_after_kind),
-    "Putting off kinds that fail": lambda: patch.object(growth, "_LEAST_TURNS", 1.0),
     "Retrying gainers": lambda: patch.object(Growth, "_earlier_gainers", lambda _: []),
     "Several moves at once": lambda: patch.object(growth, "_TOGETHER", 1 - 1e-9),
     "Moving a crew": lambda: patch.object(
         Growth, "_with_room_for", lambda _, move, scheme: with_move(scheme, move)
     ),
-    "Portfolios": lambda: patch.object(growth, "_REBUILD_CHANCE", 0.0),
-    "Starting from part of the best": lambda: patch.object(growth, "_REBUILD_CHANCE", 1.0),
-    "Kicks": lambda: patch.object(growth, "_KICK_CHANCE", 0.0),
+    "New starts": lambda: patch.object(Growth, "_new_start", lambda self: self._best.scheme),
     "Twins": lambda: patch.object(few_crews, "twins_of", lambda _: (AS_GIVEN,)),
     "Futures": lambda: patch.object(few_crews, "usual_futures", lambda _: ()),
 }
@@ -67,12 +66,16 @@ SWITCHES: dict[str, Switch] = {
 
 @functools.cache
 def scenario_of(network: str, seed: int) -> ev.Scenario:
-    """Each seed has a town of its own."""
+    """But for Sioux Falls, each seed has a town of its own."""
+    keys = KEYS | NETWORKS[network][1]
     if network == "Sioux Falls":
-        return ev.load(data("cases/sioux-falls"), SMALL_SIOUX_FALLS | KEYS)
-    keys = KEYS | ({"format": 2} if network == "Towns, adapting" else {})
+        return ev.load(data("cases/sioux-falls"), keys)
     town: ev.Scenario = grid_town(seed, 6, 5, [(0, 0), (5, 2), (2, 4)], 90, False, **keys)
     return town
+
+
+def search_on(network: str, seed: int) -> Search:
+    return searched("traffic-control", scenario_of(network, seed), seed, NETWORKS[network][0])
 
 
 def share_of_no_plan(searches: Sequence[Search]) -> list[float]:
@@ -92,11 +95,4 @@ def share_of_no_plan(searches: Sequence[Search]) -> list[float]:
 def main() -> None:
     """Print the table."""
     with patch.multiple(few_crews, scenario_in=_future, run_to_end=_run):
-        print_table(
-            ("Towns, by habit", "Towns, adapting", "Sioux Falls"),
-            lambda name, seed: searched(
-                "traffic-control", scenario_of(name, seed), seed, EVALUATIONS
-            ),
-            SWITCHES,
-            share_of_no_plan,
-        )
+        print_table(list(NETWORKS), search_on, SWITCHES, share_of_no_plan)

@@ -80,6 +80,13 @@ def test_a_move_that_gained_is_tried_again_on_the_next_scheme():
     assert best_crews(adding(a=20, b=5), suggested, points=2, evaluations=6) == {"a", "b"}
 
 
+def test_a_new_start_drops_the_first_crew_and_so_finds_a_better_pair():
+    def suggested(crews):
+        return "c" if crews == {"b"} else "ab"
+
+    assert best_crews(adding(a=10, b=5, c=25), suggested, points=2) == {"a", "c"}
+
+
 def first_moves(town, count):
     data = data_of(town)
     result = run_to_end(data, NO_PLAN, 0)
@@ -92,16 +99,6 @@ def test_the_first_moves_widen_the_roads_with_the_longest_queues():
     town = scenario(roads, vehicles, ["x"])
     link = town.network.link_index
     assert first_moves(town, 3) == [(Measure(REVERSE, link[f"{each}x"], 0),) for each in "dfb"]
-
-
-def test_a_second_bottleneck_comes_before_the_last_variants_of_the_first():
-    """Each stretch of the busier road is a bottleneck, and offers a corridor up to itself."""
-    stretches = zip("abcde", "bcdex", (600, 700, 800, 900, 1000), strict=True)
-    roads = [link for a, b, capacity in stretches for link in two_way(a, b, capacity=capacity)]
-    town = scenario([*roads, *two_way("f", "x", capacity=600)], {"a": 900, "f": 430}, ["x"])
-    second = (Measure(REVERSE, town.network.link_index["fx"], 0),)
-    print(first_moves(town, 9), second)
-    assert second in first_moves(town, 3)
 
 
 def test_every_kind_of_move_has_a_turn_before_the_widenings_run_out():

@@ -3,7 +3,6 @@
 The savings here are rough, in vehicle-seconds, and only put the moves in order.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -37,22 +36,12 @@ _STAFFED_GAIN = 1.5  # of the flow at a sign
 _LEAK = 1e-6  # of the flow at each node, so that a loop has a finite price
 # For every so many moves that widen a route, one is tried that sends, gives an exit, or holds.
 _SENDS_EVERY, _EXITS_EVERY, _WAITS_EVERY = 2, 5, 20
-_REPEATING = 0.9  # of a move's saving, for each better move that it shares a place with
 
 _Rated = tuple[float, Move]
 
 
-def _varied(rated: Iterable[_Rated]) -> list[Move]:
-    """Best first, but with the variants of one idea spread out among the others."""
-    seen: Counter[tuple[int, int]] = Counter()
-    savings: dict[Move, float] = {}
-    for saving, move in sorted(rated, reverse=True):
-        if move not in savings:
-            places = [(each.kind, each.place) for each in move]
-            repeats = max(seen[place] for place in places)
-            savings[move] = saving * _REPEATING ** (repeats if saving > 0 else -repeats)
-            seen.update(places)
-    return sorted(savings, key=lambda move: -savings[move])
+def _best_first(rated: Iterable[_Rated]) -> list[Move]:
+    return list(dict.fromkeys(move for _, move in sorted(rated, reverse=True)))
 
 
 def _taking_turns(kinds: list[tuple[list[Move], int]]) -> list[Move]:
@@ -94,7 +83,7 @@ class Diagnosis:
         return _taking_turns([(self._best_new(rated), every) for rated, every in kinds])
 
     def _best_new(self, rated: Iterable[_Rated]) -> list[Move]:
-        moves = [move for move in _varied(rated) if not self._scheme.issuperset(move)]
+        moves = [move for move in _best_first(rated) if not self._scheme.issuperset(move)]
         return moves[:_MOST_OF_A_KIND]
 
     def _widenings(self) -> Iterator[_Rated]:

@@ -1,4 +1,4 @@
-"""The search: grow a scheme move by move, then start again from parts of the best ones.
+"""The search: grow a scheme move by move, then start again from a part of the best one.
 
 Moves are screened in the scenario as given. A scheme meets the other futures when it does about as
 well there as the best so far, and becomes the best only if it wins over them all.
@@ -6,9 +6,7 @@ The first runs are *twins*: the scenario as given, and copies that differ by a h
 adapt, their results scatter, and that shows how much of a gain may be luck.
 """
 
-import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,10 +17,8 @@ from evacsim.optimisers.archive import Score
 from evacsim.optimisers.search import Search
 from evacsim.optimisers.traffic_control.ground import Ground
 from evacsim.optimisers.traffic_control.schemes import (
-    ANY_WAY,
     NOTHING,
     REVERSE,
-    STAFF,
     Job,
     Measure,
     Move,
@@ -33,25 +29,21 @@ from evacsim.optimisers.traffic_control.schemes import (
 
 # Costs and gains are shares of doing nothing's vehicle-hours.
 LEAST_GAIN = 0.002  # for a crew or an order to earn its place
+_LEAST_ADDED = 0.5  # crews, that a move counts as if it needs no more
+_MEASURE_SIZE = 0.01  # crews, that every measure counts as
 _NEAR = 0.003  # to the best scheme's cost as given, for another to meet every future
 _LUCK = 0.5  # of the twins' standard deviation: what a gain, or being near, is discounted by
 _HOURS_FOR_A_LOSS = 1000.0  # that a vehicle counts for if it is trapped, unfinished or caught
 _HARM_WEIGHT = 2.0  # added to whatever is lost against doing nothing in any future
 
 _SCREENED = 6  # moves in a round, whatever the number of workers
-_OPENING = 4  # times as many in the first round, since all later schemes are made of its gainers
+_OPENING = 4  # times as many in the first round, since its gainers are tried on all later schemes
 _RETRIED = 2  # of a round's moves, those that gained on another scheme
 _TOGETHER = 0.6  # of the best move's gain for each crew, that makes several worth taking at once
 _FAILURES = 2  # rounds on one scheme, before another is taken up
 _FAILURES_OF_THE_BEST = 5  # on a new best one, where orders and sending cost no more crews
 _PATIENCE = 100  # rounds without a better scheme
-_LEAST_TURNS = 0.15  # the share of its turns that a kind of move keeps, however often it fails
-_REBUILDS = 4  # schemes that are put together afresh at a time
-_REBUILD_CHANCE = 0.5  # that a new start is one of those
-_PORTFOLIOS = 100  # drawn, from which those are chosen
-_RATE_SPREAD = 0.3  # of the logarithm of a move's gain, in one draw
-_ORDER_CHANCE = 0.5  # that a draw takes an order which once gained, since orders need no crew
-_KICK_CHANCE = 0.15  # that a new start takes a move whether or not it gains
+_LAST_PART_CHANCE = 0.4  # that a new start drops no more, after each part that it has dropped
 
 
 def cost_of(run: dict[str, Any], nothing: dict[str, Any]) -> float:
@@ -89,12 +81,7 @@ class Growth:
         self._variances: dict[Scheme, float] = {}  # of the twins' costs
         self._parents: dict[Scheme, _Parent] = {}
         self._left: set[Scheme] = set()  # that the search has given up on
-        # By move: its gain for each crew when it was first tried, and when it was last tried.
-        self._first_rates: dict[Move, float] = {}
-        self._last_rates: dict[Move, float] = {}
-        # By kind of move.
-        self._tries: Counter[int] = Counter()
-        self._gains: Counter[int] = Counter()
+        self._last_rates: dict[Move, float] = {}  # its gain for each crew, when it was last tried
 
     def grow(self, most_runs: float) -> None:
         """Until nothing better turns up, or so many runs have been made."""
@@ -143,15 +130,11 @@ class Growth:
         """Screen the next moves from a scheme, and note what those that drop nothing gain."""
         children = self._children_of(self._parent(scheme), count)
         self._screen(list(children.values()))
-        rates = {
+        self._last_rates |= {
             move: self._rate(scheme, child)
             for move, child in children.items()
             if child == with_move(scheme, move)
         }
-        self._first_rates = rates | self._first_rates
-        self._last_rates |= rates
-        self._tries.update(map(_kind_of, rates))
-        self._gains.update(map(_kind_of, _best_first(rates)))
         return children
 
     def _children_of(self, parent: _Parent, count: int) -> dict[Move, Scheme]:
@@ -180,21 +163,6 @@ class Growth:
         smaller = [ground.without(scheme, node) for node in others.tolist()]
         return max(smaller, key=lambda each: len(of_kind(each, REVERSE)), default=scheme)
 
-    def _in_turn(self, moves: list[Move]) -> Iterator[Move]:
-        """A kind of move that seldom gains is often put off until the others have been tried."""
-        put_off = []
-        for move in moves:
-            if self._has_its_turn(move):
-                yield move
-            else:
-                put_off.append(move)
-        yield from put_off
-
-    def _has_its_turn(self, move: Move) -> bool:
-        gains, tries = self._gains, self._tries
-        own, usual = ((gains[kind] + 1) / (tries[kind] + 1) for kind in (_kind_of(move), REVERSE))
-        return bool(self._rng.random() < max(own / usual, _LEAST_TURNS))
-
     def _joined(self, scheme: Scheme, moves: list[Move]) -> Scheme:
         """With each of these moves in turn that has crews of its own, and still fits."""
         added: set[int] = set()
@@ -205,46 +173,18 @@ class Growth:
         return scheme
 
     def _new_start(self) -> Scheme:
-        """The best scheme less a few of its parts, or one put together from moves that gained."""
-        scheme, rng = self._best.scheme, self._rng
-        if rng.random() < _REBUILD_CHANCE:
-            self._try_moves(NOTHING, _SCREENED)
-            rebuilt = list(itertools.islice(self._portfolios(), _REBUILDS))
-            self._screen(rebuilt)
-            scheme = min(rebuilt, key=self._first_cost, default=scheme)
-        else:
-            for _ in range(rng.geometric(0.4)):
-                nodes = sorted(self._ground.junctions_of(scheme))
-                smaller = [self._ground.without(scheme, node) for node in nodes]
-                smaller += [scheme - {each} for each in sorted(scheme)]
-                scheme = smaller[rng.integers(len(smaller))] if smaller else scheme
-            if self._first_rates and rng.random() < _KICK_CHANCE:
-                scheme = with_move(
-                    scheme, [*self._first_rates][rng.integers(len(self._first_rates))]
-                )
+        """The best scheme less a few of its parts."""
+        scheme = self._best.scheme
+        for _ in range(self._rng.geometric(_LAST_PART_CHANCE)):
+            nodes = sorted(self._ground.junctions_of(scheme))
+            smaller = [self._ground.without(scheme, node) for node in nodes]
+            smaller += [scheme - {each} for each in sorted(scheme)]
+            scheme = smaller[self._rng.integers(len(smaller))] if smaller else scheme
         if not self._ground.allows(scheme):
             return self._best.scheme
         self._parent(scheme)
         self._consider(scheme)
         return scheme
-
-    def _portfolios(self) -> Iterator[Scheme]:
-        """Untried sets of moves at separate places, those whose gains add up to most first."""
-        moves = _best_first(self._first_rates)
-        crews = [self._ground.junctions_of(frozenset(move)) for move in moves]
-        rates = np.array([self._first_rates[move] for move in moves])
-        totals: dict[Scheme, float] = {}
-        for _ in range(_PORTFOLIOS):
-            scheme, staffed, total = NOTHING, set[int](), 0.0
-            for n in np.argsort(-rates * self._rng.lognormal(0, _RATE_SPREAD, len(rates))):
-                fits = len(staffed) + len(crews[n]) <= self._ground.settings.points
-                is_apart = not staffed & crews[n] and len(with_move(scheme, moves[n])) > len(scheme)
-                if fits and is_apart and (crews[n] or self._rng.random() < _ORDER_CHANCE):
-                    scheme, staffed = with_move(scheme, moves[n]), staffed | crews[n]
-                    total += rates[n] * max(len(crews[n]), 1)
-            totals[scheme] = total
-        untried = (each for each in totals if each not in self._as_given)
-        return filter(self._ground.allows, sorted(untried, key=lambda each: -totals[each]))
 
     def _consider(self, scheme: Scheme) -> None:
         if self._first_cost(scheme) < self._first_cost(self._best.scheme) + _NEAR + self._luck():
@@ -268,7 +208,7 @@ class Growth:
         if scheme not in self._parents:
             (run,) = self._runs([Job(scheme, wants_moves=True)])
             moves = [tuple(Measure(*each) for each in move) for move in run["moves"]]
-            self._parents[scheme] = _Parent(scheme, self._in_turn(moves))
+            self._parents[scheme] = _Parent(scheme, iter(moves))
         return self._parents[scheme]
 
     def _screen(self, schemes: list[Scheme]) -> None:
@@ -286,14 +226,14 @@ class Growth:
 
     def _rate(self, parent: Scheme, child: Scheme) -> float:
         """The gain in the scenario as given, for each crew or order that is added."""
-        added = max(self._size_of(child) - self._size_of(parent), 0.5)
+        added = max(self._size_of(child) - self._size_of(parent), _LEAST_ADDED)
         gain = self._first_cost(parent) - self._first_cost(child)
         return (gain if gain <= 0 else gain**2 / (gain + 2 * self._luck())) / added
 
     def _size_of(self, scheme: Scheme) -> float:
         """Its crews and orders, and a little for each measure, so that idle ones are dropped."""
         orders = sum(each.is_order for each in scheme)
-        return len(self._ground.junctions_of(scheme)) + orders + 0.01 * len(scheme)
+        return len(self._ground.junctions_of(scheme)) + orders + _MEASURE_SIZE * len(scheme)
 
     def _runs(self, jobs: list[Job]) -> list[dict[str, Any]]:
         """One run is no scheme's score, so these are not offered to the archive."""
@@ -308,9 +248,3 @@ class Growth:
 def _best_first(rates: dict[Move, float]) -> list[Move]:
     """The moves that gain."""
     return sorted((move for move in rates if rates[move] > 0), key=lambda move: -rates[move])
-
-
-def _kind_of(move: Move) -> int:
-    """Working a junction counts with reversing a road, since both widen a route."""
-    kind, _, value = move[0]
-    return REVERSE if (kind, value) == (STAFF, ANY_WAY) else kind
