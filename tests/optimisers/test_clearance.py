@@ -11,7 +11,7 @@ from evacsim.optimisers.clearance.flow_model import FlowModel
 from evacsim.optimisers.clearance.proposals import Proposer
 from evacsim.plans.effects import effects_of
 from evacsim.plans.plan import NO_PLAN
-from tests.build import network, over, road, scenario, two_way
+from tests.build import closed, network, over, road, scenario, two_way
 from tests.optimisers.grids import find, made
 
 
@@ -97,12 +97,12 @@ def test_a_short_rush_of_those_who_ignore_the_plan_does_not_hold_the_others_back
     assert ev.simulate(town, plan, 99).clearance() < 85 * 60
 
 
-def test_a_reversal_that_the_flow_asks_for_is_undone_if_the_last_vehicle_is_no_later():
-    """The road from b passes its 1,000 in 100 minutes, and a needs two hours whatever is done."""
-    roads = [*two_way("b", "y", capacity=600), road("a", "x", 60_000, 600)]
-    town = scenario(roads, {"a": 600, "b": 1000}, ["x", "y"])
-    plan = find("clearance", town, evaluations=10).plan
-    assert not plan.lanes
+def test_a_reversal_is_undone_where_the_last_vehicle_is_no_later_without_it():
+    """For a flow of an hour b needs both lanes, but a's road opens half an hour late."""
+    roads = [road("a", "j", capacity=1200), *two_way("j", "x", capacity=600)]
+    roads += two_way("b", "y", capacity=600)
+    town = scenario(roads, {"a": 1200, "b": 800}, ["x", "y"], closures=[closed("aj", end=1800)])
+    assert dict(find("clearance", town, evaluations=20).plan.lanes) == {"jx": 2, "xj": 0}
 
 
 FORK = [road("a", "x", 1000, 600), road("a", "y", 11_000, 600), road("b", "z", capacity=1200)]
