@@ -1,8 +1,18 @@
+import math
+
+import numpy as np
 import pytest
 
 import evacsim as ev
-from tests.build import network, over, road, scenario, two_way
-from tests.optimisers.grids import find
+from evacsim.api.faces import data_of
+from evacsim.api.plan import plan_face
+from evacsim.optimisers.archive import Score
+from evacsim.optimisers.clearance.flow_model import FlowModel
+from evacsim.optimisers.clearance.proposals import Proposer
+from evacsim.plans.effects import effects_of
+from evacsim.plans.plan import NO_PLAN
+from tests.build import closed, network, over, road, scenario, two_way
+from tests.optimisers.grids import find, made
 
 
 def two_roads(**settings):
@@ -72,3 +82,61 @@ def test_it_plans_within_what_junctions_and_the_roads_beyond_the_exits_pass():
     town = scenario(network(roads, controls={"s": "4_stop"}), {"a": 3000}, [*"xyz"], format=2)
     found = find("clearance", town, evaluations=20)
     assert found.objectives["clearance_100_s"] < 72 * 60
+
+
+def test_a_short_rush_of_those_who_ignore_the_plan_does_not_hold_the_others_back():
+    """For five minutes they overfill the near road. By it alone, reversed, all are out by 1:31."""
+    town = scenario(
+        [*two_way("a", "x", 1000, 600), road("a", "y", 3000, 600)],
+        {"a": 1800},
+        ["x", "y"],
+        behaviour__compliance=0.7,
+        demand__departure=over("5 min"),
+    )
+    plan = find("clearance", town, evaluations=8).plan
+    assert ev.simulate(town, plan, 99).clearance() < 85 * 60
+
+
+def test_a_reversal_is_undone_where_the_last_vehicle_is_no_later_without_it():
+    """For a flow of an hour b needs both lanes, but a's road opens half an hour late."""
+    roads = [road("a", "j", capacity=1200), *two_way("j", "x", capacity=600)]
+    roads += two_way("b", "y", capacity=600)
+    town = scenario(roads, {"a": 1200, "b": 800}, ["x", "y"], closures=[closed("aj", end=1800)])
+    assert dict(find("clearance", town, evaluations=20).plan.lanes) == {"jx": 2, "xj": 0}
+
+
+FORK = [road("a", "x", 1000, 600), road("a", "y", 11_000, 600), road("b", "z", capacity=1200)]
+
+
+def varied(late, scale=1.0, explores=False, finish=math.inf):
+    """The first proposal for two origins of one size, and a variation of it after such a score."""
+    town = data_of(scenario(FORK, {"a": 1200, "b": 1200}, [*"xyz"]))
+    proposer = Proposer(FlowModel(town, effects_of(town, NO_PLAN)), np.zeros(101), True)
+    parent = proposer.starts(earliest_deadline=3660)[0]
+    parent = parent._replace(controls=parent.controls._replace(finish=finish))
+    score = Score((max(late),), 0, {"scale": scale, "late": late})
+    return parent, proposer.varied(parent, score, np.random.default_rng(0), explores)
+
+
+def test_the_slower_branch_closes_when_it_could_bring_nobody_out_by_the_finish():
+    """Fixed shares send the last of a's vehicles down the 11-minute road after an hour."""
+    town = scenario(FORK, {"a": 1200, "b": 1200}, [*"xyz"])
+    _, child = varied([4260, 4260], finish=3960)
+    result = ev.simulate(town, plan_face(made("clearance", town).plan_of(child.pack())))
+    assert result.clearance() == pytest.approx(3960, rel=0.03)
+
+
+def test_the_time_for_leaving_doubles_when_the_roads_carried_half_the_flow():
+    parent, child = varied([7200, 7200], scale=0.5)
+    before, after = (each.controls.deadline - each.drive_allowed[0] for each in (parent, child))
+    assert after == pytest.approx(2 * before, rel=0.02)
+
+
+def test_an_origin_that_came_out_late_leaves_sooner_and_an_early_one_later():
+    parent, child = varied([3700, 3500])
+    assert np.sign(child.drive_allowed - parent.drive_allowed).tolist() == [1, -1]
+
+
+def test_exploring_changes_what_the_score_says_nothing_of():
+    plain, exploring = (varied([3600, 3600], explores=each)[1].controls for each in (False, True))
+    assert plain != exploring
