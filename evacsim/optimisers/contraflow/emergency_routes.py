@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.paths import find_tree, new_tree, way_from
+from evacsim.optimisers.contraflow.finalists import FinalistsByScheme, Finished
 from evacsim.optimisers.contraflow.lane_reversal import Contraflow
-from evacsim.optimisers.contraflow.scheme import Finished, Scheme
+from evacsim.optimisers.contraflow.scheme import Scheme
 from evacsim.optimisers.fronts import knee, non_dominated
 from evacsim.optimisers.planning_problem import ChartColumns, Findings, Member
 from evacsim.optimisers.search import Search
@@ -69,13 +70,18 @@ class EmergencyRoutes(Contraflow):
         return schemes
 
     def search(self, search: Search) -> None:
+        for scheme in self.schemes:
+            scheme.begin(search)
         for number, scheme in enumerate(self.schemes):
             with search.portion(1 / (len(self.schemes) - number)):
-                scheme.search(search)
+                scheme.improve(search)
 
     def findings(self, search: Search) -> Findings:
-        finished = [best for best, _ in (scheme.best(search) for scheme in self.schemes)]
-        times = [mean_times(choice) for choice in self._choices]
+        least_gain = self.schemes[0].roads.settings.least_gain
+        # Schemes are begun in order, so those that a limit left without a plan come last.
+        reached = [each for each in search.record(FinalistsByScheme).values() if len(each)]
+        candidates, finished = zip(*(each.best(least_gain) for each in reached), strict=True)
+        times = [mean_times(choice) for choice in self._choices[: len(reached)]]
         rows, on_a_front = self._fronts(finished, times)
         findings = Findings([], tables={"schemes": rows})
         findings.chart = ChartColumns(
@@ -88,11 +94,16 @@ class EmergencyRoutes(Contraflow):
             hospitals = len(times[number])
             from_nearest = times[number][0]
             served = {"routes": name, "hospitals": hospitals, "emergency_time_s": from_nearest}
-            findings.members.append(Member(best.plan, served | self.figures_with_bans(best)))
+            plan = self.schemes[number].plan(candidates[number], best.banned)
+            findings.members.append(Member(plan, served | self.figures_with_bans(best)))
             findings.warnings += [f"{name}: {each}" for each in self.crossing_warnings(best)]
-            merits.append((best.traffic.vehicle_hours, from_nearest, -hospitals))
+            merits.append((best.vehicle_hours, from_nearest, -hospitals))
         findings.chosen = knee(np.array(merits))
         findings.warnings += [f"Left out: {each}." for each in self._left_out]
+        if unreached := [_name(choice) for choice in self._choices[len(reached) :]]:
+            findings.warnings.append(
+                f"The search stopped before it had scored {listing(unreached)}. Give it longer."
+            )
         findings.notes.append(
             "A plan's emergency time is from its nearest hospital, at free flow. Doing nothing "
             "keeps no lane for emergency vehicles, and so may clear sooner."
@@ -100,7 +111,7 @@ class EmergencyRoutes(Contraflow):
         return findings
 
     def _fronts(
-        self, finished: list[Finished], times: list[list[float]]
+        self, finished: Sequence[Finished], times: list[list[float]]
     ) -> tuple[list[dict[str, Any]], set[int]]:
         """Rows for each number of hospitals needed, and the schemes on any of those fronts."""
         rows = []
@@ -108,7 +119,7 @@ class EmergencyRoutes(Contraflow):
         for needed in range(1, max(map(len, times)) + 1):
             able = [number for number, each in enumerate(times) if len(each) >= needed]
             points = np.array(
-                [(finished[n].traffic.vehicle_hours, times[n][needed - 1]) for n in able]
+                [(finished[n].vehicle_hours, times[n][needed - 1]) for n in able]
             )
             is_pareto = non_dominated(points).tolist()
             for number, point, is_kept in zip(able, points.tolist(), is_pareto, strict=True):
@@ -189,7 +200,7 @@ class EmergencyRoutes(Contraflow):
 
     def _scheme(self, number: int, routes: Sequence[EmergencyRoute]) -> Scheme:
         ways = [way for route in routes for way in route.ways]
-        return Scheme(self.task, self.turns, number, ways, self._settings.lanes)
+        return Scheme(self.task, self.turns, self.ways_out, number, ways, self._settings.lanes)
 
 
 def _name(routes: Sequence[EmergencyRoute]) -> str:

@@ -1,59 +1,59 @@
-"""The few candidates of a contraflow search that are worth finishing with turn bans."""
+"""The candidates of a contraflow search that have been scored with their turn bans."""
 
-import math
 from typing import NamedTuple
 
 from evacsim.optimisers.archive import Candidate, Score
+from evacsim.optimisers.search import Search
+from evacsim.support.units import HOUR
 
-_KEPT = 4  # on each shortlist, since finishing a candidate takes at least one more evaluation
-
-
-class _Entry(NamedTuple):
-    rank: tuple[float, tuple[float, ...]]
-    candidate: Candidate
+_CONFLICT = 0.05  # of the total time, that it is worth to be rid of a crossing point or a U-turn
 
 
-class _Shortlist:
-    """The best few distinct candidates, by violation and then by time."""
+class Finished(NamedTuple):
+    """What a candidate scores with its bans, in types that JSON gives back unchanged."""
 
-    def __init__(self) -> None:
-        self._entries: dict[bytes, _Entry] = {}
+    vehicle_hours: float
+    lost: float
+    crossings: int
+    u_turns: int
+    roads: int  # whose lanes change
+    junctions: int  # with a ban
+    banned: list[int]  # turns
 
-    def offer(self, candidate: Candidate, violation: float, objectives: tuple[float, ...]) -> None:
-        entries = self._entries
-        if violation < math.inf:
-            entries[candidate.tobytes()] = _Entry((violation, objectives), candidate)
-        if len(entries) > _KEPT:
-            worst = max(entries, key=lambda key: entries[key].rank)
-            del entries[worst]
-
-    def candidates(self) -> list[Candidate]:
-        return [entry.candidate for entry in self._entries.values()]
+    def rank(self, least_gain: float) -> tuple[float, float]:
+        """What plans are ordered by, if each changed road must save so many vehicle-seconds."""
+        hours = self.vehicle_hours * (1 + _CONFLICT * (self.crossings + self.u_turns))
+        return self.lost, hours + least_gain / HOUR * self.roads
 
 
 class Finalists:
-    """The starts, and the best few candidates with and without regard to their crossings."""
+    """One scheme's finished candidates. Only these are offered to the search's archive."""
 
-    def __init__(self, starts: dict[str, Candidate]) -> None:
-        self.starts = starts
-        self.result: Candidate | None = None  # the tabu search's, if it ran to its end
-        self._counting_crossings = _Shortlist()
-        self._ignoring_crossings = _Shortlist()
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._finished: dict[bytes, tuple[Candidate, Finished]] = {}
+        self.starts: dict[str, Candidate] = {}
 
-    def note(self, candidate: Candidate, score: Score) -> None:
-        """Keep a candidate if it is among the best so far."""
-        self._counting_crossings.offer(candidate, score.violation, score.objectives)
-        self._ignoring_crossings.offer(candidate, score.details["lost"], score.objectives)
+    def __len__(self) -> int:
+        return len(self._finished)
 
-    def all(self) -> list[Candidate]:
-        """Some may come more than once."""
-        result = [] if self.result is None else [self.result]
-        return [
-            *result,
-            *self._counting_crossings.candidates(),
-            *self._ignoring_crossings.candidates(),
-            *self.starts.values(),
-        ]
+    def finish(self, candidate: Candidate) -> Finished:
+        """Its scores with its bans, which take one evaluation the first time."""
+        key = candidate.tobytes()
+        if key not in self._finished:
+            for _, value in self._search.compute("finish", [candidate]):
+                finished = Finished(*value)
+                self._finished[key] = candidate, finished
+                self._search.offer(candidate, Score((finished.vehicle_hours,), finished.lost))
+        return self._finished[key][1]
+
+    def has(self, candidate: Candidate) -> bool:
+        """Whether it has been finished."""
+        return candidate.tobytes() in self._finished
+
+    def best(self, least_gain: float) -> tuple[Candidate, Finished]:
+        """The first of the best so far."""
+        return min(self._finished.values(), key=lambda each: each[1].rank(least_gain))
 
 
 class FinalistsByScheme(dict[int, Finalists]):

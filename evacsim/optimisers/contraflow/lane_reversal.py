@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from evacsim.optimisers.archive import Candidate, Score
-from evacsim.optimisers.contraflow.scheme import Finished, Scheme
+from evacsim.optimisers.contraflow.finalists import FinalistsByScheme, Finished
+from evacsim.optimisers.contraflow.scheme import Scheme
 from evacsim.optimisers.contraflow.turns import Turns
+from evacsim.optimisers.contraflow.ways_out import WaysOut
 from evacsim.optimisers.lane_choices import LaneSplit
 from evacsim.optimisers.planning_problem import Findings, Member, PlanningProblem
 from evacsim.optimisers.scoring import Objective, Task
@@ -30,17 +32,19 @@ class Contraflow(PlanningProblem):
         place = f"{self.scenario.label}: finding where turns cross"
         require_coordinates(network, np.ones(len(network.tail), dtype=bool), place)
         self.turns = Turns(network, drives_on_left(self.scenario))
+        self.ways_out = WaysOut(self.scenario, self.turns)
         self.schemes = self._schemes()
 
     def _schemes(self) -> list[Scheme]:
-        return [Scheme(self.task, self.turns, 0)]
+        return [Scheme(self.task, self.turns, self.ways_out, 0)]
 
     def _scheme_of(self, candidate: Candidate) -> Scheme:
         return self.schemes[LaneSplit.unpack(candidate).scheme]
 
     def search(self, search: Search) -> None:
         (scheme,) = self.schemes
-        scheme.search(search)
+        scheme.begin(search)
+        scheme.improve(search)
 
     def score(self, candidate: Candidate) -> Score:
         return self._scheme_of(candidate).score(candidate, None)
@@ -48,39 +52,50 @@ class Contraflow(PlanningProblem):
     def score_near(self, candidate: Candidate, near: Candidate) -> Score:
         return self._scheme_of(candidate).score(candidate, near)
 
+    def finish(self, candidate: Candidate) -> Finished:
+        """Ban a candidate's turns, and score it with them."""
+        return self._scheme_of(candidate).finish(candidate)
+
     def plan_of(self, candidate: Candidate) -> PlanData:
-        return self._scheme_of(candidate).finish(candidate).plan
+        return self._scheme_of(candidate).plan(candidate, self.finish(candidate).banned)
 
     def findings(self, search: Search) -> Findings:
         (scheme,) = self.schemes
-        best, starts = scheme.best(search)
-        findings = Findings(
-            [Member(best.plan, self.figures_with_bans(best))], warnings=self.crossing_warnings(best)
-        )
-        if self.task.method == "lr-ts":
-            least = max(best.traffic.vehicle_hours, 1e-300)
-            findings.tables["baselines"] = [
-                {"start": _STARTS[name], **self.figures_with_bans(each)}
-                | {"percent_above_best": 100 * (each.traffic.vehicle_hours / least - 1)}
-                for name, each in starts.items()
-            ]
+        finalists = search.record(FinalistsByScheme)[0]
+        candidate, best = finalists.best(scheme.roads.settings.least_gain)
+        member = Member(scheme.plan(candidate, best.banned), self.figures_with_bans(best))
+        findings = Findings([member], warnings=self.crossing_warnings(best))
+        if self.task.method != "lr-ts":
+            return findings
+        rows = findings.tables["baselines"] = []
+        for name, start in finalists.starts.items():
+            if finalists.has(start):
+                finished = finalists.finish(start)
+                above = 100 * (finished.vehicle_hours / max(best.vehicle_hours, 1e-300) - 1)
+                figures = self.figures_with_bans(finished)
+                rows.append({"start": _STARTS[name], **figures, "percent_above_best": above})
+                if name != "existing":
+                    findings.baselines[_STARTS[name]] = scheme.plan(start, finished.banned)
         return findings
 
     def figures_with_bans(self, finished: Finished) -> dict[str, Any]:
         """What a plan scores with its bans."""
         return {
-            "vehicle_hours": finished.traffic.vehicle_hours,
+            "vehicle_hours": finished.vehicle_hours,
             "crossings": finished.crossings,
+            "u_turns": finished.u_turns,
             "roads_changed": finished.roads,
             "junctions_changed": finished.junctions,
         }
 
     def crossing_warnings(self, finished: Finished) -> list[str]:
-        """A warning, if crossings are left."""
-        if not finished.crossings:
-            return []
+        """A warning for the crossings that are left, and one for the U-turns."""
         settings = self.task.settings.contraflow
         is_capped = settings is not None and settings.most_junctions is not None
         cause = "within most_junctions" if is_capped else "without cutting somebody off"
-        left = counted(finished.crossings, "crossing point")
-        return [f"The plan has {left} that could not be removed {cause}."]
+        left = {"crossing point": finished.crossings, "U-turn": finished.u_turns}
+        return [
+            f"The plan has {counted(count, kind)} that could not be removed {cause}."
+            for kind, count in left.items()
+            if count
+        ]

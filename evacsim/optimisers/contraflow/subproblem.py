@@ -65,6 +65,16 @@ def fewest_crossings(junctions: Junctions, price: Ints, flows: Floats, slack: fl
 
 
 @kernel
+def keep_uncrossed(junctions: Junctions, turns: Ints, kept: Bools) -> None:
+    """Keep each of these turns in order, unless it crosses one that is kept."""
+    for turn in turns:
+        is_crossed = False
+        for position in range(junctions.rival_start[turn], junctions.rival_start[turn + 1]):
+            is_crossed |= kept[junctions.rival[position]]
+        kept[turn] |= not is_crossed
+
+
+@kernel
 def _solve_all(
     junctions: Junctions, flows: Floats, slack: float, state: _TurnSearch, used: Bools
 ) -> None:

@@ -4,23 +4,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evacsim.network.crossings import crossing_turns
+from evacsim.network.crossings import crossing_turns, turns_at
 from evacsim.network.roads import NetworkData
-from evacsim.optimisers.contraflow.subproblem import BARRED, U_TURN, Junctions, fewest_crossings
+from evacsim.optimisers.contraflow.subproblem import BARRED, U_TURN, Junctions, fewest_crossings, keep_uncrossed
 from evacsim.support.arrays import Bools, Floats, Ints, group_by, offsets, ranges
 
 _SLACK = 0.005  # of a junction's flow. A stochastic equilibrium sends a trickle almost everywhere
 
 
 class Turns:
-    """The turns at every node where some cross. A crossing point is a row of `points`."""
+    """The turns at every node where some cross, or where drivers could turn round needlessly.
+
+    A row of `points` is two turns that cross. A U-turn is a point too, with itself, since the paper
+    forbids it (4.7) and it would otherwise be a free way round a crossing.
+    """
 
     def __init__(self, network: NetworkData, drive_on_left: bool) -> None:
         self._links = len(network.tail)
         is_junction = network.through.copy()
         is_junction[network.tail[~network.mid_blocks.is_whole]] = False  # the middles of blocks
         pairs = crossing_turns(network, is_junction, drive_on_left=drive_on_left)
-        self.nodes = np.unique(network.head[pairs[:, 0]])
+        whole = network.mid_blocks.whole
+        has_a_choice = np.bincount(network.tail, minlength=len(is_junction)) > 1
+        after, onto = turns_at(network, is_junction & has_a_choice)
+        turning_round = after[network.opposite[whole[after]] == onto]
+        self.nodes = np.union1d(network.head[pairs[:, 0]], network.head[turning_round])
+        self._ids = [network.link_ids[link] for link in whole.tolist()]
         in_start, way_in = _links_at(self.nodes, network.head, network)
         out_start, way_out = _links_at(self.nodes, network.tail, network)
         ins = np.diff(in_start)
@@ -37,7 +46,10 @@ class Turns:
         self._junctions = Junctions(
             in_start, way_in, out_start, way_out, offsets(ins * outs), rival_start, rivals
         )
-        self._price = U_TURN * (network.opposite[self.after] == self.onto).astype(np.int64)
+        self.is_u_turn = network.opposite[whole[self.after]] == self.onto
+        u_turns = np.flatnonzero(self.is_u_turn)
+        self.points = np.vstack((self.points, np.stack((u_turns, u_turns), axis=1)))
+        self._price = U_TURN * self.is_u_turn.astype(np.int64)
         self._price[self.find(np.array(sorted(network.banned_turns), np.int64))] = BARRED
         self.is_lawful = self._price != BARRED
 
@@ -49,6 +61,11 @@ class Turns:
         keys = pairs.reshape(-1, 2) @ [self._links, 1]
         position = np.minimum(np.searchsorted(known, keys), len(known) - 1)
         return np.asarray(self._order[position[known[position] == keys]])
+
+    def entries(self, turns: Ints) -> list[dict[str, str]]:
+        """These turns as a plan's `banned_turns`."""
+        pairs = zip(self.after[turns].tolist(), self.onto[turns].tolist(), strict=True)
+        return [{"from": self._ids[after], "to": self._ids[onto]} for after, onto in pairs]
 
     def across(self, turns: Ints) -> Bools:
         """The other turns that cross any of these."""
@@ -68,7 +85,10 @@ class Turns:
         return fewest_crossings(self._junctions, price, flows[0], _SLACK)
 
     def turning(self, flows: Sequence[Floats]) -> Floats:
-        """The flow on each turn when nobody directs it: each way in divides as the whole does."""
+        """The flow on each turn when nobody directs it: each way in divides as the whole does.
+
+        Only those turn round for whom the other ways out have no flow left.
+        """
         junctions = self._junctions
         turning = np.zeros(len(self.after))
         if not len(turning):
@@ -78,7 +98,9 @@ class Turns:
                 np.add.reduceat(each[junctions.way_in], junctions.in_start[:-1]),
                 np.add.reduceat(each[junctions.way_out], junctions.out_start[:-1]),
             )
-            turning += each[self.after] * each[self.onto] / (passing[self.junction] + 1e-300)
+            brought, taken, total = each[self.after], each[self.onto], passing[self.junction]
+            forced = np.maximum(brought + taken - total, 0)
+            turning += np.where(self.is_u_turn, forced, brought * taken / (total + 1e-300))
         return np.asarray(turning * self.is_lawful)
 
     def taken(self, flows: Sequence[Floats]) -> Bools:
@@ -87,7 +109,7 @@ class Turns:
         return np.asarray(turning > _SLACK * np.bincount(self.junction, turning)[self.junction])
 
     def crossed(self, used: Bools) -> Ints:
-        """The points at which two of these turns cross."""
+        """The points at which two of these turns cross, or one turns round."""
         return np.flatnonzero(used[self.points[:, 0]] & used[self.points[:, 1]])
 
     def junctions_of(self, points: Ints) -> Ints:
@@ -97,14 +119,10 @@ class Turns:
     def to_ban(self, is_open: Bools, kept: Bools, worth: Floats) -> Bools:
         """Keep the `kept` turns, then each open one by its worth, unless it crosses another."""
         is_open = is_open & self.is_lawful
+        order = np.argsort(-worth, kind="stable")
         kept = kept.copy()
-        for turn in np.argsort(-worth, kind="stable").tolist():
-            kept[turn] |= is_open[turn] and not kept[self._rivals(turn)].any()
+        keep_uncrossed(self._junctions, order[(is_open & ~self.is_u_turn)[order]], kept)
         return np.asarray(is_open & ~kept)
-
-    def _rivals(self, turn: int) -> Ints:
-        start = self._junctions.rival_start
-        return self._junctions.rival[start[turn] : start[turn + 1]]
 
 
 def _links_at(nodes: Ints, end: Ints, network: NetworkData) -> tuple[Ints, Ints]:

@@ -52,6 +52,7 @@ class ContraflowSettings(Section):
     diversifications: Count = 3
     start: Literal["best", "existing", "spt", "fhfe"] = "best"
     full_only: _Flag = False
+    least_gain: Time = 900.0  # of the vehicles' total time, that each changed road must save
     most_roads: Count | None = None
     most_junctions: Count | None = None
 
