@@ -51,7 +51,8 @@ def compliance(targets: Targets) -> None:
 def contraflow(targets: Targets) -> None:
     towns = {f"grid {n}": grid_town(n, 6, 6, [(0, 1), (5, 4), (4, 0)]) for n in range(4)}
     for name, scenario in (towns | {"power-plant": ev.load("example:power-plant")}).items():
-        found = ev.optimise("contraflow", scenario)
+        as_in_the_paper = scenario.with_settings({"optimise.contraflow.least_gain": "0 s"})
+        found = ev.optimise("contraflow", as_in_the_paper)
         for start, worse in found.tables["baselines"][["start", "percent_above_best"]].to_numpy()[
             1:
         ]:

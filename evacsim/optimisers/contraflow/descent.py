@@ -25,12 +25,18 @@ def restore_quiet_roads(
             finalists.finish(roads.without_quiet(quickest, flows, load))
 
 
-def descend(search: Search, roads: LaneChoices, finalists: Finalists) -> None:
+def descend(
+    search: Search,
+    roads: LaneChoices,
+    finalists: Finalists,
+    flows_of: Callable[[Candidate], Floats],
+) -> None:
     """Try every road's every choice, and finish those that promise a gain without their bans."""
     least_gain = roads.settings.least_gain
-    moves = [
-        Move(place, lanes) for place in roads.places.tolist() for lanes in roads.alternatives(place)
-    ]
+    start, _ = finalists.best(least_gain)
+    congested_first = [move.place for move in roads.moves(start, flows_of(start))]
+    places = dict.fromkeys(congested_first + roads.places.tolist())
+    moves = [Move(place, lanes) for place in places for lanes in roads.alternatives(place)]
 
     def cost(candidate: Candidate, score: Relaxed) -> tuple[float, float]:
         return score.lost, score.vehicle_hours + least_gain / HOUR * roads.changed(candidate)

@@ -99,6 +99,8 @@ class EmergencyRoutes(Contraflow):
             findings.warnings += [f"{name}: {each}" for each in self.crossing_warnings(best)]
             merits.append((best.vehicle_hours, from_nearest, -hospitals))
         findings.chosen = knee(np.array(merits))
+        chosen = sorted(on_a_front)[findings.chosen]
+        findings.baselines = self.baselines_of(self.schemes[chosen], reached[chosen])
         findings.warnings += [f"Left out: {each}." for each in self._left_out]
         if unreached := [_name(choice) for choice in self._choices[len(reached) :]]:
             findings.warnings.append(
@@ -118,9 +120,7 @@ class EmergencyRoutes(Contraflow):
         on_a_front = set()
         for needed in range(1, max(map(len, times)) + 1):
             able = [number for number, each in enumerate(times) if len(each) >= needed]
-            points = np.array(
-                [(finished[n].vehicle_hours, times[n][needed - 1]) for n in able]
-            )
+            points = np.array([(finished[n].vehicle_hours, times[n][needed - 1]) for n in able])
             is_pareto = non_dominated(points).tolist()
             for number, point, is_kept in zip(able, points.tolist(), is_pareto, strict=True):
                 vehicle_hours, emergency_time = point

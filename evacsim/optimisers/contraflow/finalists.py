@@ -6,7 +6,7 @@ from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.search import Search
 from evacsim.support.units import HOUR
 
-_CONFLICT = 0.05  # of the total time, that it is worth to be rid of a crossing point or a U-turn
+_CONFLICT = 0.02  # of the total time, that it is worth to be rid of a crossing point or a U-turn
 
 
 class Finished(NamedTuple):
@@ -47,9 +47,10 @@ class Finalists:
                 self._search.offer(candidate, Score((finished.vehicle_hours,), finished.lost))
         return self._finished[key][1]
 
-    def has(self, candidate: Candidate) -> bool:
-        """Whether it has been finished."""
-        return candidate.tobytes() in self._finished
+    def finished_starts(self) -> dict[str, tuple[Candidate, Finished]]:
+        """By name, without any that a limit cut off."""
+        keys = {name: start.tobytes() for name, start in self.starts.items()}
+        return {name: self._finished[key] for name, key in keys.items() if key in self._finished}
 
     def best(self, least_gain: float) -> tuple[Candidate, Finished]:
         """The first of the best so far."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from evacsim.optimisers.archive import Candidate, Score
-from evacsim.optimisers.contraflow.finalists import FinalistsByScheme, Finished
+from evacsim.optimisers.contraflow.finalists import Finalists, FinalistsByScheme, Finished
 from evacsim.optimisers.contraflow.scheme import Scheme
 from evacsim.optimisers.contraflow.turns import Turns
 from evacsim.optimisers.contraflow.ways_out import WaysOut
@@ -65,18 +65,23 @@ class Contraflow(PlanningProblem):
         candidate, best = finalists.best(scheme.roads.settings.least_gain)
         member = Member(scheme.plan(candidate, best.banned), self.figures_with_bans(best))
         findings = Findings([member], warnings=self.crossing_warnings(best))
-        if self.task.method != "lr-ts":
-            return findings
-        rows = findings.tables["baselines"] = []
-        for name, start in finalists.starts.items():
-            if finalists.has(start):
-                finished = finalists.finish(start)
-                above = 100 * (finished.vehicle_hours / max(best.vehicle_hours, 1e-300) - 1)
-                figures = self.figures_with_bans(finished)
-                rows.append({"start": _STARTS[name], **figures, "percent_above_best": above})
-                if name != "existing":
-                    findings.baselines[_STARTS[name]] = scheme.plan(start, finished.banned)
+        if self.task.method == "lr-ts":
+            least = max(best.vehicle_hours, 1e-300)
+            findings.tables["baselines"] = [
+                {"start": _STARTS[name], **self.figures_with_bans(each)}
+                | {"percent_above_best": 100 * (each.vehicle_hours / least - 1)}
+                for name, (_, each) in finalists.finished_starts().items()
+            ]
+            findings.baselines = self.baselines_of(scheme, finalists)
         return findings
+
+    def baselines_of(self, scheme: Scheme, finalists: Finalists) -> dict[str, PlanData]:
+        """The paper's simple plans, as far as the search has scored them."""
+        return {
+            _STARTS[name]: scheme.plan(start, finished.banned)
+            for name, (start, finished) in finalists.finished_starts().items()
+            if name not in ("existing", self.task.method)
+        }
 
     def figures_with_bans(self, finished: Finished) -> dict[str, Any]:
         """What a plan scores with its bans."""
@@ -92,7 +97,9 @@ class Contraflow(PlanningProblem):
         """A warning for the crossings that are left, and one for the U-turns."""
         settings = self.task.settings.contraflow
         is_capped = settings is not None and settings.most_junctions is not None
-        cause = "within most_junctions" if is_capped else "without cutting somebody off"
+        cause = "without cutting somebody off or losing much time"
+        if is_capped:
+            cause = "within most_junctions"
         left = {"crossing point": finished.crossings, "U-turn": finished.u_turns}
         return [
             f"The plan has {counted(count, kind)} that could not be removed {cause}."

@@ -43,7 +43,13 @@ class Scheme:
     """`routes` are lists of links, each with `lanes` reserved, that no evacuee may cross."""
 
     def __init__(
-        self, task: Task, turns: Turns, ways_out: WaysOut, number: int, routes: Sequence[Ints] = (), lanes: int = 0
+        self,
+        task: Task,
+        turns: Turns,
+        ways_out: WaysOut,
+        number: int,
+        routes: Sequence[Ints] = (),
+        lanes: int = 0,
     ) -> None:
         self._task = task
         self._turns = turns
@@ -88,7 +94,7 @@ class Scheme:
         with search.portion(_TABU_SHARE):
             TabuSearch(search, roads, finalists, self._flows).run()
         restore_quiet_roads(roads, finalists, self._flows)
-        descend(search, roads, finalists)
+        descend(search, roads, finalists, self._flows)
 
     def _start(self, name: str) -> Candidate:
         roads = self.roads

@@ -79,6 +79,7 @@ class TabuSearch:
         self._finalists = finalists
         self._flows_of = flows_of
         self._settings = roads.settings
+        self._tabu: deque[Move] = deque(maxlen=self._settings.tenure)
 
     def run(self) -> None:
         """Search from the best finalist (figure 4.3)."""
@@ -101,7 +102,6 @@ class TabuSearch:
         return float(np.clip(each, *_PENALTY_RANGE))
 
     def _search_locally(self) -> None:
-        self._tabu: deque[Move] = deque(maxlen=self._settings.tenure)
         self._moves = 0
         self._fruitless = 0
         self._gainful: set[int] = set()  # the places whose move promised a gain in the last scan
@@ -137,9 +137,9 @@ class TabuSearch:
         }
         self._gainful = {move.place for move, cost in costs.items() if cost < now}
         ranked = sorted(costs, key=costs.__getitem__)
-        # Uphill moves in the same batch would undo a gain before its neighbours were seen.
         gains = [move for move in ranked if costs[move] < now]
-        return (gains or ranked)[: self._settings.elite]
+        # A batch of uphill moves, each of them then tabu to undo, would lead far astray.
+        return gains[: self._settings.elite] or ranked[:1]
 
     def _is_tabu(self, move: Move) -> bool:
         return move in self._tabu
@@ -155,8 +155,7 @@ class TabuSearch:
             is_loss = self._lagrangian(score) > self._lagrangian(self._score)
             if score.lost < math.inf and not (self._gainful and is_loss):
                 self._go(move, score)
-        if self._gainful:
-            self._finish()
+                self._finish()
 
     def _go(self, move: Move, score: Relaxed) -> None:
         undoing = Move(move.place, int(self._now[move.place]))
@@ -192,15 +191,20 @@ class TabuSearch:
         return np.asarray((is_old & is_resident & self._reversals()).any(axis=0))
 
     def _diversify(self) -> None:
-        """Leave the best solution by turning some of its roads round."""
+        """Turn some of the best solution's roads round, or under a cap restore them."""
         roads = self._roads
         best, _ = self._finalists.best(0.0)
         places = self._entrenched()
-        if roads.settings.most_roads is not None:  # make room for other roads
-            changed = self._search.rng.permutation(np.flatnonzero(best != roads.existing))
-            best = roads.towards(best, roads.existing, changed[: math.ceil(len(changed) / 2)])
-        target = np.where(best == roads.high, roads.low, roads.high)
+        if roads.settings.most_roads is None:
+            target = np.where(best == roads.high, roads.low, roads.high)
+        else:  # make room for other roads
+            target = roads.existing
+            changed = self._search.rng.permutation(np.flatnonzero(best != target))
+            places = changed[: math.ceil(len(changed) / 2)]
         self._jump(roads.towards(best, target, places))
+        # Or the first moves would lead straight back.
+        self._tabu.clear()
+        self._tabu.extend(Move(place, int(best[place])) for place in places.tolist())
 
     def _entrenched(self) -> Ints:
         """The locked roads that went with the worst solutions, or else any roads."""

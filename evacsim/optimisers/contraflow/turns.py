@@ -6,7 +6,13 @@ import numpy as np
 
 from evacsim.network.crossings import crossing_turns, turns_at
 from evacsim.network.roads import NetworkData
-from evacsim.optimisers.contraflow.subproblem import BARRED, U_TURN, Junctions, fewest_crossings, keep_uncrossed
+from evacsim.optimisers.contraflow.subproblem import (
+    BARRED,
+    U_TURN,
+    Junctions,
+    fewest_crossings,
+    keep_uncrossed,
+)
 from evacsim.support.arrays import Bools, Floats, Ints, group_by, offsets, ranges
 
 _SLACK = 0.005  # of a junction's flow. A stochastic equilibrium sends a trickle almost everywhere
