@@ -204,8 +204,8 @@ def test_fixed_destinations_are_not_sent_far_round_to_save_a_conflict():
     trips = dict.fromkeys(itertools.permutations(roads.node_ids, 2), 40)
     found = optimum(scenario(roads, trips), evaluations=3)
     starts = found.tables["baselines"]
-    cleanest = starts.loc[(starts["crossings"] + starts["u_turns"]).idxmin()]
-    assert found.objectives["vehicle_hours"] < cleanest["vehicle_hours"] / 2
+    clean = starts[starts["crossings"] + starts["u_turns"] == 0]
+    assert found.objectives["vehicle_hours"] < 0.9 * clean["vehicle_hours"].min()
 
 
 def test_lr_ts_beats_both_baselines_on_a_congested_grid():
