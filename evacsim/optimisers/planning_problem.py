@@ -6,7 +6,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from evacsim.assignment.bound import BoundData
 from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.fronts import knee
 from evacsim.optimisers.scoring import Scorer
@@ -43,7 +42,6 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, by name
     chart: ChartColumns | None = None
-    bound: BoundData | None = None
     baselines: dict[str, PlanData] = field(default_factory=dict)  # simple plans, by name
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evacsim.assignment.bound import BoundData, prove_bound
 from evacsim.optimisers.archive import Archive, Candidate, Score
 from evacsim.optimisers.clearance.candidates import DO_NOTHING, Proposal
 from evacsim.optimisers.clearance.flow_model import Flow, FlowModel, Prices
@@ -62,7 +61,6 @@ class _Trial(NamedTuple):
 class _ClearanceRecord:
     """How far the search had come when it ended."""
 
-    bound: BoundData | None = None
     best: tuple[Candidate, Score] | None = None  # with as many reversals undone as can be
     unchecked_links: int = 0  # reversed, and not yet tried without
 
@@ -90,11 +88,9 @@ class Clearance(PlanningProblem):
         )
 
     def search(self, search: Search) -> None:
-        bound = prove_bound(self.scenario) if search.seconds_left() else None
-        search.record(_ClearanceRecord).bound = bound
         start = search.elapsed()
         with search.portion(_FOR_FLOWS):
-            self.shape_flows(search, earliest_deadline=(bound and bound.seconds) or 0.0)
+            self.shape_flows(search, earliest_deadline=search.bound.seconds or 0.0)
         # The findings make the best plan again, which takes no longer than scoring one did.
         kept = (search.elapsed() - start) / max(search.evaluations, 1)
         seconds = min(search.limits.seconds, search.deadline - kept)
@@ -154,7 +150,7 @@ class Clearance(PlanningProblem):
         figures = self.figures(score)
         if score.violation and self._aim != "vehicle-hours":
             figures = {"last_arrival_s": figures[_OBJECTIVES[self._aim].key]}
-        findings = Findings([Member(self.plan_of(candidate), figures)], bound=record.bound)
+        findings = Findings([Member(self.plan_of(candidate), figures)])
         if "fixed_tail" in score.details:
             findings.notes.append(
                 "The last to be ready fix the 100% time, so the search went on to bring the others "

@@ -83,7 +83,7 @@ class EmergencyRoutes(Contraflow):
         candidates, finished = zip(*(each.best(least_gain) for each in reached), strict=True)
         times = [mean_times(choice) for choice in self._choices[: len(reached)]]
         rows, on_a_front = self._fronts(finished, times)
-        findings = Findings([], tables={"schemes": rows})
+        findings = Findings([], price="emergency_time_s", tables={"schemes": rows})
         findings.chart = ChartColumns(
             "schemes", "emergency_time_s", "vehicle_hours", "hospitals_needed"
         )

@@ -76,11 +76,13 @@ class Contraflow(PlanningProblem):
         return findings
 
     def baselines_of(self, scheme: Scheme, finalists: Finalists) -> dict[str, PlanData]:
-        """The paper's simple plans, as far as the search has scored them."""
+        """The paper's simple plans, as far as they were scored and their roads earn their place."""
+        starts, least_gain = finalists.finished_starts(), scheme.roads.settings.least_gain
         return {
             _STARTS[name]: scheme.plan(start, finished.banned)
-            for name, (start, finished) in finalists.finished_starts().items()
+            for name, (start, finished) in starts.items()
             if name not in ("existing", self.task.method)
+            and finished.rank(least_gain) < starts["existing"][1].rank(least_gain)
         }
 
     def figures_with_bans(self, finished: Finished) -> dict[str, Any]:

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.assignment.bound import BoundData, prove_bound
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.planning_problem import Findings, Member, PlanningProblem
 from evacsim.optimisers.scoring import FRESH, Objective, Scorer, Task
-from evacsim.optimisers.search import USUAL_LIMITS, Limits, Search, Stop
+from evacsim.optimisers.search import Limits, Search, Stop
 from evacsim.optimisers.traffic_control import tables
 from evacsim.optimisers.traffic_control.diagnosis import Diagnosis
 from evacsim.optimisers.traffic_control.futures import (
@@ -63,7 +62,6 @@ class _Known:
 
     runs: dict[_Run | _Ideal, Figures] = field(default_factory=dict)
     run_seconds: float = 0.0  # that one takes
-    bound: BoundData | None = None
     left_out: list[str] = field(default_factory=list)  # for lack of time
 
 
@@ -93,7 +91,7 @@ class TrafficControl(PlanningProblem):
     def search(self, search: Search) -> None:
         size = self.scenario.demand.whole.sum() + len(self.scenario.network.tail)
         usual = float(np.clip(_USUAL_WORK / size, _FEWEST_RUNS, _MOST_RUNS))
-        most_runs = usual if search.limits is USUAL_LIMITS else math.inf
+        most_runs = math.inf if search.limits.is_given else usual
         self._keep_time_back(search)
         Growth(search, self._ground, len(self._runs), self._twins).grow(most_runs)
 
@@ -122,7 +120,7 @@ class TrafficControl(PlanningProblem):
         When time is short the checks come first, then the order of priority, then the ideal plan.
         """
         known, scheme = search.record(_Known), search.record(Best).scheme
-        findings = Findings([], bound=known.bound)
+        findings = Findings([], is_choice_checked=True)
         checks, ideal = self._checks_and_ideal(search, scheme)
         nothing, planned = next(iter(checks.values()))
         costs = [cost_of(planned, nothing) for nothing, planned in checks.values()]
@@ -142,10 +140,10 @@ class TrafficControl(PlanningProblem):
                 if cost >= 1
             ]
             staffed = self._ground.junctions_of(scheme)
-            findings.warnings += tables.doubts(self.scenario, staffed, nothing, planned)
+            findings.warnings += tables.crews_in_danger(self.scenario, staffed)
             if ideal:
                 findings.notes.append(tables.share_of_the_ideal(nothing, ideal, planned))
-        findings.tables["yardsticks"] = tables.yardsticks_table(nothing, ideal, known.bound)
+        findings.tables["yardsticks"] = tables.yardsticks_table(nothing, ideal, search.bound)
         if known.left_out:
             findings.warnings.append(
                 f"The time limit left out {listing(known.left_out, len(known.left_out))}."
@@ -157,10 +155,6 @@ class TrafficControl(PlanningProblem):
         known, start = search.record(_Known), search.elapsed()
         _figures(search, [_Run(NOTHING, self._fresh)])
         known.run_seconds = search.elapsed() - start
-        if search.seconds_left():
-            known.bound = prove_bound(self.scenario)
-        else:
-            known.left_out.append("the bound")
         runs = 2 * len(self._checks) + _RUNS_TO_RANK_A_CREW * self._settings.points
         runs += _RUNS_FOR_AN_IDEAL_TRIAL * self._settings.ideal_evaluations
         kept = min(runs * known.run_seconds, _MOST_KEPT_BACK * search.seconds_left())
@@ -184,8 +178,8 @@ class TrafficControl(PlanningProblem):
         spare = _seconds_to_spare(search, len(runs) + ranking + _RUNS_FOR_AN_IDEAL_TRIAL)
         ideal: Figures = {}
         if settings.ideal_evaluations:
-            if known.bound and spare > settings.ideal_evaluations * known.run_seconds:
-                job = _Ideal(Limits(settings.ideal_evaluations, spare), known.bound.seconds or 0.0)
+            if spare > settings.ideal_evaluations * known.run_seconds:
+                job = _Ideal(Limits(settings.ideal_evaluations, spare), search.bound.seconds or 0.0)
                 ideal, *_ = _figures(search, [job, *runs])
             if not ideal:
                 known.left_out.append("the ideal plan")

@@ -18,7 +18,6 @@ from evacsim.support.units import clock
 # By key: what a saving is rounded to, which is a tenth of a minute or of a vehicle-hour.
 _STEPS = {"clearance_90_s": 6.0, "clearance_100_s": 6.0, "vehicle_hours": 0.1}
 _SHOWN = ("control_points", *_STEPS)
-_LATER = {90: 1.02, 100: 1.1}  # by share out: a time this much longer than doing nothing's is named
 
 Figures = dict[str, Any]
 Checks = dict[str, tuple[Figures, Figures]]  # by future: doing nothing, and the plan
@@ -75,16 +74,13 @@ def points_table(network: NetworkData, priority: list[int], runs: list[Figures])
     return rows
 
 
-def yardsticks_table(
-    nothing: Figures, ideal: Figures | None, bound: BoundData | None
-) -> list[Figures]:
-    """A row for each of these that is known."""
+def yardsticks_table(nothing: Figures, ideal: Figures | None, bound: BoundData) -> list[Figures]:
+    """The ideal plan has a row if it is known."""
     rows = [{"yardstick": "Doing nothing"} | shown(nothing)]
     if ideal:
         rows.append({"yardstick": "Ideal plan"} | shown(ideal))
-    if bound:
-        soonest = bound.seconds and max(bound.seconds, nothing["last_ready_s"])
-        rows.append({"yardstick": "Bound", **dict.fromkeys(_SHOWN), "clearance_100_s": soonest})
+    soonest = bound.seconds and max(bound.seconds, nothing["last_ready_s"])
+    rows.append({"yardstick": "Bound", **dict.fromkeys(_SHOWN), "clearance_100_s": soonest})
     return rows
 
 
@@ -100,17 +96,8 @@ def share_of_the_ideal(nothing: Figures, ideal: Figures, chosen: Figures) -> str
     return f"{yardstick} This plan saves {gain / most:.0%} of the vehicle-hours that it saves."
 
 
-def doubts(
-    scenario: ScenarioData, staffed: set[int], nothing: Figures, planned: Figures
-) -> Iterator[str]:
-    """What a planner must know before handing the plan out."""
-    for share, leeway in _LATER.items():
-        before, after = (run[f"clearance_{share}_s"] for run in (nothing, planned))
-        if before and after and after > leeway * before:
-            yield (
-                f"The plan saves vehicle-hours or lives, but its {share}% time is later: "
-                f"{clock(after)} against {clock(before)}."
-            )
+def crews_in_danger(scenario: ScenarioData, staffed: set[int]) -> Iterator[str]:
+    """A warning, if the hazard reaches any of these junctions."""
     if hazard := scenario.hazard:
         words, times = Directions(scenario.network), hazard.node_time
         nodes = [node for node in sorted(staffed) if times[node] < math.inf]
