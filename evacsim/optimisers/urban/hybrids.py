@@ -1,20 +1,19 @@
 """The paper's three searches, mHGA, mESA and mHABC, with the settings of its table 5."""
 
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.search import Search
-from evacsim.optimisers.urban.operators import MOST_PIVOTS, Operators
+from evacsim.optimisers.urban.operators import Operators
 from evacsim.scenarios.format.optimiser_keys import UrbanDesignSettings
-from evacsim.support.arrays import Floats
+from evacsim.support.arrays import Floats, Ints
 
 _SMALL = 14  # nodes, as in the largest of the paper's small networks
-_ANNEALED = 1 / 3  # of mHGA's offspring
+_ANNEALED = 1 / 3  # of the offspring that mHGA accepts
 SWAPPING = 0.2  # of its steps. The paper has none, so that a lost project never comes back
 _BEE_PATIENCE = 4  # cycles without a gain, after which a bee gives up its design
 _HOPELESS = 1e12  # for a design in which some trip has no way
@@ -80,23 +79,18 @@ class Hybrid:
     def genetic(self) -> None:
         """Section 4.2."""
         schedule = _mhga_schedule(self._nodes)
-        for _ in self._search.rounds(self._generations or schedule.rounds):
+        for _ in self._rounds(schedule):
             mother = self._members[self._roulette()].design
-            children = self._scored(
-                self._operators.offspring(mother, self._from_the_front().design)
-            )
-            # So many chains run even if few children differ, as in the paper's count of effort.
-            distinct = {each.design.tobytes(): each for each in children}.values()
-            ranked = sorted(distinct, key=self._fitness, reverse=True)
-            chains = math.ceil(_ANNEALED * 2 * min(self._nodes, MOST_PIVOTS))
-            starts = list(itertools.islice(itertools.cycle(ranked), chains))
-            annealed = self._anneal(starts, schedule, SWAPPING)
-            self._admit(annealed.best + ranked[chains:])
+            children = self._operators.offspring(mother, self._from_the_front().design)
+            accepted = self._accepted(self._scored(children))
+            chains = math.ceil(_ANNEALED * len(accepted))
+            annealed = self._anneal(accepted[:chains], schedule, SWAPPING)
+            self._admit(annealed.best + accepted[chains:])
 
     def annealing(self) -> None:
         """Section 4.3."""
         schedule = _mesa_schedule(self._nodes)
-        for _ in self._search.rounds(self._generations or schedule.rounds):
+        for _ in self._rounds(schedule):
             is_member = self._rng.random() < _FROM_POPULATION
             parent = self._members[self._roulette()] if is_member else self._from_the_front()
             self._admit(self._anneal([parent], schedule, swapping=1.0).tried)
@@ -104,22 +98,35 @@ class Hybrid:
     def bees(self) -> None:
         """Section 4.4."""
         schedule = _mhabc_schedule(self._nodes)
-        size = len(self._members)
-        idle = np.zeros(size, dtype=np.int64)
-        for _ in self._search.rounds(self._generations or schedule.rounds):
+        idle = np.zeros(len(self._members), dtype=np.int64)  # by member: cycles without a gain
+        for _ in self._rounds(schedule):
             idle += 1
-            for are_onlookers in (False, True):
-                visited = [self._roulette() if are_onlookers else bee for bee in range(size)]
-                starts = [self._members[number] for number in visited]
-                annealed = self._anneal(starts, schedule, swapping=1.0)
-                for number, best in zip(visited, annealed.best, strict=True):
-                    if self._fitness(best) > self._fitness(self._members[number]):
-                        self._members[number] = best
-                        idle[number] = 0
-            for number in np.flatnonzero(idle >= _BEE_PATIENCE).tolist():
-                self._members[number] = self._from_the_front()
-                idle[number] = 0
+            self._visit(range(len(idle)), schedule, idle)
+            self._visit(self._onlookers(), schedule, idle)
+            self._scout(idle)
             self._reweigh()
+
+    def _rounds(self, schedule: _Schedule) -> Iterator[int]:
+        for number in self._search.rounds(self._generations or schedule.rounds):
+            yield number
+            self._search.generations = number + 1
+
+    def _visit(self, visited: Sequence[int], schedule: _Schedule, idle: Ints) -> None:
+        """A bee anneals each of these members, and replaces it with anything better."""
+        starts = [self._members[number] for number in visited]
+        annealed = self._anneal(starts, schedule, swapping=1.0)
+        for number, best in zip(visited, annealed.best, strict=True):
+            if self._fitness(best) > self._fitness(self._members[number]):
+                self._members[number] = best
+                idle[number] = 0
+
+    def _onlookers(self) -> list[int]:
+        return [self._roulette() for _ in self._members]
+
+    def _scout(self, idle: Ints) -> None:
+        for number in np.flatnonzero(idle >= _BEE_PATIENCE).tolist():
+            self._members[number] = self._from_the_front()
+            idle[number] = 0
 
     def _anneal(self, starts: list[Scored], schedule: _Schedule, swapping: float) -> _Annealed:
         """Chains side by side, a step for each temperature."""
@@ -130,11 +137,15 @@ class Hybrid:
             trials = self._scored([self._operators.stepped(each.design, swapping) for each in now])
             for chain, trial in enumerate(trials):
                 loss = self._fitness(now[chain]) - self._fitness(trial)
-                if loss <= 0 or self._rng.random() < math.exp(-loss / temperature):
+                if loss <= 0 or self._tolerates(loss, temperature):
                     now[chain] = trial
                 best[chain] = max(best[chain], trial, key=self._fitness)
             tried += trials
         return _Annealed(best, tried)
+
+    def _tolerates(self, loss: float, temperature: float) -> bool:
+        """Whether a chain moves to a worse design."""
+        return self._rng.random() < math.exp(-loss / temperature)
 
     def _scored(self, designs: Sequence[Candidate]) -> list[Scored]:
         scores = self._search.score(designs)
@@ -157,16 +168,19 @@ class Hybrid:
         """Equation 28."""
         return float(self._weights @ (self._worst - each.objectives))
 
+    def _accepted(self, offspring: list[Scored]) -> list[Scored]:
+        """The fittest offspring, in order: one for each member that is worse than some of them."""
+        ranked = sorted(offspring, key=self._fitness, reverse=True)
+        best = self._fitness(ranked[0]) if ranked else -math.inf
+        return ranked[: sum(self._fitness(each) < best for each in self._members)]
+
     def _admit(self, offspring: list[Scored]) -> None:
         """The evolution mechanism. Repeats are left out, since they would soon take over."""
         members = sorted(self._members, key=self._fitness)
         known = {each.design.tobytes() for each in members}
         distinct = {each.design.tobytes(): each for each in offspring}
-        fresh = [each for key, each in distinct.items() if key not in known]
-        ranked = sorted(fresh, key=self._fitness, reverse=True)
-        best = self._fitness(ranked[0]) if ranked else -math.inf
-        ranked = ranked[: sum(self._fitness(each) < best for each in members)]
-        self._members = ranked + members[len(ranked) :]
+        accepted = self._accepted([each for key, each in distinct.items() if key not in known])
+        self._members = accepted + members[len(accepted) :]
         self._reweigh()
 
     def _roulette(self) -> int:

@@ -15,7 +15,7 @@ from evacsim.assignment.shifting import LABEL, Cores, improve, new_cores, shift_
 from evacsim.assignment.static_problem import Commodities, StaticProblem
 from evacsim.network.graph import Arcs
 from evacsim.network.paths import find_tree
-from evacsim.support.arrays import Floats, Ints, Records
+from evacsim.support.arrays import Bools, Floats, Ints, Records
 from evacsim.support.compiled import inline, kernel
 
 _GAP = 1e-6  # of each equilibrium
@@ -35,6 +35,7 @@ class _Pairs(NamedTuple):
     home: Ints  # the vertex where trips back to it end
     by_home: Ints  # the pairs in order of that
     leaving: Ints  # by vertex where trips end: where those back start, or -1
+    returns: Bools  # whether it needs a way back, and counts in Z3
 
 
 class _WorkingArrays(NamedTuple):
@@ -50,27 +51,44 @@ class _WorkingArrays(NamedTuple):
     flows: Floats  # by arc
     cost: Floats
     there: Floats  # by pair
+    back: Floats
     free: Floats
     end: Ints
 
 
 class DesignEvaluator:
-    """Scores designs that are given as their links' capacities."""
+    """Scores designs that are given as their links' capacities.
 
-    def __init__(self, problem: StaticProblem) -> None:
+    `no_way_there` and `no_way_back` have the origin and goal of each pair that lacks that `today`.
+    """
+
+    def __init__(self, problem: StaticProblem, today: Floats) -> None:
         self._problem = problem
         graph = problem.graph
         commodity, origin = np.nonzero(problem.trips.demand)
         leaving = np.full(graph.vertices, -1)
         leaving[graph.sink] = graph.source
         home = graph.sink[origin]
-        self._pairs = _Pairs(commodity.copy(), origin.copy(), home, np.argsort(home), leaving)
+        returns = np.ones(len(home), dtype=bool)
+        self._pairs = _Pairs(
+            commodity.copy(), origin.copy(), home, np.argsort(home), leaving, returns
+        )
+        _, times = self._evaluated(today[None])
+        returns &= np.isfinite(times.back)
+        ends = np.stack((origin, problem.goal[commodity]), axis=1)
+        self.no_way_there: Ints = ends[np.isinf(times.free)]
+        self.no_way_back: Ints = ends[~returns]
 
     def scores(self, capacities: Floats) -> Floats:
         """For each row of capacities by link: minus the reserve capacity, Z2 and Z3.
 
-        All are infinite if some trip, there or back, has no way.
+        All are infinite if some trip has no way there, or loses its way back.
         """
+        scores, _ = self._evaluated(capacities)
+        return np.stack([scores[:, n].round(decimals) for n, decimals in enumerate(_DECIMALS)], 1)
+
+    def _evaluated(self, capacities: Floats) -> tuple[Floats, _WorkingArrays]:
+        """The scores, and the arrays as the last design left them."""
         problem = self._problem
         arcs = problem.graph.arcs
         vertices = problem.graph.vertices
@@ -91,6 +109,7 @@ class DesignEvaluator:
             flows=np.empty(len(arcs.head)),
             cost=np.empty(len(arcs.head)),
             there=np.empty(pairs),
+            back=np.zeros(pairs),
             free=np.empty(pairs),
             end=np.empty(pairs, dtype=np.int64),
         )
@@ -104,7 +123,7 @@ class DesignEvaluator:
             arrays,
             scores,
         )
-        return np.stack([scores[:, n].round(decimals) for n, decimals in enumerate(_DECIMALS)], 1)
+        return scores, arrays
 
 
 @kernel
@@ -144,7 +163,9 @@ def _evaluate(
                 home = pairs.home[pair]
                 find_tree(arcs, arrays.cost, home, arrays.work.tree)
             back = arrays.work.tree.to_go[arrays.end[pair]]
-            difference = max(difference, arrays.there[pair] - back) if back < np.inf else np.inf
+            arrays.back[pair] = back
+            if pairs.returns[pair]:
+                difference = max(difference, arrays.there[pair] - back) if back < np.inf else np.inf
             ratios += arrays.there[pair] / arrays.free[pair] if arrays.free[pair] > 0 else 1.0
         if difference < np.inf:
             scores[design, _RESERVE] = -multiplier

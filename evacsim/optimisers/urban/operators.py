@@ -18,7 +18,7 @@ _CANCELLING = 0.1  # of swaps, which give a project up for nothing
 _MOST_CHANGED = 0.5  # of the roads in a step, on average, where there are few
 _RANDOM_TRIES = 100  # at a connected random design
 _SHRINKING = 0.8  # the share of the last try's number of roads that the next one changes
-MOST_PIVOTS = 100  # nodes at which one couple is crossed, so that a large network stays quick
+_MOST_PIVOTS = 100  # nodes at which one couple is crossed, so that a large network stays quick
 
 
 class Operators:
@@ -38,7 +38,7 @@ class Operators:
             (np.ones(len(ends)), (ends[:, 0], ends[:, 1])), (size, size)
         ).tocsr()
         self._seen: set[bytes] = set()
-        self._is_near = functools.lru_cache(MOST_PIVOTS)(self._near)
+        self._is_near = functools.lru_cache(_MOST_PIVOTS)(self._near)
 
     def random(self) -> Candidate:
         """The three phases: projects until the budget is spent, lanes, and a test of connection.
@@ -93,22 +93,26 @@ class Operators:
         self, mother: Candidate, father: Candidate, pivots: Ints | None = None
     ) -> list[Candidate]:
         """For each pivot node, a child, and its twin with the far one-way roads turned round."""
-        pivots = self._rng.permutation(self.nodes)[:MOST_PIVOTS] if pivots is None else pivots
+        pivots = self._rng.permutation(self.nodes)[:_MOST_PIVOTS] if pivots is None else pivots
         sides = np.array([self._is_near(int(pivot)) for pivot in pivots])
         below_median, up_to_median = sides.swapaxes(0, 1)
         near = np.where(self._rng.random((len(pivots), 1)) < 0.5, below_median, up_to_median)
         children = np.where(near[:, None], mother, father)
+        every = np.concatenate((children, self._twins(children, ~up_to_median)))
+        repaired = map(self._within_budget, every[self._designs.connected(every)])
+        return [child for child in repaired if child is not None]
+
+    def _twins(self, children: Candidate, is_far: Bools) -> Candidate:
+        """With the far one-way roads turned round."""
         streets = self._designs.streets
-        roads = np.arange(mother.shape[1])
+        roads = np.arange(children.shape[2])
         total = streets.total[roads, children[:, PROJECT]]
         twins = children.copy()
         turned = total - children[:, LANES]
-        is_turned = (children[:, LANES] * turned == 0) & ~up_to_median
+        is_turned = (children[:, LANES] * turned == 0) & is_far
         is_turned &= streets.allowed[roads, children[:, PROJECT], turned]
         twins[:, LANES] = np.where(is_turned, turned, twins[:, LANES])
-        every = np.concatenate((children, twins))
-        repaired = map(self._within_budget, every[self._designs.connected(every)])
-        return [child for child in repaired if child is not None]
+        return twins
 
     def _within_budget(self, design: Candidate) -> Candidate | None:
         """Swap a project for a cheaper one, or else drop the dearest, as often as is needed."""

@@ -20,6 +20,8 @@ from evacsim.optimisers.urban.operators import Operators
 from evacsim.plans.effects import effects_of, with_every_link
 from evacsim.plans.plan import NO_PLAN, PlanData
 from evacsim.scenarios.format.optimiser_keys import GeneticSettings, UrbanDesignSettings
+from evacsim.support.arrays import Ints
+from evacsim.support.errors import counted, listing
 
 _KEY = "optimise.urban_design"
 # Each hybrid, with its default population.
@@ -30,6 +32,7 @@ _HYBRIDS = {
 }
 _NSGA2_POPULATION = 60  # by default, as for mHGA
 _NSGA2_GENERATIONS = 300
+_MOST_NAMED = 20  # trips in a message
 _ANY_LANES = -1  # in a block of the enumeration
 _BLOCK = 200_000  # designs times roads, in one job of the enumeration
 
@@ -48,7 +51,8 @@ class UrbanDesign(PlanningProblem):
         self._settings = settings = task.settings.urban_design or UrbanDesignSettings()
         self.designs = designs = Designs(self.scenario, settings.budget, settings.model == "dndp2")
         effects = with_every_link(effects_of(self.scenario, NO_PLAN))
-        self._evaluator = DesignEvaluator(static_problem(self.scenario, effects))
+        (today,) = designs.capacities(designs.existing[None])
+        self._evaluator = DesignEvaluator(static_problem(self.scenario, effects), today)
         if (
             task.method == "exact"
             and designs.count_within_budget(settings.most_designs) > settings.most_designs
@@ -60,15 +64,18 @@ class UrbanDesign(PlanningProblem):
                 f"({settings.most_designs:,}) are within the budget. Raise that, or use another "
                 "method."
             )
-        if self.score(designs.existing).violation:
+        if len(cut_off := self._evaluator.no_way_there):
             raise task.error(
-                "urban-design needs a way there and back for every trip, and today's roads lack "
-                "one. Check the one-way streets and the closures."
+                "urban-design needs a way for every trip, and today's roads have none "
+                f"{self._named(cut_off)}. Check the one-way streets and the closures there, or "
+                "remove those trips."
             )
+        self._today = self.score(designs.existing)
 
     def search(self, search: Search) -> None:
         settings = self._settings
         method = self.task.method
+        search.generations = None if method == "exact" else 0
         search.score([self.designs.existing])
         operators = Operators(self.designs, search.rng)
         if method == "exact":
@@ -97,11 +104,15 @@ class UrbanDesign(PlanningProblem):
     def findings(self, search: Search) -> Findings:
         scenario = self.scenario
         findings = super().findings(search)
-        today = self.figures(self.score(self.designs.existing))
-        findings.tables["today"] = [today]
+        findings.tables["today"] = [self.figures(self._today)]
         findings.notes.append(
             "Reserve capacity is the multiple of the demand at which a link first fills."
         )
+        if len(one_way := self._evaluator.no_way_back):
+            findings.warnings.append(
+                f"Today's roads have no way back for the trips {self._named(one_way)}, so the "
+                "largest difference leaves them out. Check the one-way streets there."
+            )
         if not self._settings.budget and any(self.designs.projects):
             findings.warnings.append(
                 f"{_KEY}.budget is 0, so no project that costs anything is built."
@@ -132,6 +143,16 @@ class UrbanDesign(PlanningProblem):
         values = self._evaluator.scores(designs.capacities(every))
         kept = non_dominated(values) & np.isfinite(values[:, 0])
         return [every[kept].tolist(), values[kept].tolist()]
+
+    def _named(self, pairs: Ints) -> str:
+        """Rows of an origin and a goal, in words."""
+        nodes = self.scenario.network.node_ids
+        names = [
+            f"node {nodes[origin]}" + (f" to {nodes[goal]}" if goal >= 0 else "")
+            for origin, goal in pairs.tolist()
+        ]
+        origins = counted(len(set(pairs[:, 0])), "origin")
+        return f"from {origins} ({listing(list(dict.fromkeys(names)), _MOST_NAMED)})"
 
     def _enumerate(self, search: Search) -> None:
         """Section 5.4: the projects within the budget, and then all the lanes for each."""
