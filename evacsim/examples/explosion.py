@@ -55,10 +55,6 @@ def explosion(seed: int = 5) -> ScenarioData:
         "demand.departure": {"curve": "uniform", "duration": "1 h"},
         "behaviour.habit": "ue",
         "closures": [{"links": closed}],
-        "optimise.post_disaster": {
-            "special_pairs": pairs,
-            "least_active": 4,
-            "least_admitted": 0.5,
-        },
+        "optimise.post_disaster": {"special_pairs": pairs, "least_active": 4},
     }
     return scenario_of_values(from_networkx(town.graph, Rules()), trips, (), settings)

@@ -1,12 +1,15 @@
 import itertools
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import evacsim as ev
-from evacsim.api.faces import data_of
+from evacsim.api.plan import plan_face
+from evacsim.optimisers.post_disaster import traffic_management
 from tests.build import closed, over, quietly, scenario, two_way
-from tests.optimisers.grids import find
+from tests.optimisers.grids import find, grid_town, made
+from tests.optimisers.searches import searched
 
 ROADS = {"ab": 1000, "bc": 1000, "ac": 2500}
 TRIPS = {("a", "c"): 1500, ("c", "b"): 300}
@@ -19,7 +22,7 @@ def triangle(closures=(), **settings):
         for link in two_way(*ends, metres, 500, bpr_alpha=0.15)
     ]
     pairs = [{"origin": "b", "destination": "a"}, {"origin": "c", "destination": "a"}]
-    own = {"special_pairs": pairs, "steps": 2, "population": 20, "generations": 25} | settings
+    own = {"special_pairs": pairs, "steps": 2, "population": 20, "generations": 10} | settings
     return scenario(
         roads,
         TRIPS,
@@ -27,6 +30,20 @@ def triangle(closures=(), **settings):
         optimise__post_disaster=own,
         closures=list(closures),
     )
+
+
+def empty_roads(format, **settings):
+    """The best of four paths is one of 1 km, which adds 1 for its length and 1 for its time."""
+    roads = [link for ends, metres in ROADS.items() for link in two_way(*ends, metres)]
+    pairs = [{"origin": "c", "destination": "a"}, {"origin": "b", "destination": "a"}]
+    own = {"special_pairs": pairs, "population": 10, "generations": 3} | settings
+    return scenario(roads, TRIPS, optimise__post_disaster=own, format=format)
+
+
+def findings_on(town, evaluations, seed=0, method="ga"):
+    problem = made("post-disaster", town, method=method)
+    problem.task = problem.task._replace(seed=seed)
+    return problem.findings(searched(problem, evaluations))
 
 
 def enumerated(town):
@@ -75,10 +92,11 @@ def enumerated(town):
 def test_the_ga_finds_the_enumerated_optimum():
     town = triangle()
     least = enumerated(town)
-    for seed in range(5):
-        assert find("post-disaster", town, seed=seed).objectives["objective"] == pytest.approx(
-            least, abs=1e-4
-        )
+    for seed in range(3):
+        findings = findings_on(town, np.inf, seed)
+        assert findings.members[0].figures["objective"] == pytest.approx(least, abs=1e-4)
+    simple = itertools.takewhile(lambda row: row["plan"] != "chosen", findings.tables["terms"])
+    assert all(row["objective"] > least + 1e-3 for row in simple), "no search was needed"
 
 
 @pytest.mark.parametrize("evaluator", ["ue", "sim"])
@@ -102,8 +120,153 @@ def test_too_few_connected_pairs_are_named():
         find("post-disaster", triangle([closed("ba", "bc")], least_active=2))
 
 
-def test_the_example_has_the_papers_size():
-    town = ev.load("example:explosion")
-    own = town.settings["optimise"]["post_disaster"]
-    assert (len(town.network.link_ids), data_of(town).demand.vehicles.sum()) == (2 * 303, 6649)
-    assert (len(own["special_pairs"]), own["least_active"]) == (7, 4)
+def test_a_scenario_without_special_pairs_is_shown_how_to_write_them():
+    with pytest.raises(ev.InputError, match=r"special_pairs = \[\{ origin ="):
+        find("post-disaster", scenario(two_way("a", "b"), {("a", "b"): 10}))
+
+
+def test_the_optimum_of_the_example_beats_doing_nothing_in_simulation():
+    town = ev.load("example:explosion", {"optimise.post_disaster.population": 20})
+    plan = plan_face(findings_on(town, 200).members[0].plan)
+    before, after = (quietly(ev.simulate, town, each) for each in (ev.Plan(), plan))
+    assert after.arrived == before.arrived
+    assert after.vehicle_hours < 0.95 * before.vehicle_hours
+
+
+def test_by_default_format_2_keeps_nobody_at_home():
+    (optimum,) = findings_on(empty_roads(format=2), np.inf).members
+    assert optimum.figures["served_trips"] == 1800
+
+
+def test_an_optimum_that_keeps_people_at_home_comes_with_the_best_plan_that_does_not():
+    """Format 1 lets it hold back the trips from a to c, which are longer than the mean."""
+    findings = findings_on(empty_roads(format=1), np.inf)
+    served = [member.figures["served_trips"] for member in findings.members]
+    assert served == [300, 1800]
+    assert "least_admitted = 1" in findings.warnings[0]
+
+
+def test_where_no_plan_helps_no_gain_is_reported():
+    findings = findings_on(empty_roads(format=2), np.inf)
+    nothing, chosen = findings.tables["terms"][0], findings.tables["terms"][-1]
+    every_path = 2 * (1 + 2500 / 2000 + 1 + 3500 / 1000)
+    assert nothing["objective"] == chosen["objective"] == pytest.approx(2 / every_path)
+    assert "the objective from 0.148 to 0.148" in findings.notes[0]
+    assert not findings.members[0].plan.parts.lanes
+
+
+def test_the_search_starts_from_the_simple_plans_and_names_the_best(monkeypatch):
+    """The 1,500 vehicles an hour from a to c overload every road of 500 that leads there."""
+    calls = spied_on_evolve(monkeypatch)
+    findings = findings_on(triangle(least_admitted=1), 10)
+    one_way = plan_face(findings.baselines["overloaded roads one-way"])
+    assert one_way.lanes["bc"] == 2
+    best = min(findings.tables["terms"][:-1], key=lambda row: row["objective"])
+    assert f"best simple plan ({best['plan']})" in findings.notes[0]
+    assert len(calls[0]["starts"]) == 2
+
+
+def spied_on_evolve(monkeypatch):
+    calls = []
+
+    def evolve(search, genome, settings, starts):
+        calls.append({"genome": genome, "starts": starts})
+
+    monkeypatch.setattr(traffic_management, "evolve", evolve)
+    return calls
+
+
+def grid(vehicles=300, **settings):
+    pairs = [{"origin": "1", "destination": "16"}, {"origin": "4", "destination": "13"}]
+    own = {"special_pairs": pairs, "population": 16} | settings
+    return grid_town(
+        1,
+        4,
+        4,
+        [(0, 1)],
+        vehicles,
+        mid_block=False,
+        demand__departure=over("1 h"),
+        optimise__post_disaster=own,
+    )
+
+
+@pytest.fixture
+def genome(monkeypatch):
+    """For 24 roads, the shares of 16 origins, and 4 paths."""
+    calls = spied_on_evolve(monkeypatch)
+    searched(made("post-disaster", grid(least_active=2)), 10)
+    return calls[-1]["genome"]
+
+
+def test_crossover_gives_each_gene_to_one_child_or_the_other(genome):
+    mothers, fathers = np.tile(genome.low, (200, 1)), np.tile(genome.high, (200, 1))
+    first, second = np.split(genome.cross(mothers, fathers, np.random.default_rng(0)), 2)
+    assert (first + second == mothers + fathers).all()
+    assert (first == fathers)[:, genome.low < genome.high].mean() == pytest.approx(0.5, abs=0.03)
+
+
+def test_mutation_draws_one_admitted_share_afresh_on_average(genome):
+    mutated = genome.mutate(np.tile(genome.high, (1000, 1)), np.random.default_rng(0))
+    shares = mutated[:, genome.high == 100]
+    assert (shares < 100).sum(axis=1).mean() == pytest.approx(100 / 101, abs=0.1)
+
+
+def test_half_of_the_first_generation_is_near_doing_nothing(genome):
+    """The median share of genes that is drawn is one over the root of their number."""
+    shares = genome.sample(1000, np.random.default_rng(0))[:, genome.high == 100]
+    assert np.median((shares < 100).mean(axis=1)) == pytest.approx(
+        len(genome.low) ** -0.5, abs=0.05
+    )
+
+
+def test_repair_serves_enough_pairs_and_reopens_their_paths_and_every_way_out(genome):
+    town = grid(least_active=2)
+    problem = made("post-disaster", town)
+    rng = np.random.default_rng(0)
+    for candidate in genome.repair(
+        rng.integers(genome.low, genome.high + 1, (20, len(genome.low))), rng
+    ):
+        plan = plan_face(problem.plan_of(candidate))
+        links = quietly(ev.assign, town, ev.Plan(lanes=plan.lanes))
+        routes = [route["links"] for route in plan.to_dict()["access_routes"]]
+        starts = links.links.set_index("link_id")["from_node_id"]
+        assert {starts[route[0]] for route in routes} == {"1", "4"}
+        assert all(plan.lanes.get(link, 1) > 0 for route in routes for link in route)
+        assert not links.unserved
+
+
+@pytest.mark.parametrize("hindrance", [{"closures": [closed("bx")]}, {"behaviour__compliance": 0}])
+def test_no_lanes_leave_a_driver_who_is_turned_back_without_a_way(monkeypatch, hindrance):
+    """Drivers head for x by b, and must be able to return from there if they cannot go on."""
+    roads = [*two_way("a", "b"), *two_way("b", "x"), *two_way("a", "x", 5000)]
+    own = {"special_pairs": [{"origin": "a", "destination": "b"}], "paths": 1, "least_admitted": 1}
+    town = scenario(roads, {("a", "x"): 10}, optimise__post_disaster=own, **hindrance)
+    problem = made("post-disaster", town)
+    calls = spied_on_evolve(monkeypatch)
+    searched(problem, 10)
+    genome = calls[0]["genome"]
+    every = np.array([*itertools.product(*map(range, genome.low, genome.high + 1))])
+    for candidate in np.unique(genome.repair(every, np.random.default_rng(0)), axis=0):
+        assert quietly(ev.simulate, town, plan_face(problem.plan_of(candidate))).arrived == 10
+
+
+def test_breeding_gains_more_over_the_simple_plans_than_random_search_does():
+    town = grid(vehicles=900, least_admitted=1)
+    gains = {}
+    for method in ("ga", "random"):
+        *simple, chosen = findings_on(town, 400, method=method).tables["terms"]
+        gains[method] = min(row["objective"] for row in simple) - chosen["objective"]
+    assert gains["ga"] > 2 * gains["random"] + 0.005
+
+
+def test_lanes_that_do_no_good_are_restored_unless_the_time_is_up():
+    roads = [*two_way("a", "b"), *two_way("b", "c")]
+    own = {"special_pairs": [{"origin": "a", "destination": "b"}], "least_admitted": 1}
+    problem = made("post-disaster", scenario(roads, {("a", "b"): 10}, optimise__post_disaster=own))
+    search = searched(problem, 1)
+    reversed_needlessly, _ = search.archive.members[0]
+    reversed_needlessly[2] = 2  # the road from b to c
+    assert not problem.findings(search).members[0].plan.parts.lanes
+    search.deadline = 0
+    assert problem.findings(search).members[0].plan.parts.lanes

@@ -1,28 +1,44 @@
 """Lanes, admitted trips and access routes after a disaster (Konstantinidou and others, 3.1)."""
 
 import itertools
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from evacsim.network.paths import cost_to_go
+from evacsim.network.roads import loads_of
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.evaluators import Evaluation, SteadyFlows, simulated_traffic
 from evacsim.optimisers.genetic import evolve
 from evacsim.optimisers.lane_choices import LaneChoices
 from evacsim.optimisers.planning_problem import Findings, Member, PlanningProblem
 from evacsim.optimisers.post_disaster.access_paths import KEY, AccessPath, special_paths
-from evacsim.optimisers.post_disaster.management_genome import Management, PostDisasterGenome
+from evacsim.optimisers.post_disaster.everyday_ways import EverydayWays
+from evacsim.optimisers.post_disaster.management_genome import (
+    Management,
+    PostDisasterGenome,
+    least_steps,
+)
+from evacsim.optimisers.post_disaster.simple_plans import (
+    ONE_WAY,
+    best_paths,
+    gain_over,
+    simple_plans,
+)
 from evacsim.optimisers.scoring import Objective, Task
 from evacsim.optimisers.search import Search
 from evacsim.plans.effects import effects_of
 from evacsim.plans.lanes import lanes_part
 from evacsim.plans.plan import NO_PLAN, PlanData
-from evacsim.scenarios.format.optimiser_keys import ContraflowSettings
-from evacsim.support.arrays import Floats
+from evacsim.scenarios.format.optimiser_keys import ContraflowSettings, PostDisasterSettings
+from evacsim.support.arrays import Bools, Floats
+from evacsim.support.units import HOUR
 
 _GAP = 1e-5  # of each candidate's equilibrium
 _NOISE = 1e-6  # a smaller rise of the objective is none
 _TIDYING = 400_000  # trials times links, so that tidying a large network stays short
+_ADMITTING = 0.5  # of the limits, spent first on plans that keep nobody at home
 _TERMS = (
     Objective("vehicle_hours", "vehicle-hours"),
     Objective("served_trips", "trips served", is_maximised=True),
@@ -38,6 +54,14 @@ class _Terms(NamedTuple):
     accessibility: float
 
 
+@dataclass
+class _Finalists:
+    """What the search has scored, beside its archive."""
+
+    simple: dict[str, tuple[Candidate, Score]] = field(default_factory=dict)  # by name
+    admitting: tuple[Candidate, Score] | None = None  # the best that admits everyone
+
+
 class PostDisaster(PlanningProblem):
     """A candidate is a packed `Management`."""
 
@@ -48,7 +72,11 @@ class PostDisaster(PlanningProblem):
         super().__init__(task)
         settings = task.settings.post_disaster
         if settings is None:
-            raise task.error(f"post-disaster needs {KEY}.special_pairs. Add them.")
+            raise task.error(
+                f"post-disaster needs {KEY}.special_pairs: the nodes between which a route must "
+                "stay open, such as a hospital and a district. Add them under "
+                f'[{KEY}], as special_pairs = [{{ origin = "NODE", destination = "NODE" }}].'
+            )
         self.objectives = (
             _TERMS if task.method == "nsga2" else (Objective("objective", "objective"),)
         )
@@ -62,6 +90,8 @@ class PostDisaster(PlanningProblem):
         )
         self._steady = SteadyFlows(scenario, effects, task.evaluator, _GAP)
         self._start = self._steady.traffic(effects.layout.capacity)
+        flows = self._start.flows
+        self._overloads = flows * (loads_of(flows, effects.layout.capacity) > 1)
 
         self._pairs, pair = np.unique(
             np.stack((demand.origin, demand.destination), 1), axis=0, return_inverse=True
@@ -83,14 +113,20 @@ class PostDisaster(PlanningProblem):
         sizes = np.array([self._length_and_time(path, before) for path in self._paths])
         pair_of = np.array([path.pair for path in self._paths])
         self._best_before = np.array([sizes[pair_of == each].min(axis=0) for each in pair_of])
-        self._before = self._terms(self._nothing.pack(), before)
+        self._before = self._terms(self._nothing.pack(), before)  # with every path: equation 18
+        ratios = (sizes / self._best_before).sum(axis=1)
+        active = best_paths(pair_of, ratios, settings.least_active)
+        self._nothing = self._nothing._replace(active=active)
         self._lost_anyway = before.lost
 
     def search(self, search: Search) -> None:
-        genome = PostDisasterGenome(
-            self._roads, self._usable, self._paths, self._nothing, self._settings
-        )
-        evolve(search, genome, self._settings, [self._nothing.pack()])
+        settings = self._settings
+        search.generations = None if self.task.method == "random" else 0
+        if len(self.objectives) == 1 and least_steps(settings) < settings.steps:
+            with search.portion(_ADMITTING):
+                self._evolve(search, settings.model_copy(update={"least_admitted": 1.0}))
+            search.record(_Finalists).admitting = search.archive.members[0]
+        self._evolve(search, settings)
 
     def score(self, candidate: Candidate) -> Score:
         traffic = self._traffic(candidate)
@@ -136,30 +172,76 @@ class PostDisaster(PlanningProblem):
         return super().figures(score) | (self._row(_Terms(*score.details)) if score.details else {})
 
     def findings(self, search: Search) -> Findings:
+        finalists = search.record(_Finalists)
         findings = super().findings(search)
         if len(self.objectives) == 1:
-            tidy = self._tidied(*search.archive.members[0])
-            findings.members = [Member(self.plan_of(tidy), self.figures(self.score(tidy)))]
-        chosen = findings.members[findings.chosen].figures
+            findings.members = [self._tidied(*search.archive.members[0], search)]
+        optimum = findings.members[findings.chosen]
+        simple = {name: self.figures(score) for name, (_, score) in finalists.simple.items()}
+        rows = simple | {"chosen": optimum.figures}
+        if finalists.admitting and optimum.plan.parts.admitted:
+            findings.members.append(self._tidied(*finalists.admitting, search))
+            findings.names = ["post-disaster", "post-disaster, admitting everyone"]
+            rows["the best that admits everyone"] = findings.members[-1].figures
         findings.tables["terms"] = [
-            {"plan": "do nothing, with every path"} | self._row(self._before),
-            {"plan": "chosen"} | {key: chosen[key] for key in self._row(self._before)},
+            {"plan": name} | {key: figures[key] for key in self._row(self._before)}
+            for name, figures in rows.items()
         ]
-        findings.notes.append("Vehicle-hours in the objective are of the trips that are admitted.")
+        findings.baselines = {
+            name: self.plan_of(candidate)
+            for name, (candidate, _) in finalists.simple.items()
+            if name == ONE_WAY
+        }
+        if len(self.objectives) == 1 and simple:
+            best = min(simple, key=lambda name: finalists.simple[name][1].rank)
+            findings.notes.append(gain_over(best, simple[best], optimum.figures))
+        if optimum.plan.parts.admitted:
+            findings.warnings.append(
+                "The paper's objective gains by keeping trips at home, even on empty roads, and "
+                f"counts none of their time. Set {KEY}.least_admitted = 1 to admit everyone."
+            )
         return findings
 
-    def _tidied(self, candidate: Candidate, score: Score) -> Candidate:
+    def _evolve(self, search: Search, settings: PostDisasterSettings) -> None:
+        """From the simple plans, and the best so far."""
+        ways = EverydayWays(self.scenario, self._roads.trips, self._usable)
+        genome = PostDisasterGenome(self._roads, ways, self._paths, self._nothing, settings)
+        scored = search.record(_Finalists).simple
+        plans = simple_plans(self._nothing, self._roads, self._overloads, self._is_long(), settings)
+        for name, plan in plans.items():
+            (candidate,) = genome.repair(plan.pack()[None], search.rng)
+            if not any((candidate == other).all() for other, _ in scored.values()):
+                search.score([candidate], note=lambda *both, name=name: scored.update({name: both}))
+        known = (*scored.values(), *search.archive.members)
+        starts = {candidate.tobytes(): candidate for candidate, _ in known}
+        evolve(search, genome, settings, [*starts.values()])
+
+    def _is_long(self) -> Bools:
+        """By pair: whether its trips take longer than the mean, with no plan."""
+        problem = self._steady.problem
+        graph = problem.graph
+        time = np.where(self._usable, graph.on_arcs(self._start.times), np.inf)
+        to_go = np.array([cost_to_go(graph.arcs, time, root) for root in problem.trips.root])
+        mean = self._start.vehicle_hours * HOUR / self._trips.sum()
+        return np.asarray(to_go[self._cells] > mean)
+
+    def _tidied(self, candidate: Candidate, score: Score, search: Search) -> Member:
         """Evolution leaves lanes reversed on roads where that does no good."""
         worst_allowed = (score.violation, score.objectives[0] + _NOISE)
         trials = iter(range(_TIDYING // len(self.scenario.network.tail)))
 
         def is_as_good(trial: Candidate) -> bool:
-            if next(trials, None) is None:
+            nonlocal score
+            if next(trials, None) is None or not search.seconds_left():
                 return False
             trial_score = self.score(trial)
-            return (trial_score.violation, trial_score.objectives[0]) <= worst_allowed
+            if (trial_score.violation, trial_score.objectives[0]) > worst_allowed:
+                return False
+            score = trial_score
+            return True
 
-        return self._roads.without_needless(candidate, is_as_good)
+        tidy = self._roads.without_needless(candidate, is_as_good)
+        return Member(self.plan_of(tidy), self.figures(score))
 
     def _row(self, terms: _Terms) -> dict[str, float]:
         raw = {each.key: value for each, value in zip(_TERMS, terms, strict=True)}

@@ -89,7 +89,7 @@ class PostDisasterSettings(GeneticSettings):
     least_active: _Some = 1
     paths: Annotated[_Some, Field(le=100)] = 2
     steps: Annotated[_Some, Field(le=1000)] = 100  # into which an admitted share is divided
-    least_admitted: Share = 0.0
+    least_admitted: Share = 1.0  # the paper has 0
 
 
 class ChanceSettings(GeneticSettings):
