@@ -59,4 +59,7 @@ def _migrated(tables: Mapping[str, Any]) -> dict[str, Any]:
     for name, defaults in _FORMAT_1_DEFAULTS.items():
         if name != "zone" or tables.get("zone"):
             migrated[name] = defaults | tables.get(name, {})
+    optimise = tables.get("optimise") or {}
+    if own := optimise.get("post_disaster"):
+        migrated["optimise"] = optimise | {"post_disaster": {"least_admitted": 0.0} | own}
     return migrated
