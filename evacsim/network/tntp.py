@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from evacsim.network.features import POINTS, read_features
+from evacsim.network.layers.features import POINTS
+from evacsim.network.layers.reading import Choice, read_layer
 from evacsim.network.roads import NetworkData, lanes_for, require_few_enough
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import InputError, counted, listing, warn
@@ -193,7 +194,7 @@ def _coordinates(net: Path, index: Mapping[str, int]) -> tuple[Floats, Floats, s
 
 
 def _geojson_nodes(path: Path) -> tuple[Table, str]:
-    nodes = read_features(path, POINTS)
+    nodes = read_layer(path, POINTS, Choice("network"))
     table = nodes.table
     table = table.with_cells("node", np.arange(len(table)), table.text("id", required=True))
     for axis in "xy":

@@ -1,10 +1,9 @@
-"""Putting GeoJSON features, and the evacuation zone, on a network's map."""
+"""Putting a layer's features, and the evacuation zone, on a network's map."""
 
 from typing import Any
 
 import numpy as np
 
-from evacsim.network.features import Features
 from evacsim.network.geometry import (
     Frame,
     frame_of,
@@ -14,8 +13,11 @@ from evacsim.network.geometry import (
     moved,
     within_the_globe,
 )
+from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
 from evacsim.support.errors import InputError
+
+_NOWHERE_NEAR = 20_000.0  # metres from the map
 
 
 def on_network(features: Features, network: NetworkData) -> Any:
@@ -26,7 +28,7 @@ def on_network(features: Features, network: NetworkData) -> Any:
     import pyproj
     import shapely
 
-    shapes, source = np.array(features.shapes, dtype=object), features.table.source
+    shapes, source = features.shapes, features.table.source
     could_be_degrees = (np.abs(shapely.total_bounds(shapes)) <= [180, 90, 180, 90]).all()
     crs = features.crs or ("EPSG:4326" if could_be_degrees else None)
     if crs is None and (own := known_crs(network)) and own.is_geographic:
@@ -52,10 +54,25 @@ def on_network(features: Features, network: NetworkData) -> Any:
 
 
 def in_metres(features: Features, network: NetworkData, frame: Frame) -> Any:
-    """The shapes in a frame of the network."""
+    """The shapes in a frame of the network. A layer that is nowhere near it is refused."""
     import shapely
 
-    return shapely.transform(on_network(features, network), lambda points: frame.metres(*points.T))
+    shapes = shapely.transform(
+        on_network(features, network), lambda points: frame.metres(*points.T)
+    )
+    nodes, bounds = frame.metres(network.x, network.y), shapely.bounds(shapes)
+    gaps = np.maximum(bounds[:, :2] - np.nanmax(nodes, 0), np.nanmin(nodes, 0) - bounds[:, 2:])
+    if (metres := np.hypot(*np.maximum(gaps, 0).T).min()) > _NOWHERE_NEAR:
+        remedy = (
+            "that longitude comes before latitude, and its coordinate system, which crs can set"
+        )
+        if not known_crs(network):
+            remedy = "its coordinates. If they are not the network's, set network.crs"
+        raise InputError(
+            f"{features.table.source}: it misses the map, by {metres / 1000:,.0f} km. Check that "
+            f"it is of the same place, {remedy}."
+        )
+    return shapes
 
 
 def circle(network: NetworkData, lon: float, lat: float, radius: float, place: str) -> Any:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evacsim.network.features import Features
 from evacsim.network.geometry import frame_of
+from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData, courses
 from evacsim.scenarios.areas import on_network
-from evacsim.scenarios.format.keys import HazardSettings
+from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.lookup import find_node, require_coordinates
 from evacsim.scenarios.sources import Sources
 from evacsim.support.arrays import Floats, freeze
@@ -54,7 +54,7 @@ def hazard_from(
             times = _circle(hazard, network, segments[on_map], place)
         else:
             times = hazard.start + _polygons(
-                sources.features[hazard.path], network, segments[on_map]
+                sources.hazards[f"hazards.{number}"], network, segments[on_map]
             )
         if not (times < _TOO_LATE).any():
             warn(f"{place}: it reaches no road. Check that its coordinates are the network's.")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from evacsim.network.features import Features
+from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
-from evacsim.scenarios.format.keys import NetworkSettings
+from evacsim.scenarios.format.network_keys import NetworkSettings
 from evacsim.scenarios.zone import ZoneOutline
 from evacsim.support.tables import Table
 
@@ -31,7 +31,8 @@ class Sources:
     folder: Path  # what paths are relative to
     network: NetworkData
     tables: Mapping[str, Table]  # by section
-    features: Mapping[str, Features] = field(default_factory=dict)  # by path
+    features: Mapping[str, Features] = field(default_factory=dict)  # by section
+    hazards: Mapping[str, Features] = field(default_factory=dict)  # by key, such as "hazards.1"
     warnings: Mapping[str, list[str]] = field(default_factory=dict)  # by what was being read
     geocoded: Geocoded | None = None
 

@@ -5,19 +5,28 @@ import difflib
 import re
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.cells import MergedCell, NumberCell, UnreadableCell
-from evacsim.support.errors import InputError, counted, is_reported, listing, report_fault, warn
+from evacsim.support.errors import (
+    InputError,
+    counted,
+    is_reported,
+    listing,
+    report_fault,
+    suggest,
+    warn,
+)
 from evacsim.support.ids import Spellings
 from evacsim.support.sheets import column_name, open_sheet
 
 MOST_ROWS = 20_000_000
 _MOST_FAULTS = 20  # of one kind in one table, that are listed singly
+_MOST_COLUMNS = 60  # that a message lists
 _LARGEST = 1e15
 _ZEROS = re.compile(r"[.,]0+$")
 _BLANKS = frozenset({"", "null", "NULL", "NaN"})  # as databases and GMNS write a missing value
@@ -39,16 +48,28 @@ class Table:
     row_word: str = "line"
     decimal_mark: str | None = "."  # None if the table does not show which it has
     has_odd_cells: bool = False  # whether any may be unreadable or merged
+    # Each column's name as the file spells it. A layer has those that were not read, too.
+    headings: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_rows(
         cls, source: str, rows: Iterable[Mapping[str, object]], row_word: str = "row"
     ) -> "Table":
         """A table of Python values, which then meet the same checks as a file's."""
+        rows = list(rows)
         cells = [*map(_cells_of, rows)]
+        typed = dict.fromkeys(name for row in rows for name in row)
+        headings = {column_name(str(name)): str(name) for name in typed}
         names = dict.fromkeys(name for row in cells for name in row)
         columns = {name: [row.get(name, "") for row in cells] for name in names}
-        return cls(source, columns, range(1, len(cells) + 1), row_word, has_odd_cells=True)
+        return cls(
+            source,
+            columns,
+            range(1, len(cells) + 1),
+            row_word,
+            has_odd_cells=True,
+            headings=headings,
+        )
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -71,6 +92,29 @@ class Table:
             report_fault(
                 self.error(more[0][0], f"{more[0][1]} So it is in {len(more) - 1:,} later rows.")
             )
+
+    def column_list(self) -> str:
+        """A sentence that names its columns."""
+        names = [*self.headings.values()] or [*self.columns]
+        return (
+            f"The columns are {listing(names, _MOST_COLUMNS)}." if names else "It has no columns."
+        )
+
+    def renamed(self, names: Mapping[str, str] | None, known: Sequence[str], place: str) -> "Table":
+        """`names` gives its own heading for some of the `known` columns, by the key at `place`."""
+        columns = dict(self.columns)
+        for name, heading in (names or {}).items():
+            if name not in known:
+                raise InputError(f"{place}: {name!r} is no column of ours. {suggest(name, known)}")
+            if column_name(heading) not in self.columns:
+                raise InputError(
+                    f"{self.source}: there is no column {heading!r}, which "
+                    f"{place.rpartition(': ')[2]}.{name} names. {self.column_list()}"
+                )
+            columns[name] = self.columns[column_name(heading)]
+        for heading in {column_name(each) for each in (names or {}).values()} - {*(names or ())}:
+            del columns[heading]
+        return replace(self, columns=columns)
 
     def with_cells(self, name: str, rows: Ints, texts: Sequence[str]) -> "Table":
         """With these texts in these rows of a column."""
@@ -95,10 +139,7 @@ class Table:
     def text(self, name: str, *, required: bool = False) -> Sequence[str]:
         """A column's cells. Unless it is required, an absent column is all blank."""
         if required and name not in self.columns and len(self):
-            raise InputError(
-                f"{self.source}: there is no column {name!r}. "
-                f"The columns are {listing(list(self.columns), 12)}."
-            )
+            raise InputError(f"{self.source}: there is no column {name!r}. {self.column_list()}")
         cells = self.columns.get(name, [""] * len(self))
         if self.has_odd_cells and UnreadableCell in set(map(type, cells)):
             cells = self._without_unreadable(name, cells)
@@ -247,6 +288,7 @@ def read_table(path: Path, *key_columns: str, most_rows: int = MOST_ROWS) -> Tab
     sheet = open_sheet(path, key_columns, most_rows)
     line, cells = next(sheet.rows)
     names = [*map(column_name, cells)]
+    headings = {name: cell.strip() for name, cell in zip(names, cells, strict=True) if name}
     for name, count in Counter(names).items():
         if name and count > 1:
             raise InputError(
@@ -263,7 +305,7 @@ def read_table(path: Path, *key_columns: str, most_rows: int = MOST_ROWS) -> Tab
             lines.append(line)
     columns = {name: [row[i] for row in rows] for i, name in enumerate(names) if name}
     mark = "." if sheet.delimiter == "," else _decimal_mark(rows)
-    table = Table(sheet.source, columns, lines, sheet.row_word, mark, not sheet.delimiter)
+    table = Table(sheet.source, columns, lines, sheet.row_word, mark, not sheet.delimiter, headings)
     table.refuse(
         np.array([any(row[width:]) for row in rows], dtype=bool),
         "the row has more cells than the header. "

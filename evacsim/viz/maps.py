@@ -83,9 +83,9 @@ class Map:
         import shapely
 
         polygons_drawn = []
-        for hazard in self.scenario.settings.hazards:
+        for number, hazard in enumerate(self.scenario.settings.hazards, start=1):
             if hazard.path is not None:
-                polygons = self.scenario.sources.features[hazard.path]
+                polygons = self.scenario.sources.hazards[f"hazards.{number}"]
                 shapes = on_network(polygons, self.scenario.network)
                 for shape, time in zip(shapes, times_of(polygons).tolist(), strict=True):
                     rings = shapely.get_rings(shapely.get_parts(shape.buffer(0).normalize()))

@@ -3,60 +3,30 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from evacsim.scenarios.departures import Departure, Instant
+from evacsim.scenarios.format.file_keys import FileSettings
+from evacsim.scenarios.format.hazard_keys import HazardSettings
+from evacsim.scenarios.format.network_keys import ClosureSettings, NetworkSettings
 from evacsim.scenarios.format.optimiser_keys import OptimiseSettings
 from evacsim.support.schema import (
     Amount,
     Count,
     Duration,
+    Flag,
     Length,
     Number,
     Positive,
     Section,
     Share,
-    Speed,
     Time,
-    unit,
 )
 from evacsim.support.units import (
     format_time,
-    metres_in,
-    metres_per_second_in,
     parse_time,
-    seconds_in,
 )
 
-
-def _one_of_or_ids(choices: tuple[object, ...], described: str) -> PlainValidator:
-    def check(value: object) -> object:
-        if any(type(value) is type(choice) and value == choice for choice in choices):
-            return value
-        if isinstance(value, list | tuple) and all(
-            type(item) in (str, int, float) for item in value
-        ):
-            return tuple(map(str, value))
-        raise ValueError(f"{value!r} should be {described}.")
-
-    return PlainValidator(check)
-
-
-_AS_IT_IS = PlainSerializer(lambda value: value)
-_Reversible = Annotated[
-    bool | tuple[str, ...],
-    _one_of_or_ids((True, False), "true, false or a list of link ids"),
-    _AS_IT_IS,
-]
-_Junctions = Annotated[
-    str | tuple[str, ...],
-    _one_of_or_ids(
-        ("controls", "map", "free", "shared"),
-        '"controls", "map", "free", "shared" or a list of node ids',
-    ),
-    _AS_IT_IS,
-]
-_Flag = Annotated[bool, Field(strict=True)]
 _Factor = Annotated[Share, Field(gt=0)]
 _Some = Annotated[Count, Field(ge=1, le=100_000)]
 
@@ -77,54 +47,24 @@ _Patience = Annotated[
 ]
 
 
-def _coordinate_system(text: str) -> str:
-    import pyproj
-
-    try:
-        pyproj.CRS(name := f"EPSG:{text}" if text.isdigit() else text)
-    except pyproj.exceptions.CRSError:
-        raise ValueError(
-            f'{text!r} is no coordinate system. Give one such as "EPSG:4326".'
-        ) from None
-    return name
-
-
 DEMANDS = ("demand", "shadow", "background")  # the sections, by role
 
 
-class ClassSettings(Section):
-    """In place of the defaults for a class of road in OpenStreetMap, or a GMNS facility type."""
+class JoinSettings(Section):
+    """A table that gives a layer more columns."""
 
-    speed: Annotated[Speed, Field(gt=0)] | None = None
-    lanes: Annotated[Count, Field(le=30)] | None = None  # each way; 0 leaves the class out
-    lane_capacity: Positive | None = None  # vehicles an hour
-
-
-class NetworkSettings(Section):
-    path: str | None = None
-    length_unit: Annotated[str, unit(metres_in)] | None = None
-    time_unit: Annotated[str, unit(seconds_in)] | None = None
-    speed_unit: Annotated[str, unit(metres_per_second_in)] | None = None
-    crs: Annotated[str, AfterValidator(_coordinate_system)] | None = None
-    capacity_per: Literal["lane", "link"] | None = None
-    through_centroids: _Flag | None = None
-    bpr_alpha: Amount | None = None
-    bpr_beta: Amount | None = None
-    reversible: _Reversible = True
-    junctions: _Junctions = "controls"
-    open_road: _Flag = True
-    steady_frame: _Flag = True
-    capacity_drop: Annotated[Share, Field(le=0.5)] = 0.1
-    drive_on: Literal["right", "left"] = "right"
-    private_roads: Literal["leave", "open", "closed"] = "leave"
-    classes: dict[str, ClassSettings] = Field(default_factory=dict)
+    path: str
+    on: str  # the layer's column of ids
+    to: str | None = None  # the table's, if it has another name
 
 
-class DemandSettings(Section):
-    path: str | None = None
+class DemandSettings(FileSettings):
+    join: JoinSettings | None = None
+    off_map: Literal["omit", "move"] = "omit"
     scale: Amount = 1.0
     departure: Departure = Instant()
     vehicles: Positive | None = None  # in all, to be spread over the streets
+    vehicles_each: Positive | None = None  # for rows that carry no count
     people_per_vehicle: Positive | None = None
 
     @model_validator(mode="after")
@@ -134,10 +74,13 @@ class DemandSettings(Section):
         return self
 
 
-class ZoneSettings(Section):
+class ZoneSettings(FileSettings):
     """The area that is ordered to leave: polygons, or a circle."""
 
-    path: str | None = None
+    names: Annotated[tuple[str, ...], Field(min_length=1)] | None = (
+        None  # of the features that count
+    )
+    names_origins: Flag = True
     lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
     radius: Annotated[Length, Field(gt=0, le=1e6)] | None = None
@@ -151,13 +94,12 @@ class ZoneSettings(Section):
         return self
 
 
-class ExitSettings(Section):
-    path: str | None = None
-    onward: _Flag = True
+class ExitSettings(FileSettings):
+    onward: Flag = True
 
 
-class ProjectSettings(Section):
-    path: str | None = None
+class ProjectSettings(FileSettings):
+    """The table of what a plan may build."""
 
 
 class ZoneBehaviour(Section):
@@ -219,32 +161,6 @@ class DamageSettings(Section):
         return tuple(states) or ((self.capacity, self.probability or 0.0),)
 
 
-class HazardSettings(Section):
-    """A spreading circle, or with `path`, polygons."""
-
-    path: str | None = None
-    node: str | None = None
-    x: Number | None = None
-    y: Number | None = None
-    radius: Length = 0.0
-    speed: Speed = 0.0
-    start: Time = 0.0
-    until: Time | None = None
-
-    @model_validator(mode="after")
-    def _is_one_kind(self) -> Self:
-        has_point = self.x is not None and self.y is not None
-        if [self.path is not None, self.node is not None, has_point].count(True) != 1:
-            raise ValueError("give one of path, node, or x and y.")
-        if self.path is not None and (self.radius or self.speed or self.until is not None):
-            raise ValueError("radius, speed and until belong to a circle, and not to a path.")
-        if self.path is None and not (self.radius or self.speed):
-            raise ValueError("a circle needs a radius, a speed or both.")
-        if self.until is not None and self.until < self.start:
-            raise ValueError("until must not be before start.")
-        return self
-
-
 class Place(Section):
     node: str
 
@@ -274,18 +190,6 @@ class EmergencySettings(Section):
 
 class SimulationSettings(Section):
     horizon: Duration | None = None
-
-
-class ClosureSettings(Section):
-    links: Annotated[tuple[str, ...], Field(min_length=1)]
-    start: Time = 0.0
-    end: Time | None = None
-
-    @model_validator(mode="after")
-    def _ends_after_it_starts(self) -> Self:
-        if self.end is not None and self.end <= self.start:
-            raise ValueError("end must be later than start.")
-        return self
 
 
 class Settings(Section):

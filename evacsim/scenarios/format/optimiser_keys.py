@@ -5,11 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from evacsim.support.schema import Amount, Count, Duration, Positive, Section, Share, Time
+from evacsim.support.schema import Amount, Count, Duration, Flag, Positive, Section, Share, Time
 
 _Some = Annotated[Count, Field(ge=1, le=1_000_000)]
 _Population = Annotated[Count, Field(ge=4, le=10_000)]
-_Flag = Annotated[bool, Field(strict=True)]
 
 
 class ClearanceSettings(Section):
@@ -33,7 +32,7 @@ class Future(Section):
 class TrafficControlSettings(Section):
     points: Count = 10
     setup: Time = 1800.0
-    way_in: _Flag | None = None
+    way_in: Flag | None = None
     zones: Annotated[_Some, Field(le=100)] = 8
     only_junctions: tuple[str, ...] | None = None
     avoid_junctions: tuple[str, ...] = ()
@@ -51,7 +50,7 @@ class ContraflowSettings(Section):
     iterations: _Some = 50
     diversifications: Count = 3
     start: Literal["best", "existing", "spt", "fhfe"] = "best"
-    full_only: _Flag = False
+    full_only: Flag = False
     most_roads: Count | None = None
     most_junctions: Count | None = None
 
@@ -66,7 +65,7 @@ class EmergencyRouteSettings(Section):
     site: str | None = None
     hospitals: tuple[RouteHospital, ...] = ()
     lanes: _Some = 1
-    both_ways: _Flag = False
+    both_ways: Flag = False
     most_routes: _Some | None = None
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from evacsim.scenarios.format.keys import Settings
+from evacsim.scenarios.format.keys import DEMANDS, Settings
 from evacsim.support.errors import InputError
 from evacsim.support.schema import validate
 
@@ -19,8 +19,10 @@ _FORMAT_1_DEFAULTS: dict[str, dict[str, Any]] = {
     },
     "exits": {"onward": False},
     "behaviour": {"habit": "nearest", "informed": 0.0, "patience": "never"},
-    "zone": {"edge": "exit"},
+    "zone": {"edge": "exit", "names_origins": False},
+    **{section: {"off_map": "move"} for section in DEMANDS},
 }
+_OPTIONAL = ("zone", "shadow", "background")
 
 
 def format_of(tables: Mapping[str, Any], source: str) -> int:
@@ -57,6 +59,6 @@ def _migrated(tables: Mapping[str, Any]) -> dict[str, Any]:
     """The tables of format 1 as format 2 must have them, with the old defaults written out."""
     migrated = dict(tables)
     for name, defaults in _FORMAT_1_DEFAULTS.items():
-        if name != "zone" or tables.get("zone"):
+        if name not in _OPTIONAL or tables.get(name) is not None:
             migrated[name] = defaults | tables.get(name, {})
     return migrated

@@ -19,7 +19,7 @@ from evacsim.scenarios.format.versions import settings_of
 from evacsim.scenarios.hazards import hazard_from
 from evacsim.scenarios.lookup import find_links, find_nodes, require_coordinates
 from evacsim.scenarios.projects import Project, projects_from, with_shelters, with_streets
-from evacsim.scenarios.reading.columns import with_usual_names
+from evacsim.scenarios.reading.columns import COLUMNS, with_usual_names
 from evacsim.scenarios.reading.source_files import updated_sources
 from evacsim.scenarios.scenario import Closure, ScenarioData, junctions_shared_by, links_shut_by
 from evacsim.scenarios.sources import Sources
@@ -42,7 +42,16 @@ def scenario_of_values(
     sources = Sources(label, Path.cwd(), network, tables)
     keys = overridden({"format": 1} | {name: {} for name in tables}, settings or {})
     checked, given = settings_of(keys, label)
-    return assemble(checked, given, updated_sources(sources, Settings(), checked))
+    for name, table in tables.items():
+        own = getattr(checked, name)
+        if own.path is None:
+            tables[name] = table.renamed(own.columns, COLUMNS[name], f"{label}: {name}.columns")
+    unread = {
+        name: own.model_copy(update={"path": None})
+        for name in tables
+        if (own := getattr(checked, name))
+    }
+    return assemble(checked, given, updated_sources(sources, Settings(**unread), checked))
 
 
 def with_settings(scenario: ScenarioData, changes: Mapping[str, Any]) -> ScenarioData:

@@ -1,16 +1,15 @@
 """The columns of users' tables, and the other names and forms in which they come."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from evacsim.network.roads import NetworkData
-from evacsim.network.tntp import read_trips
 from evacsim.scenarios import projects
 from evacsim.scenarios.format.keys import DEMANDS, DemandSettings
 from evacsim.support.errors import InputError, counted, listing, warn
-from evacsim.support.tables import Table, read_table
+from evacsim.support.ids import Spellings
+from evacsim.support.tables import Table
 
 _PLACES = ("node_id", "lon", "lat")
 COLUMNS = {
@@ -20,23 +19,15 @@ COLUMNS = {
     "exits": (*_PLACES, "capacity", "name", "onward_min", "share"),
     "projects": projects.COLUMNS,
 }
-_OTHER_NAMES = {
+OTHER_NAMES = {
     **{"longitude": "lon", "lng": "lon", "long": "lon", "latitude": "lat"},
     **{"o_node_id": "node_id", "d_node_id": "destination"},
     **{"orig_taz": "o_zone_id", "dest_taz": "d_zone_id"},
 }
 _TRIP_COUNTS = {"volume": "vehicles", "total": "vehicles"}
-_KEYS = ("link_id", "lon", "o_zone_id", "o_node_id", "orig_taz", "longitude", "lng", "long")
 _PEOPLE_IN_A_VEHICLE = 2.0
 _ZONE_COLUMNS = ("o_zone_id", "d_zone_id")
 _NEARLY_ALL = 0.95
-
-
-def read_section(path: Path, section: str) -> Table:
-    """The table of one section of a scenario."""
-    if path.suffix.lower() == ".tntp":
-        return read_trips(path)
-    return with_checked_names(read_table(path, COLUMNS[section][0], *_KEYS), section)
 
 
 def with_checked_names(table: Table, section: str, *, is_drawn: bool = False) -> Table:
@@ -59,16 +50,29 @@ def with_usual_names(table: Table) -> Table:
     """With `longitude` as `lon`, and so on."""
     is_of_trips = {"o_zone_id", "o_node_id", "orig_taz"} & table.columns.keys()
     columns = dict(table.columns)
-    for other, name in (_OTHER_NAMES | (_TRIP_COUNTS if is_of_trips else {})).items():
+    for other, name in (OTHER_NAMES | (_TRIP_COUNTS if is_of_trips else {})).items():
         if other in columns and name not in columns:
             columns[name] = columns.pop(other)
     return replace(table, columns=columns)
 
 
 def with_vehicles(table: Table, settings: DemandSettings, section: str) -> Table:
-    """A table that gives a population gets vehicles."""
-    if "vehicles" in table.columns or "population" not in table.columns:
+    """A table that gives a population, or no count at all, gets vehicles."""
+    if settings.vehicles_each is not None:
+        if counts := [name for name in ("vehicles", "population") if name in table.columns]:
+            raise InputError(
+                f"{table.source}: it has a column {counts[0]!r}, so {section}.vehicles_each does "
+                f"not apply. Remove that key, or multiply the column with {section}.scale."
+            )
+        return table.with_numbers("vehicles", np.full(len(table), settings.vehicles_each))
+    if "vehicles" in table.columns or not len(table):
         return table
+    if "population" not in table.columns:
+        raise InputError(
+            f"{table.source}: there is no column 'vehicles'. {table.column_list()} Name the one "
+            f'that counts them, with {section}.columns = {{ vehicles = "NAME" }}, or the people, '
+            f"with population. If each row is one home or person, set {section}.vehicles_each."
+        )
     if settings.people_per_vehicle is None:
         warn(
             f"{table.source}: a vehicle is taken to carry {_PEOPLE_IN_A_VEHICLE:g} people. Set "
@@ -83,7 +87,9 @@ def with_centroids(table: Table, network: NetworkData) -> Table:
     if "o_zone_id" not in table.columns or "node_id" in table.columns:
         return table
     zones, among = dict(network.centroids), "a zone_id in the network's nodes"
-    named = {cell.removesuffix(".0") for name in _ZONE_COLUMNS for cell in table.text(name)}
+    cells = {cell for name in _ZONE_COLUMNS for cell in table.text(name)}
+    as_zone, as_node = Spellings(zones), Spellings(network.node_index)
+    named = {(as_zone if as_zone.matches(cell) else as_node).own(cell) for cell in cells}
     if (
         named - zones.keys()
         and named <= network.node_index.keys()

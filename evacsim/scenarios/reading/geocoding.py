@@ -8,23 +8,26 @@ import numpy as np
 import shapely
 
 from evacsim.network.drive_times import drive_times
-from evacsim.network.features import Features
 from evacsim.network.geometry import frame_of, from_degrees
+from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.areas import circle, in_metres
 from evacsim.scenarios.format.keys import DEMANDS, Settings
 from evacsim.scenarios.lookup import require_coordinates
+from evacsim.scenarios.reading.origin_layers import origin_features, with_zone_names
 from evacsim.scenarios.reading.snapping import Shapes, Streets
+from evacsim.scenarios.reading.spreading import (
+    parts_that_count,
+    spread,
+    warn_if_far,
+    warn_of_outsiders,
+)
 from evacsim.scenarios.reading.zone_exits import ZoneRoads
 from evacsim.scenarios.sources import Geocoded
 from evacsim.scenarios.zone import ZoneOutline
-from evacsim.support.arrays import Bools, Floats, Ints, totals_by
-from evacsim.support.errors import InputError, counted, listing, warn
+from evacsim.support.arrays import Floats, Ints, totals_by
+from evacsim.support.errors import InputError
 from evacsim.support.tables import Table
-
-_FAR = 300.0  # metres from a road
-_SLIVER = 0.5  # vehicles that an area may lose because two outlines differ a little
-_HOMES = ("residential", "living_street")
 
 
 def geocoded(
@@ -38,6 +41,11 @@ def geocoded(
     if np.isnan(network.x).all():
         require_coordinates(network, np.ones(len(network.tail), dtype=bool), label)
     tables = {section: _spelt_as(table, network) for section, table in tables.items()}
+    features = dict(features)
+    for section in features.keys() & {*DEMANDS}:
+        drawn = features[section]._replace(table=tables[section])
+        features[section] = origin_features(drawn, network, getattr(settings, section))
+        tables[section] = features[section].table
     geocoder = _Geocoder(network, features, settings, label)
     exits = geocoder.exits(tables.get("exits", Table(label, {}, [])), tables.get("demand"))
     with_nodes = {**tables, "exits": exits}
@@ -45,6 +53,10 @@ def geocoded(
         own = getattr(settings, section)
         if own is not None and (section in tables or own.vehicles is not None):
             with_nodes[section] = geocoder.origins(section, tables.get(section), exits)
+    if settings.zone and settings.zone.names_origins and "zone" in features:
+        with_nodes["demand"] = with_zone_names(
+            with_nodes["demand"], features["zone"], geocoder.streets.network
+        )
     return Geocoded(geocoder.streets.network, with_nodes, geocoder.outline)
 
 
@@ -67,7 +79,7 @@ class _Geocoder:
         self._zone: Any = None
         self.outline: ZoneOutline | None = None  # once the exits have been placed
         if (zone := settings.zone) and zone.path:
-            self._zone = shapely.union_all(in_metres(features[zone.path], network, self._frame))
+            self._zone = shapely.union_all(in_metres(features["zone"], network, self._frame))
         elif zone:
             self._zone = circle(
                 network, zone.lon or 0, zone.lat or 0, zone.radius or 0, f"{label}: zone"
@@ -81,7 +93,7 @@ class _Geocoder:
         if len(rows):
             drive = drive_times(network, self._rough_origins(demand))
             links, shares, metres = streets.exits(points, drive)
-            _warn_if_far(table, rows, metres, "a road that can be reached")
+            warn_if_far(table, rows, metres, "a road that can be reached")
         needs_exits = all(table.text("capacity"))
         ways = refused = map_exits = links[:0]
         if zone and (needs_exits or zone.edge == "clock"):
@@ -139,19 +151,13 @@ class _Geocoder:
             table = Table(
                 f"{self._label}: {section}.vehicles", {"vehicles": [repr(own.vehicles)]}, [1], "row"
             )
-            return self._spread(table, np.array([area]), None, may_start, usable)
-        if own.path in self._features and not (is_point := self._are_points(own.path)).all():
-            if is_point.any():
-                raise table.error(
-                    int(is_point.argmax()), "it is a point among polygons. Keep to one kind."
-                )
-            return self._spread(
-                table,
-                in_metres(self._features[own.path], network, self._frame),
-                zone,
-                may_start,
-                usable,
+            return spread(streets, table, np.array([area]), may_start, usable)
+        if section in self._features and shapely.get_dimensions(self._features[section].shapes[0]):
+            areas = in_metres(self._features[section], network, self._frame)
+            table, areas = parts_that_count(
+                streets, table, areas, zone, section, omits_off_map=own.off_map == "omit"
             )
+            return spread(streets, table, areas, may_start, usable)
 
         rows, points = self._points(table, section)
         if zone is not None:
@@ -159,12 +165,9 @@ class _Geocoder:
         if not len(rows):
             return table
         links, metres = streets.nearest(points, usable)
-        _warn_if_far(table, rows, metres, "a road that leads out")
+        warn_if_far(table, rows, metres, "a road that leads out")
         nodes = streets.origins(points, may_start, links)
         return table.with_cells("node_id", rows, [network.node_ids[node] for node in nodes])
-
-    def _are_points(self, path: str) -> Bools:
-        return np.array([shape.geom_type == "Point" for shape in self._features[path].shapes])
 
     def _points(self, table: Table, section: str) -> tuple[Ints, Shapes]:
         """The rows that name no node or link, and where they are."""
@@ -173,10 +176,10 @@ class _Geocoder:
         return self._read[section]
 
     def _read_points(self, table: Table, section: str) -> tuple[Ints, Shapes]:
-        network, path = self.streets.network, getattr(self._settings, section).path
-        if path in self._features:
+        network = self.streets.network
+        if section in self._features:
             return np.arange(len(table)), shapely.centroid(
-                in_metres(self._features[path], network, self._frame)
+                in_metres(self._features[section], network, self._frame)
             )
         named = zip(table.text("node_id"), table.text("link_id"), strict=True)
         rows = np.flatnonzero([not any(each) for each in named] if "lon" in table.columns else [])
@@ -206,7 +209,7 @@ class _Geocoder:
             )
             return np.flatnonzero(
                 is_in
-                & (totals_by(network.tail, self._homes(streets.has_doors) * 1, len(is_in)) > 0)
+                & (totals_by(network.tail, streets.homes(streets.has_doors) * 1, len(is_in)) > 0)
             )
         points = self._points(table, "demand")[1]
         links = [
@@ -244,7 +247,7 @@ class _Geocoder:
         placed = np.concatenate((at_node, on_link, rows))
         is_in = np.ones(len(table), dtype=bool)
         is_in[placed] = shapely.intersects_xy(self._zone, *places[placed].T)
-        _warn_of_outsiders(table, float(vehicles @ ~is_in), least=0)
+        warn_of_outsiders(table, float(vehicles @ ~is_in), least=0)
         on_link = on_link[is_in[on_link]]
         table = self._on_parts_within(table, on_link, links[on_link], places[on_link])
         kept = np.flatnonzero(is_in)
@@ -275,61 +278,6 @@ class _Geocoder:
             names.append(ids[parts[shapely.distance(streets.lines[parts], middle).argmin()]])
         return table.with_cells("link_id", rows[is_astray], names)
 
-    def _homes(self, among: Bools) -> Bools:
-        """The residential streets among these, or all if the network has none."""
-        homes = among & np.isin(self.streets.network.classes or [""], _HOMES)
-        return homes if homes.any() else among
-
-    def _spread(
-        self, table: Table, areas: Shapes, zone: Any, may_start: Bools, usable: Bools
-    ) -> Table:
-        """By length of residential street, or else of any road, or else on the nearest road."""
-        streets, network, vehicles = self.streets, self.streets.network, table.numbers("vehicles")
-        if zone is not None:
-            parts, kept = shapely.intersection(areas, zone), np.zeros(len(areas))
-            for measure in (shapely.area, self._street_lengths):
-                whole = measure(areas)
-                kept = np.where(whole > 0, measure(parts) / np.maximum(whole, 1e-9), kept)
-            _warn_of_outsiders(table, float(vehicles @ (1 - np.minimum(kept, 1))), least=_SLIVER)
-            areas, vehicles = parts, vehicles * np.minimum(kept, 1)
-
-        matches, left = [], np.flatnonzero((vehicles > 0) & ~shapely.is_empty(areas))
-        for among in (self._homes(usable), usable):
-            area, link, metres = streets.lengths_within(areas[left], among)
-            matches.append((left[area][metres > 0], link[metres > 0], metres[metres > 0]))
-            left = np.setdiff1d(left, matches[-1][0])
-        if len(left):
-            link, metres = streets.nearest(areas[left], usable)
-            _warn_if_far(table, left, metres, "a road that leads out")
-            matches.append((left, link, np.ones(len(left))))
-        row, link, weight = map(np.concatenate, zip(*matches, strict=True))
-        if (shut := self._street_lengths(areas, ~usable).sum()) > 0.02 * weight.sum():
-            warn(
-                f"{table.source}: {shut / 1000:,.1f} km of street have no way out, and so get "
-                "no vehicles. Check the map."
-            )
-
-        tail, head = network.tail[link], network.head[link]
-        ends = np.concatenate(
-            (np.where(may_start[tail], tail, head), np.where(may_start[head], head, tail))
-        )
-        share = weight / totals_by(row, weight)[row] / 2
-        places, position = np.unique(
-            np.stack((np.tile(row, 2), ends), axis=1), axis=0, return_inverse=True
-        )
-        amounts = totals_by(position.ravel(), np.tile(vehicles[row] * share, 2))
-        spread, every = table.select(places[:, 0].tolist()), np.arange(len(places))
-        spread = spread.with_cells(
-            "node_id", every, [network.node_ids[node] for node in places[:, 1]]
-        )
-        return spread.with_numbers("vehicles", amounts)
-
-    def _street_lengths(self, areas: Shapes, among: Bools | bool = True) -> Floats:
-        area, _, metres = self.streets.lengths_within(
-            areas, self._homes(self.streets.has_doors) & among
-        )
-        return totals_by(area, metres, len(areas))
-
 
 def _with_exits(table: Table, nodes: Sequence[str], names: Sequence[str]) -> Table:
     """With a row for each of these nodes that has none."""
@@ -347,19 +295,3 @@ def _widest_road_into(network: NetworkData) -> dict[int, str]:
     """Its name, by node."""
     widest_last = np.argsort(network.capacity, kind="stable").tolist()
     return {int(network.head[link]): network.names[link] for link in widest_last}
-
-
-def _warn_if_far(table: Table, rows: Ints, metres: Floats, road: str) -> None:
-    far = [n for n in np.argsort(-metres, kind="stable").tolist() if metres[n] > _FAR]
-    if far:
-        places = listing(
-            [f"{table.row_word} {table.lines[rows[n]]} ({metres[n] / 1000:,.1f} km)" for n in far]
-        )
-        swapped = " Check that lon and lat are not swapped." * bool(metres.min() > 1e5)
-        warn(f"{table.source}: far from {road}, and moved to the nearest: {places}.{swapped}")
-
-
-def _warn_of_outsiders(table: Table, vehicles: float, *, least: float) -> None:
-    if vehicles > least:
-        amount = counted(vehicles, "vehicle") if vehicles >= 1 else f"{vehicles:.2g} of a vehicle"
-        warn(f"{table.source}: outside the zone, and so left out: {amount}.")

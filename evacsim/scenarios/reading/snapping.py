@@ -13,6 +13,7 @@ from evacsim.support.arrays import Bools, Floats, Ints
 Shapes: TypeAlias = Any  # an array of Shapely geometries, in metres
 NEAR_A_NODE = 50.0  # metres within which an exit is put at a node, and no link is cut for it
 _CLOSE_BY = 120.0
+_HOMES = ("residential", "living_street")
 _BATCH = 2000  # points
 _ALONGSIDE = 40.0  # metres: another road this much further from an exit may be the one meant
 _NO_DOORS = ("motorway", "motorway_link", "trunk_link", "freeway", "ramp")  # have no homes
@@ -29,6 +30,11 @@ class Streets:
         self.lines: Shapes = np.full(len(network.tail), None)
         self.lines[self.is_drawn] = lines_in_metres(network, np.flatnonzero(self.is_drawn), frame)
         self.has_doors = self.is_drawn & ~np.isin(network.classes or [""], _NO_DOORS)
+
+    def homes(self, among: Bools) -> Bools:
+        """The residential streets among these, or all if the network has none."""
+        homes = among & np.isin(self.network.classes or [""], _HOMES)
+        return homes if homes.any() else among
 
     def nearest(self, points: Shapes, among: Bools) -> tuple[Ints, Floats]:
         """For each point, the nearest of these links, and how far away it is."""

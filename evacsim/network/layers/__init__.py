@@ -1,0 +1,1 @@
+"""Reading geographic files: layers of shapes, and rasters."""

@@ -1,0 +1,80 @@
+"""The keys that describe the roads, and their closures."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from evacsim.scenarios.format.file_keys import FileSettings
+from evacsim.support.schema import Amount, Count, Flag, Positive, Section, Share, Speed, Time, unit
+from evacsim.support.units import metres_in, metres_per_second_in, seconds_in
+
+
+def _one_of_or_ids(choices: tuple[object, ...], described: str) -> PlainValidator:
+    def check(value: object) -> object:
+        if any(type(value) is type(choice) and value == choice for choice in choices):
+            return value
+        if isinstance(value, list | tuple) and all(
+            type(item) in (str, int, float) for item in value
+        ):
+            return tuple(map(str, value))
+        raise ValueError(f"{value!r} should be {described}.")
+
+    return PlainValidator(check)
+
+
+_AS_IT_IS = PlainSerializer(lambda value: value)
+
+
+_Reversible = Annotated[
+    bool | tuple[str, ...],
+    _one_of_or_ids((True, False), "true, false or a list of link ids"),
+    _AS_IT_IS,
+]
+
+
+_Junctions = Annotated[
+    str | tuple[str, ...],
+    _one_of_or_ids(
+        ("controls", "map", "free", "shared"),
+        '"controls", "map", "free", "shared" or a list of node ids',
+    ),
+    _AS_IT_IS,
+]
+
+
+class ClassSettings(Section):
+    """In place of the defaults for a class of road in OpenStreetMap, or a GMNS facility type."""
+
+    speed: Annotated[Speed, Field(gt=0)] | None = None
+    lanes: Annotated[Count, Field(le=30)] | None = None  # each way; 0 leaves the class out
+    lane_capacity: Positive | None = None  # vehicles an hour
+
+
+class NetworkSettings(FileSettings):
+    length_unit: Annotated[str, unit(metres_in)] | None = None
+    time_unit: Annotated[str, unit(seconds_in)] | None = None
+    speed_unit: Annotated[str, unit(metres_per_second_in)] | None = None
+    capacity_per: Literal["lane", "link"] | None = None
+    through_centroids: Flag | None = None
+    bpr_alpha: Amount | None = None
+    bpr_beta: Amount | None = None
+    reversible: _Reversible = True
+    junctions: _Junctions = "controls"
+    open_road: Flag = True
+    steady_frame: Flag = True
+    capacity_drop: Annotated[Share, Field(le=0.5)] = 0.1
+    drive_on: Literal["right", "left"] = "right"
+    private_roads: Literal["leave", "open", "closed"] = "leave"
+    classes: dict[str, ClassSettings] = Field(default_factory=dict)
+
+
+class ClosureSettings(Section):
+    links: Annotated[tuple[str, ...], Field(min_length=1)]
+    start: Time = 0.0
+    end: Time | None = None
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.end is not None and self.end <= self.start:
+            raise ValueError("end must be later than start.")
+        return self

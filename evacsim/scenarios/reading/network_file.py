@@ -1,0 +1,113 @@
+"""Reading the network that a scenario's settings point to."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from evacsim.network.gmns.options import Options
+from evacsim.network.gmns.reading import read_gmns
+from evacsim.network.osm import extracts
+from evacsim.network.osm.tags import CLASSES, RoadClass, Rules
+from evacsim.network.plausibility import capacity_warnings, unit_warnings
+from evacsim.network.roads import NetworkData
+from evacsim.network.tntp import read_tntp
+from evacsim.scenarios.format.network_keys import ClassSettings, NetworkSettings
+from evacsim.scenarios.reading.paths import existing
+from evacsim.scenarios.sources import ASSUMED_LENGTH_UNIT, ASSUMED_TIME_UNIT, has_units, is_tntp
+from evacsim.support.errors import InputError, is_reported, report_fault, warn
+from evacsim.support.units import metres_in, seconds_in
+
+_GMNS_KEYS = ("capacity_per", "through_centroids")
+
+
+_READING_KEYS = {"path", "layer", "columns", "length_unit", "time_unit", "speed_unit", "classes"}
+_READING_KEYS |= {"private_roads", *_GMNS_KEYS}
+
+
+def is_read_alike(old: NetworkSettings, new: NetworkSettings, folder: Path) -> bool:
+    """Whether a network that was read with some settings will do for others."""
+    is_gmns = old.path is not None and (folder / old.path).is_dir()
+    keys = _READING_KEYS | {"crs"} if is_gmns else _READING_KEYS  # blank lengths depend on it
+    return all(getattr(old, key) == getattr(new, key) for key in keys)
+
+
+def read_network(settings: NetworkSettings, label: str, folder: Path) -> NetworkData:
+    """In whichever format its name shows."""
+    path = existing(settings.path, "network.path", label, folder)
+    name = path.name.lower()
+    if path.is_dir():
+        network = read_gmns(path, _gmns_options(settings))
+    elif name.endswith(".tntp"):
+        metres = metres_in(settings.length_unit or ASSUMED_LENGTH_UNIT)
+        network = read_tntp(path, metres, seconds_in(settings.time_unit or ASSUMED_TIME_UNIT))
+    elif name.endswith(extracts.ENDINGS):
+        from evacsim.network.osm.building import network_of  # SciPy is slow to import
+
+        rules = _rules(settings, label)
+        network = network_of(extracts.read_extract(path, rules.classes), rules)
+    elif name.endswith(".graphml"):
+        from evacsim.network.exchange import read_graphml  # NetworkX is slow to import
+
+        network = read_graphml(path, _rules(settings, label))
+    else:
+        raise InputError(
+            f"{label}: network.path: {path.name} is not a kind of network that can be read. Give a "
+            "GMNS folder (with node.csv and link.csv), *_net.tntp, .osm, .osm.pbf or .graphml."
+        )
+    if (
+        not path.is_dir()
+        and not is_tntp(settings)
+        and (settings.length_unit or settings.speed_unit)
+    ):
+        warn(f"{label}: the units under [network] are ignored, since {path.name} has its own.")
+    if settings.classes and not (network.credit or path.is_dir()):
+        warn(f"{label}: network.classes is ignored, since it is only for OpenStreetMap and GMNS.")
+    warn(
+        f"{label}: network.{key} is ignored, since it is only for GMNS."
+        for key in _GMNS_KEYS
+        if getattr(settings, key) is not None and not path.is_dir()
+    )
+    if is_reported(str(path)):  # its faulty values have stand-ins, which would look implausible
+        return network
+    if path.is_dir():
+        warn(f"{path}: {sentence}" for sentence in capacity_warnings(network))
+    if has_units(settings):
+        on_its_map = replace(network, crs=settings.crs) if settings.crs else network
+        warn(f"{path}: {sentence}" for sentence in unit_warnings(on_its_map))
+    return network
+
+
+def _gmns_options(settings: NetworkSettings) -> Options:
+    return Options(
+        length_unit=settings.length_unit,
+        speed_unit=settings.speed_unit,
+        crs=settings.crs,
+        capacity_per=settings.capacity_per,
+        through_centroids=settings.through_centroids,
+        classes={name.lower(): _class_fields(own) for name, own in settings.classes.items()},
+    )
+
+
+def _class_fields(own: ClassSettings) -> dict[str, Any]:
+    """Those fields of `RoadClass` that the settings give."""
+    given = {key: value for key, value in own if value is not None}
+    given |= {"speed": own.speed * 3.6} if own.speed else {}
+    if own.lane_capacity:  # which then holds whatever the format
+        given |= dict.fromkeys(("open_capacity", "multilane_capacity"), own.lane_capacity)
+    return given
+
+
+def _rules(settings: NetworkSettings, label: str) -> Rules:
+    classes = dict(CLASSES)
+    for name, own in settings.classes.items():
+        given = _class_fields(own)
+        if own.lanes == 0:
+            classes.pop(name, None)
+        elif name in CLASSES:
+            classes[name] = CLASSES[name]._replace(**given)
+        elif len(given) == len(RoadClass._fields):
+            classes[name] = RoadClass(**given)
+        else:
+            cause = "has no defaults. Check the name, or give speed, lanes and lane_capacity"
+            report_fault(InputError(f"{label}: network.classes.{name} {cause}."))
+    return Rules(classes, settings.private_roads)

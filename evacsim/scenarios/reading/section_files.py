@@ -1,0 +1,180 @@
+"""Reading the table, layer or raster of one section, with the user's own names for its columns."""
+
+import re
+from collections import Counter
+from collections.abc import Container, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from evacsim.network.geometry import moved
+from evacsim.network.layers.features import POINTS, POLYGONS, Features
+from evacsim.network.layers.rasters import is_raster
+from evacsim.network.layers.reading import Choice, is_layer, read_layer
+from evacsim.network.roads import NetworkData
+from evacsim.network.tntp import read_trips
+from evacsim.scenarios.format.file_keys import FileSettings
+from evacsim.scenarios.format.keys import DemandSettings, JoinSettings, ZoneSettings
+from evacsim.scenarios.reading.columns import COLUMNS, OTHER_NAMES, with_checked_names
+from evacsim.scenarios.reading.paths import existing
+from evacsim.scenarios.reading.population import population_of
+from evacsim.support.errors import InputError, counted, listing, report_fault, warn
+from evacsim.support.ids import id_key
+from evacsim.support.sheets import column_name
+from evacsim.support.tables import Table, read_table
+
+_KEYS = ("link_id", "lon", "o_zone_id", "o_node_id", "orig_taz", "longitude", "lng", "long")
+_TRIP_COLUMNS = ("o_zone_id", "d_zone_id")
+_SUMMARY_LEVEL = re.compile(r"^\w{7}US(?=\d)")  # which the US census puts before a table's ids
+UNMATCHED = "no row"  # a column that marks the features that a joined table lacks
+
+
+def read_section(
+    settings: FileSettings, key: str, label: str, folder: Path, network: NetworkData | None
+) -> Table | Features | None:
+    """A raster is read only round the network, so it gives None without one."""
+    path = existing(settings.path, f"{key}.path", label, folder)
+    section = key.partition(".")[0]
+    place, names = f"{label}: {key}.columns", settings.columns or {}
+    known = (*COLUMNS[section], *(_TRIP_COLUMNS if isinstance(settings, DemandSettings) else ()))
+    join = settings.join if isinstance(settings, DemandSettings) else None
+    own = {column_name(each) for each in (*names.values(), *([join.on] if join else ()))}
+    choice = Choice(key, settings.layer, settings.crs, {*known, *OTHER_NAMES, *own})
+    if path.suffix.lower() == ".tntp":
+        return read_trips(path)
+    if is_raster(path) and isinstance(settings, DemandSettings):
+        return network and population_of(path, choice, network, names)
+
+    features = None
+    if is_layer(path) and section != "projects":
+        is_demand = isinstance(settings, DemandSettings)
+        kinds = POINTS + POLYGONS if is_demand else POINTS
+        features = read_layer(path, kinds, choice, may_lack_shapes=is_demand)
+        table = features.table
+    else:
+        table = read_table(
+            path, COLUMNS[section][0], *_KEYS, *own, *(["x"] if settings.crs else [])
+        )
+    if join:
+        other = existing(join.path, f"{key}.join.path", label, folder)
+        table = _joined(table, other, join, choice.columns or ())
+    table = table.renamed(names, known, place)
+    if UNMATCHED in table.columns:
+        table = _with_nobody_where_unmatched(table)
+    table = with_checked_names(table, section, is_drawn=features is not None)
+    if features:
+        return features._replace(table=table)
+    return _in_degrees(table, settings.crs) if settings.crs else table
+
+
+def read_zone(settings: ZoneSettings, label: str, folder: Path) -> Features:
+    """Only the features that count. Their column `name` is blank if the file has none."""
+    path = existing(settings.path, "zone.path", label, folder)
+    features = read_layer(path, POLYGONS, Choice("zone", settings.layer, settings.crs))
+    table = features.table.renamed(settings.columns, ("name",), f"{label}: zone.columns")
+    if "name" not in table.columns:
+        table = table.renamed(_naming_column(table, settings.names or ()), ("name",), "")
+    features = features._replace(table=table)
+    if settings.names is None:
+        return features
+    if "name" not in table.columns:
+        raise InputError(
+            f"{table.source}: no column holds all of zone.names. {table.column_list()} Name the "
+            'one to look in, with zone.columns = { name = "NAME" }.'
+        )
+    cells = table.text("name")
+    keys = [*map(id_key, cells)]
+    for name in (each for each in settings.names if id_key(each) not in keys):
+        report_fault(
+            InputError(
+                f"{label}: zone.names: {table.source} has no zone {name!r}. Its zones are "
+                f"{listing(sorted({*cells} - {''}), 40)}."
+            )
+        )
+    return features.select(np.flatnonzero(np.isin(keys, [*map(id_key, settings.names)])))
+
+
+def _naming_column(table: Table, names: Sequence[str]) -> dict[str, str]:
+    """The column `zone`, or else the only one that holds all these names."""
+    if "zone" in table.columns:
+        return {"name": "zone"}
+    wanted = {*map(id_key, names)}
+    holding = [key for key, cells in table.columns.items() if wanted <= {*map(id_key, cells)}]
+    return {"name": holding[0]} if wanted and len(holding) == 1 else {}
+
+
+def _joined(table: Table, path: Path, join: JoinSettings, wanted: Container[str]) -> Table:
+    """With the `wanted` columns of the row in another table that has the same id."""
+    to = column_name(join.to or join.on)
+    other = read_table(path, to, *([] if join.to else ["geo_id"]))
+    ids = [*map(_join_key, table.text(column_name(join.on), required=True))]
+    rows: dict[str, int] = {}
+    for row, cell in enumerate(other.text(to if to in other.columns else "geo_id")):
+        if cell and (first := rows.setdefault(_join_key(cell), row)) != row:
+            cause = (
+                f"the id {cell!r} is also on {other.row_word} {other.lines[first]}. Give it once."
+            )
+            report_fault(other.error(row, cause))
+    found = [rows.get(each) for each in ids]
+    if all(row is None for row in found):
+        raise InputError(
+            f"{other.source}: none of its ids, such as {listing([*rows], 3)}, is in the column "
+            f"{join.on!r} of {table.source}, which has {listing(ids, 3)}. Check join.on and "
+            "join.to, and that both are of the same kind of area."
+        )
+    used = Counter(row for row in found if row is not None)
+    table.refuse(
+        np.array([used[row] > 1 for row in found], dtype=bool),
+        f"another has the same {join.on}, so its count would be taken twice. Merge them.",
+    )
+    # The census has a second row of headings, whose id is a word.
+    if spare := [
+        key for key, row in rows.items() if row not in used and (row or not key.isalpha())
+    ]:
+        warn(
+            f"{other.source}: left out, since {table.source} has no such id: "
+            f"{counted(len(spare), 'row')} ({listing(spare)})."
+        )
+    added = {
+        name: ["" if row is None else cells[row] for row in found]
+        for name, cells in other.columns.items()
+        if name in wanted and name != to
+    }
+    if None in found:
+        added[UNMATCHED] = ["1" if row is None else "" for row in found]
+    return replace(
+        table,
+        source=f"{table.source} with {path.name}",
+        columns={**table.columns, **added},
+        headings={**table.headings, **other.headings},
+        decimal_mark=other.decimal_mark,
+        has_odd_cells=table.has_odd_cells or other.has_odd_cells,
+    )
+
+
+def _join_key(cell: str) -> str:
+    return id_key(_SUMMARY_LEVEL.sub("", cell))
+
+
+def _with_nobody_where_unmatched(table: Table) -> Table:
+    """Such a feature is warned of once it is known to lie on the map."""
+    for name in table.columns.keys() & {"vehicles", "population"}:
+        pairs = zip(table.text(UNMATCHED), table.text(name), strict=True)
+        rows = np.flatnonzero([bool(mark) and not cell for mark, cell in pairs])
+        table = table.with_cells(name, rows, ["0"] * len(rows))
+    return table
+
+
+def _in_degrees(table: Table, crs: str) -> Table:
+    """With `lon` and `lat` moved from another coordinate system. They may be called x and y."""
+    if "lon" not in table.columns and {"x", "y"} <= table.columns.keys():
+        table = table.renamed({"lon": "x", "lat": "y"}, ("lon", "lat"), "")
+    rows = np.flatnonzero([bool(cell) for cell in table.text("lon")])
+    own = table.select(rows.tolist())
+    points = np.stack([own.numbers(name, signed=True) for name in ("lon", "lat")], axis=1)
+    degrees = moved(points, crs, "EPSG:4326")
+    own.refuse(~np.isfinite(degrees).all(axis=1), f"it is no place in {crs}. Check crs.")
+    for name, values in zip(("lon", "lat"), np.nan_to_num(degrees, posinf=0).T, strict=True):
+        table = table.with_cells(name, rows, own.with_numbers(name, values).text(name))
+    return table
