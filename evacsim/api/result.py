@@ -11,9 +11,11 @@ from evacsim.api.faces import Face, data_of
 from evacsim.api.plan import Plan, plan_for
 from evacsim.api.scenario import Scenario, require_not_input
 from evacsim.network.geojson import write_geojson
+from evacsim.network.layers.geopackage import write_geopackage
 from evacsim.plans.provenance import provenance
 from evacsim.sim import result_tables
 from evacsim.sim.result import ResultData
+from evacsim.sim.result_layers import layers_of
 from evacsim.sim.run_warnings import run_warnings
 from evacsim.sim.simulate import run_to_end
 from evacsim.sim.summary import run_numbers
@@ -69,6 +71,11 @@ class Result(Face[ResultData]):
         write_geojson(
             Path(path), self._data.scenario.network, enumerate(self.links.to_dict("records"))
         )
+
+    def write_geopackage(self, path: str | os.PathLike[str]) -> None:
+        """Write the zones, links, origins and exits as the layers of one GeoPackage."""
+        require_not_input(Path(path), self.scenario)
+        write_geopackage(Path(path), self._data.scenario.network, layers_of(self._data))
 
     def clearance(self, share: float = 1.0) -> float | None:
         """When this share of all vehicles had arrived, or None if that many never did."""

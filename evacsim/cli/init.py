@@ -9,8 +9,10 @@ from typing import Any
 from evacsim.cli.check import describe_scenario
 from evacsim.cli.output import Output
 from evacsim.examples.built_in import DEFAULT, PREFIX
+from evacsim.examples.suggestions import suggestions
 from evacsim.examples.templates import write_example, write_map_scenario
-from evacsim.support.errors import InputError
+from evacsim.scenarios.scenario import ScenarioData
+from evacsim.support.errors import InputError, warn
 
 
 def execute(folder: Path, example: str | None, circle: str | None, keys: dict[str, Any]) -> None:
@@ -23,13 +25,24 @@ def execute(folder: Path, example: str | None, circle: str | None, keys: dict[st
     if keys and not {"zone.path", "zone.radius", "exits.path"} & keys.keys():
         raise InputError("say where to, with --circle LON,LAT,RADIUS, --zone FILE or --exits FILE.")
     if keys:
-        scenario, files = write_map_scenario(folder, keys)
+        scenario, files = _from_files(folder, keys)
     else:
         scenario, files = write_example(folder, (example or DEFAULT).removeprefix(PREFIX))
     output = Output(None, as_json=True)
     describe_scenario(scenario, output)
     output.line(f"Files in {folder}: {', '.join(files)}")
     output.line(f"Read {folder / files[0]}, and then: evacsim run {_quoted(str(folder))}", "bold")
+
+
+def _from_files(folder: Path, keys: dict[str, Any]) -> tuple[ScenarioData, list[str]]:
+    guessed, notes = suggestions(keys)
+    warn(f"{keys[f'{section}.path']}: {note}" for section, note in notes.items())
+    try:
+        return write_map_scenario(folder, keys | guessed, notes)
+    except InputError as error:
+        if not re.search(r"\b(network|demand|zone|exits|hazards\.1)\.\w", str(error)):
+            raise
+        raise InputError(f"{error}\nTo set a key here, add --set KEY=VALUE.") from None
 
 
 def _quoted(word: str) -> str:

@@ -295,28 +295,39 @@ def init(
         typer.Option(metavar="NAME", help="A built-in example. Without --map, river-town."),
     ] = None,
     roads: Annotated[
-        Path | None, _file("--map", ".osm, .osm.pbf, .graphml or a GMNS folder.")
+        Path | None, _file("--map", "OpenStreetMap, a layer of centrelines, GraphML or GMNS.")
     ] = None,
     circle: Annotated[
         str | None,
         typer.Option(metavar="LON,LAT,RADIUS", help="The zone, such as -105.07,39.45,3km."),
     ] = None,
-    zone: Annotated[Path | None, _file("--zone", "The zone, as GeoJSON polygons.")] = None,
+    zone: Annotated[Path | None, _file("--zone", "The zone, as a layer of polygons.")] = None,
     vehicles: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="A total, spread over residential streets."),
     ] = None,
-    origins: Annotated[Path | None, _file("--origins", "Households: CSV, xlsx or GeoJSON.")] = None,
+    origins: Annotated[
+        Path | None, _file("--origins", "Households: a table, layer or raster.")
+    ] = None,
     exits: Annotated[
         Path | None, _file("--exits", "Without it, where roads leave the zone.")
     ] = None,
+    hazard: Annotated[
+        Path | None, _file("--hazard", "Arrival times, depth grids, perimeters or sightings.")
+    ] = None,
+    settings: SetOption = None,
 ) -> None:
-    """Write a commented scenario, from an example or from a map, a zone and its vehicles."""
+    """Write a commented scenario, from an example or from a map, a zone and its vehicles.
+
+    A layer is a shapefile, GeoPackage, geodatabase, KML or GeoJSON, zipped or not.
+    """
     from evacsim.cli import init, shell
+    from evacsim.scenarios.format.overrides import parse_assignment
 
     paths = {"network.path": roads, "zone.path": zone, "demand.path": origins, "exits.path": exits}
     with shell.reporting():
-        init.execute(folder, example, circle, paths | {"demand.vehicles": vehicles})
+        keys = paths | {"hazards.1.path": hazard, "demand.vehicles": vehicles}
+        init.execute(folder, example, circle, keys | dict(map(parse_assignment, settings or ())))
 
 
 def main() -> None:

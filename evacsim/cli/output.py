@@ -17,6 +17,7 @@ from evacsim.api.faces import data_of
 from evacsim.api.plan import Plan
 from evacsim.api.scenario import Scenario
 from evacsim.network.geometry import known_crs
+from evacsim.network.layers.geopackage import can_write_geopackage
 from evacsim.scenarios.reading.source_files import files_of
 from evacsim.support.errors import InputError, listing, warn
 from evacsim.support.file_set import Writer
@@ -25,6 +26,7 @@ from evacsim.support.result_set import ResultSet
 
 _DEFAULT_FOLDER = Path("evacsim-results")
 _RESULTS = (".csv", ".geojson", ".png", ".html")
+_GEOPACKAGE = "results.gpkg"
 
 
 def printable(text: object) -> str:
@@ -39,6 +41,7 @@ class Output:
         self.as_json = as_json
         self.folder = folder if folder or as_json else _DEFAULT_FOLDER
         self._console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+        self._hints: list[str] = []
         self.results = ResultSet(self.folder, command)
         if self.folder is not None:
             try:
@@ -53,11 +56,8 @@ class Output:
     def keep_clear_of(self, scenario: Scenario) -> None:
         """Refuse a folder in which a result could take the place of one of a scenario's files."""
         for file in files_of(data_of(scenario)) if self.folder else ():
-            if (
-                self.folder
-                and file.suffix in _RESULTS
-                and file.parent.resolve() == self.folder.resolve()
-            ):
+            could_clash = file.suffix in _RESULTS or file.name == _GEOPACKAGE
+            if self.folder and could_clash and file.parent.resolve() == self.folder.resolve():
                 raise InputError(
                     f"{self.folder}: results could overwrite the scenario's {file.name} there. "
                     "Choose another folder with --out."
@@ -85,6 +85,14 @@ class Output:
         """Have a plan written as GeoJSON, if it does anything and the network is on the globe."""
         if self.folder is not None and plan != Plan() and known_crs(data_of(scenario.network)):
             self.write(name, lambda path: plan.write_geojson(path, scenario))
+
+    def geopackage(self, scenario: Scenario, writer: Writer) -> None:
+        """Have results.gpkg written, if the network is on the globe and the extra is installed."""
+        network = data_of(scenario.network)
+        if can_write_geopackage(network):
+            self.write(_GEOPACKAGE, writer)
+        elif known_crs(network):
+            self._hints.append('For a GeoPackage of the results: pip install "evacsim[gis]"')
 
     def finish(
         self, summary: dict[str, Any], describe: Callable[[], None], spent: Path | None = None
@@ -115,6 +123,8 @@ class Output:
             describe()
             self.line()
             self.line(f"Files in {self.folder}: {', '.join(written)}")
+            for hint in self._hints:
+                self.line(hint)
             if self.folder and "report.html" in written:
                 self.line(f"Open {self.folder / 'report.html'} in a browser.", "bold")
 

@@ -60,6 +60,7 @@ def _write(result: Result, output: Output) -> None:
     output.plot("clearance.png", lambda ax: plot_clearance(result, ax=ax))
     if known_crs(data_of(result.scenario.network)):
         output.write("links.geojson", result.write_geojson)
+    output.geopackage(result.scenario, result.write_geopackage)
     output.plan_map("plan.geojson", result.scenario, result.plan)
     output.report(result)
 

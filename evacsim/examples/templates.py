@@ -2,7 +2,9 @@
 
 import contextlib
 import os
-from collections.abc import Callable
+import re
+import textwrap
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,12 +30,12 @@ _OPENING = """\
 """
 _NOTES: dict[str, tuple[Any, ...]] = {  # for each table: what it is, and keys to try
     "network": (
-        "The roads: a GMNS folder, *_net.tntp, .osm, .osm.pbf or .graphml.",
+        "The roads: OpenStreetMap, a layer of centrelines, GraphML, GMNS or TNTP.",
         ("reversible", "false", "plans may not reverse lanes; or list the links where they may"),
     ),
     "zone": ("The area that is ordered to leave. A vehicle is out when it crosses the edge.",),
     "demand": (
-        "Who leaves: a table or GeoJSON of origins, or one total for the residential streets.",
+        "Who leaves: a table, layer or raster, or one total for the residential streets.",
         ("scale", "1.2", "a fifth more vehicles"),
     ),
     "demand.departure": ("When people are ready. This is an assumption, and matters greatly.",),
@@ -77,11 +79,16 @@ def write_example(folder: Path, name: str) -> tuple[ScenarioData, list[str]]:
             for plan in EXAMPLES[name].plans
         },
     }
-    return scenario, _write(folder, overridden(scenario.given, paths), scenario, writers)
+    return scenario, _write(folder, overridden(scenario.given, paths), scenario, writers, {})
 
 
-def write_map_scenario(folder: Path, keys: dict[str, Any]) -> tuple[ScenarioData, list[str]]:
-    """Likewise, from these dotted keys. The files that they name stay where they are."""
+def write_map_scenario(
+    folder: Path, keys: dict[str, Any], notes: Mapping[str, str]
+) -> tuple[ScenarioData, list[str]]:
+    """Likewise, from these dotted keys. The files that they name stay where they are.
+
+    `notes` are comments for the sections that they name.
+    """
 
     def with_paths(spelt: Callable[[Path], str]) -> dict[str, Any]:
         usual = {
@@ -90,9 +97,8 @@ def write_map_scenario(folder: Path, keys: dict[str, Any]) -> tuple[ScenarioData
             "demand.departure": {"curve": "rayleigh", "duration": "2 h"},
         }
         return overridden(
-            {},
-            usual
-            | {k: spelt(v) if isinstance(v, Path) else v for k, v in keys.items() if v is not None},
+            {"hazards": [{}]} if "hazards.1.path" in keys else {},
+            usual | {k: spelt(Path(v)) if k.endswith(".path") else v for k, v in keys.items()},
         )
 
     def relative(path: Path) -> str:
@@ -102,7 +108,7 @@ def write_map_scenario(folder: Path, keys: dict[str, Any]) -> tuple[ScenarioData
 
     _require_free(folder, ["scenario.toml"])
     scenario = scenario_from(with_paths(str), "the new scenario", Path())
-    return scenario, _write(folder, with_paths(relative), scenario, {})
+    return scenario, _write(folder, with_paths(relative), scenario, {}, notes)
 
 
 def _write(
@@ -110,8 +116,9 @@ def _write(
     tables: dict[str, Any],
     scenario: ScenarioData,
     writers: dict[str, Callable[[Path], None]],
+    notes: Mapping[str, str],
 ) -> list[str]:
-    text = _commented(tables) + _CLOSING.format(link=scenario.network.link_ids[0]) * (
+    text = _commented(tables, notes) + _CLOSING.format(link=scenario.network.link_ids[0]) * (
         "closures" not in tables
     )
     writers = {**writers, "scenario.toml": lambda path: write_text(path, text)}
@@ -130,7 +137,7 @@ def _require_free(folder: Path, names: list[str]) -> None:
         )
 
 
-def _commented(tables: dict[str, Any]) -> str:
+def _commented(tables: dict[str, Any], notes: Mapping[str, str]) -> str:
     tables = {"format": FORMAT} | {k: tables[k] for k in ("name", *_NOTES) if k in tables} | tables
     tables["behaviour"] = {"habit": "familiar"} | tables.get("behaviour", {})
     lines = []
@@ -139,6 +146,8 @@ def _commented(tables: dict[str, Any]) -> str:
     ).splitlines():
         about, *hints = _NOTES.get(line[1:-1], ("",)) if line.startswith("[") else ("",)
         lines += [*[f"# {about}"] * bool(about), line]
+        note = notes.get(line.strip("[]") + ".1" * line.startswith("[["), "") * line.startswith("[")
+        lines += [f"# {part}" for part in textwrap.wrap(re.sub(r"[\x00-\x1f\x7f]", " ", note), 98)]
         lines += [
             f"# {key} = {value}  # {why}"
             for key, value, why in hints

@@ -10,7 +10,7 @@ from evacsim.scenarios.demand import ROLES
 from evacsim.sim.outcome import ARRIVED, STATUSES, Outcome
 from evacsim.sim.result import ResultData
 from evacsim.sim.state import NONE
-from evacsim.support.arrays import Ints, group_by
+from evacsim.support.arrays import Ints
 from evacsim.support.units import HOUR
 
 if TYPE_CHECKING:
@@ -126,26 +126,33 @@ def exits(result: ResultData) -> "pd.DataFrame":
 
 
 def zones(result: ResultData) -> "pd.DataFrame":
-    demand, outcome, people = result.scenario.demand, result.outcome, result.people
-    start, members = group_by(demand.zone[people.row[people.spans[0]]], len(demand.zones))
-    rows = []
-    for zone, name in enumerate(demand.zones):
-        own = members[start[zone] : start[zone + 1]]
-        arrivals = np.append(np.sort(outcome.arrival[own]), np.nan)
-        counts = np.bincount(outcome.status[own], minlength=len(STATUSES))
-        rows.append(
-            {
-                "zone": name,
-                "vehicles": len(own),
-                **dict(zip(STATUSES, counts, strict=True)),
-                "caught": (outcome.caught_on[own] != NONE).sum(),
-                "stayed": demand.staying[demand.zone == zone].sum(),
-                **{
-                    f"clearance_{n}_s": arrivals[-(-n * len(own) // 100) - 1] for n in (50, 90, 100)
-                },
-            }
-        )
-    return _frame(rows)
+    demand, people = result.scenario.demand, result.people
+    counts = _counts_by(result, demand.zone[people.row[people.spans[0]]], len(demand.zones))
+    table = _frame({"zone": demand.zones, **counts})
+    stayed = np.bincount(demand.zone, demand.staying, len(demand.zones)).astype(np.int64)
+    table.insert(table.columns.get_loc("caught") + 1, "stayed", stayed)
+    return table
+
+
+def _counts_by(result: ResultData, label: Ints, size: int) -> dict[str, Any]:
+    """Counts and clearance times of the evacuees with each label."""
+    outcome, vehicles = result.outcome, np.bincount(label, minlength=size)
+    arrivals = np.append(outcome.arrival[np.lexsort((outcome.arrival, label))], np.nan)
+    before = np.cumsum(vehicles) - vehicles
+    return {
+        "vehicles": vehicles,
+        **{
+            name: np.bincount(label[outcome.status == status], minlength=size)
+            for status, name in enumerate(STATUSES)
+        },
+        "caught": np.bincount(label[outcome.caught_on != NONE], minlength=size),
+        **{
+            f"clearance_{n}_s": arrivals[
+                np.where(vehicles, before - (-n * vehicles // 100) - 1, -1)
+            ]
+            for n in (50, 90, 100)
+        },
+    }
 
 
 def casualties(result: ResultData) -> "pd.DataFrame":
@@ -182,3 +189,11 @@ def curve(result: ResultData) -> "pd.DataFrame":
             "share_arrived": arrived / len(result.ready),
         }
     )
+
+
+def origins(result: ResultData) -> "pd.DataFrame":
+    people = result.people
+    nodes, place = np.unique(people.origins[people.origin[people.spans[0]]], return_inverse=True)
+    ids = result.scenario.network.node_ids
+    counts = _counts_by(result, place, len(nodes))
+    return _frame({"node_id": [ids[node] for node in nodes], **counts})

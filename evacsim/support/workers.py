@@ -9,6 +9,7 @@ from concurrent import futures
 from typing import Any, Generic, TypeVar
 
 from evacsim.support.errors import InputError
+from evacsim.support.extras import optional
 from evacsim.support.threads import cores
 from evacsim.support.version import __version__
 
@@ -135,14 +136,9 @@ def _unpack(version: str, parcel: bytes) -> Any:
 
 @contextlib.contextmanager
 def _connect(address: str) -> Iterator[Any]:
+    distributed = optional("distributed", "cluster", "a Dask scheduler")
     try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            'a scheduler needs Dask. Install it with: pip install "evacsim[cluster]"'
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"the Dask scheduler at {address} cannot be reached: {str(error).splitlines()[0]}. "

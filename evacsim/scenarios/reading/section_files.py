@@ -24,7 +24,7 @@ from evacsim.support.ids import id_key
 from evacsim.support.sheets import column_name
 from evacsim.support.tables import Table, read_table
 
-_KEYS = ("link_id", "lon", "o_zone_id", "o_node_id", "orig_taz", "longitude", "lng", "long")
+KEY_COLUMNS = ("link_id", "lon", "o_zone_id", "o_node_id", "orig_taz", "longitude", "lng", "long")
 _TRIP_COLUMNS = ("o_zone_id", "d_zone_id")
 _SUMMARY_LEVEL = re.compile(r"^\w{7}US(?=\d)")  # which the US census puts before a table's ids
 UNMATCHED = "no row"  # a column that marks the features that a joined table lacks
@@ -54,7 +54,7 @@ def read_section(
         table = features.table
     else:
         table = read_table(
-            path, COLUMNS[section][0], *_KEYS, *own, *(["x"] if settings.crs else [])
+            path, COLUMNS[section][0], *KEY_COLUMNS, *own, *(["x"] if settings.crs else [])
         )
     if join:
         other = existing(join.path, f"{key}.join.path", label, folder)

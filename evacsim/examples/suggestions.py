@@ -1,0 +1,159 @@
+"""Guessing which of a file's columns are which, for a new scenario. Every guess is said aloud."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evacsim.network.layers.features import LINES, POINTS, POLYGONS, Features
+from evacsim.network.layers.reading import Choice, is_layer, read_layer
+from evacsim.scenarios.reading.columns import with_usual_names
+from evacsim.scenarios.reading.section_files import KEY_COLUMNS
+from evacsim.support.errors import InputError, InputWarning, listing
+from evacsim.support.tables import Table, read_table
+
+# Parts of a heading, the likeliest first.
+_COUNTS = (
+    ("vehicles", r"veh|(^|_)(cars?|autos?)($|_)"),
+    ("vehicles", r"households?|(^|_)(tot)?hhs?($|_|\d)|hhld|occupied|b11001_001e"),
+    ("vehicles", r"housing|homes|dwell|(^|_)(hu|du|units)($|_|\d)|b25001_001e|h1_001n"),
+    ("population", r"pop|people|persons|residents|b01003_001e|p1_001n"),
+)
+_NO_COUNT = r"dens|per_|pct|percent|frac|share|rate|avg|mean|median|moe|sq|_id$|type|name"
+_NAMES = r"^(zone|district|neighbou?rhood|area)_?(name|id)?$|^(name|label|title)$|_name$"
+_CAPACITY = r"capac|spaces"
+_TIMES = r"^time$|arriv|start|toa|time|date|minutes|hours"
+
+
+_BUILDING = 1e-4  # of a layer's extent: a typical polygon this small is no census area
+
+
+class Suggestions(NamedTuple):
+    keys: dict[str, Any]  # dotted
+    notes: dict[str, str]  # by section: what was guessed
+
+
+def suggestions(keys: Mapping[str, Any]) -> Suggestions:
+    """For the files among these dotted keys. A section whose columns are given is left alone."""
+    found = Suggestions({}, {})
+    guessers = {"demand": _for_origins, "exits": _for_exits, "zone": _for_zones}
+    guessers |= {"network": _for_roads, "hazards.1": _for_hazard}
+    for section, guess in guessers.items():
+        path = keys.get(f"{section}.path")
+        own = (key.removeprefix(f"{section}.") for key in keys if key.startswith(f"{section}."))
+        if path is None or any(key.startswith(("columns", "vehicles_each", "join")) for key in own):
+            continue
+        if (read := _read(Path(path), section, keys)) is not None:
+            guess(read.table if isinstance(read, Features) else read, found)
+            if section == "demand" and "demand" not in found.notes and _is_of_homes(read):
+                found.keys["demand.vehicles_each"] = 1.0
+                found.notes["demand"] = (
+                    "No column seems to be a count, so each point or building is taken for one "
+                    "vehicle. Set demand.vehicles_each, such as 0.5 if each is a person."
+                )
+    return found
+
+
+def _read(path: Path, section: str, keys: Mapping[str, Any]) -> Features | Table | None:
+    """None for what is no table, or cannot be read. Loading the scenario will say why."""
+    kinds = {"demand": POINTS + POLYGONS, "exits": POINTS, "zone": POLYGONS, "network": LINES}
+    choice = Choice(section, keys.get(f"{section}.layer"), "EPSG:4326")
+    with contextlib.suppress(InputError, OSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        if is_layer(path):
+            wanted = kinds.get(section, POINTS + LINES + POLYGONS)
+            return read_layer(path, wanted, choice, may_lack_shapes=True)
+        if section in ("demand", "exits") and path.suffix.lower() in (".csv", ".xlsx"):
+            return read_table(path, "node_id", *KEY_COLUMNS)
+    return None
+
+
+def _is_of_homes(read: Features | Table) -> bool:
+    """Whether it has no count, and is of points or of very small polygons."""
+    import shapely
+
+    table = with_usual_names(read.table if isinstance(read, Features) else read)
+    if {"vehicles", "population"} & table.columns.keys():
+        return False
+    if not isinstance(read, Features):
+        return "lon" in table.columns
+    extent = shapely.area(shapely.box(*shapely.total_bounds(read.shapes)))
+    return bool(np.nanmedian(shapely.area(read.shapes)) <= _BUILDING * extent)
+
+
+def _matching(table: Table, pattern: str) -> list[str]:
+    """The shortest first, since a longer name tends to be that of a part."""
+    return sorted((name for name in table.columns if re.search(pattern, name)), key=len)
+
+
+def _is_of_numbers(table: Table, name: str) -> bool:
+    try:
+        return bool(table.numbers(name, blank=0).any())
+    except InputError:
+        return False
+
+
+def _for_origins(table: Table, found: Suggestions) -> None:
+    if {"vehicles", "population"} & with_usual_names(table).columns.keys():
+        return
+    counts = {
+        name: ours
+        for ours, pattern in reversed(_COUNTS)
+        for name in reversed(_matching(table, pattern))
+        if not re.search(_NO_COUNT, name) and _is_of_numbers(table, name)
+    }
+    if not counts:
+        return
+    *others, best = counts
+    heading, total = table.headings[best], table.numbers(best, blank=0).sum()
+    found.keys["demand.columns"] = {counts[best]: heading}
+    remedy = "Set demand.people_per_vehicle."
+    if counts[best] == "vehicles":
+        remedy = "If it counts homes, set demand.scale to the vehicles that each takes."
+    found.notes["demand"] = (
+        f"The column {heading!r}, with {total:,.0f} in all, is taken for the {counts[best]}. "
+        f"{remedy}"
+    )
+    if others:
+        names = listing([table.headings[each] for each in others[::-1]])
+        found.notes["demand"] += f" Others that may do: {names}."
+
+
+def _for_exits(table: Table, found: Suggestions) -> None:
+    columns = {
+        ours: table.headings[names[0]]
+        for ours, pattern in (("name", _NAMES), ("capacity", _CAPACITY))
+        if ours not in table.columns and (names := _matching(table, pattern))
+    }
+    _note(found, "exits", columns, " A capacity is in vehicles." * ("capacity" in columns))
+
+
+def _for_zones(table: Table, found: Suggestions) -> None:
+    names = _matching(table, _NAMES)
+    if len(table) > 1:
+        columns = {"name": table.headings[names[0]]} if names and "name" not in names else {}
+        _note(
+            found, "zone", columns, f" All {len(table):,} polygons count, unless zone.names is set."
+        )
+
+
+def _for_roads(table: Table, found: Suggestions) -> None:
+    _note(found, "network", {}, f" {table.column_list()}")
+
+
+def _for_hazard(table: Table, found: Suggestions) -> None:
+    times = [name for part in _TIMES.split("|") for name in _matching(table, part)]
+    if times and times[0] != "time":
+        _note(found, "hazards.1", {"time": table.headings[times[0]]}, f" {table.column_list()}")
+
+
+def _note(found: Suggestions, section: str, columns: dict[str, str], more: str) -> None:
+    taken = ", ".join(f"{heading!r} for the {ours}" for ours, heading in columns.items())
+    if columns:
+        found.keys[f"{section}.columns"] = columns
+    if note := (f"Columns taken: {taken}." * bool(columns) + more).strip():
+        found.notes[section] = note
