@@ -23,7 +23,7 @@ _POSITION_BITS = (2 * MOST_VEHICLES).bit_length()
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """The evacuees, then shadow and background traffic, each by origin and then by time."""
+    """The evacuees, then shadow and background traffic, each by curve, origin and time."""
 
     origins: Ints  # the nodes where anyone starts
     goals: Ints  # the destinations that anyone has: nodes, and perhaps groups of exits
@@ -32,6 +32,7 @@ class Population:
     origin: Ints  # position in `origins`
     goal: Ints  # position in `goals`
     row: Ints  # of its demand
+    group: Ints  # position in the scenario's `groups`
     ready: Floats
     compliant: Bools
     informed: Bools
@@ -46,6 +47,7 @@ class _Drawn(NamedTuple):
     origin: Ints
     goal: Ints
     row: Ints
+    group: Ints
     ready: Floats
     compliant: Bools
     informed: Bools
@@ -57,8 +59,13 @@ def draw_population(scenario: ScenarioData, seed: int) -> Population:
     demands = scenario.demands
     origins = np.unique(np.concatenate([d.origin[d.whole > 0] for d in demands]))
     goals = np.unique(np.concatenate([d.destination[d.whole > 0] for d in demands]))
-    parts = [_draw(demand, scenario.exits, origins, goals, seed) for demand in demands]
-    ends = np.cumsum([len(part.row) for part in parts]).tolist()
+    parts, groups = [], 0
+    for demand in demands:
+        for number in range(len(demand.curves)):
+            part = _draw(demand, number, scenario.exits, origins, goals, seed)
+            parts.append(part._replace(group=part.group + groups))
+        groups += len(demand.groups)
+    ends = np.cumsum([demand.whole.sum() for demand in demands]).tolist()
     columns = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     return Population(origins, goals, tuple(map(slice, [0, *ends], ends)), *columns)
 
@@ -69,9 +76,14 @@ def class_draws(people: Population, seed: int) -> Floats:
     return _evenly(np.zeros(people.evacuees, dtype=np.int64), _OWN_CLASS, start)
 
 
-def _draw(demand: Demand, exits: Exits, origins: Ints, goals: Ints, seed: int) -> _Drawn:
-    rng = generator(seed, demand.role)
-    rows = np.flatnonzero(demand.whole)
+def _draw(
+    demand: Demand, number: int, exits: Exits, origins: Ints, goals: Ints, seed: int
+) -> _Drawn:
+    """The vehicles on one of a demand's curves."""
+    curve, is_on_curve = [*demand.curves.items()][number]
+    stream = (demand.role, number) if number else (demand.role,)
+    rng = generator(seed, *stream)
+    rows = np.flatnonzero(demand.whole * is_on_curve)
     rows = rows[np.argsort(demand.origin[rows], kind="stable")]
     counts, origin = demand.whole[rows], np.searchsorted(origins, demand.origin)
     row = np.repeat(rows, counts)
@@ -79,14 +91,16 @@ def _draw(demand: Demand, exits: Exits, origins: Ints, goals: Ints, seed: int) -
         # Spread each row evenly through the vehicles of its origin.
         row = row[np.argsort(origin[row] + _slices(counts, rng), kind="stable")]
     per_origin = np.bincount(origin[rows], counts).astype(np.int64)
-    ready = demand.departure.time_of(_slices(per_origin, rng))
+    ready = curve.time_of(_slices(per_origin, rng)) + demand.start[row]
 
     def dealt(shares: Floats, step: float, start: float) -> Bools:
         if np.isin(shares, (0, 1)).all():
             return np.asarray((shares == 1)[row])
-        return np.asarray(_evenly(demand.zone[row], step, start) < shares[row])
+        alike = demand.zone + len(demand.zones) * np.unique(shares, return_inverse=True)[1]
+        alike = np.unique(alike, return_inverse=True)[1]
+        return np.asarray(_evenly(alike[row], step, start) < shares[row])
 
-    starts = generator(seed, Stream.TRAITS, demand.role).random(3)
+    starts = generator(seed, Stream.TRAITS, *stream).random(3)
     first_choice = np.full(len(row), ANY_EXIT)
     if exits.share.any() and (is_free := (demand.destination == ANY_EXIT)[row]).any():
         surveyed = np.flatnonzero(exits.share)
@@ -97,6 +111,7 @@ def _draw(demand: Demand, exits: Exits, origins: Ints, goals: Ints, seed: int) -
         origin[row],
         np.searchsorted(goals, demand.destination)[row],
         row,
+        demand.group[row],
         ready,
         dealt(demand.compliance, _COMPLIANCE, starts[0]),
         dealt(demand.informed, _INFORMED, starts[1]),

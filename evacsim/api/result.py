@@ -126,6 +126,16 @@ class Result(Face[ResultData]):
         return result_tables.zones(self._data)
 
     @cached_property
+    def groups(self) -> "pd.DataFrame":
+        """As `zones`, for `[demand]` and each of its groups."""
+        return result_tables.groups(self._data)
+
+    @cached_property
+    def people(self) -> "pd.DataFrame":
+        """As `zones`, by group, zone and alert. It includes those who were never ordered out."""
+        return result_tables.people(self._data)
+
+    @cached_property
     def casualties(self) -> "pd.DataFrame":
         """One row for each casualty of the scenario's emergency calls."""
         return result_tables.casualties(self._data)

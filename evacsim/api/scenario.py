@@ -42,16 +42,18 @@ class Scenario(Face[ScenarioData]):
         shadow: Any = None,
         background: Any = None,
         projects: Any = None,
+        groups: Mapping[str, Any] | None = None,
     ) -> "Scenario":
         """A scenario from Python values.
 
         `demand` is `{node: vehicles}`, or rows with the columns of a demand file, as dictionaries
         or a DataFrame, and so are `shadow`, `background` and `projects`. `exits` is node ids, or
         `{node: capacity}`, or rows. `settings` are scenario keys by their dotted names, such as
-        `{"simulation.horizon": "6 h"}`.
+        `{"simulation.horizon": "6 h"}`. `groups` has the rows of further evacuees by name, and
+        their keys are such as `"groups.1.departure"`.
         """
         others = {"shadow": shadow, "background": background, "projects": projects}
-        data = scenario_of_values(data_of(network), demand, exits, settings, **others)
+        data = scenario_of_values(data_of(network), demand, exits, settings, groups, **others)
         return scenario_face(data, network)
 
     @property

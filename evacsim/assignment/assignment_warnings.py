@@ -34,6 +34,7 @@ def ignored_parts(scenario: ScenarioData, plan: PlanData) -> list[str]:
         "hazards": hazard and np.isfinite(hazard.link_time[~shut]).any(),
         "damage": settings.damage,
         "emergency": settings.emergency,
+        "road_space": any(group.road_space > 1 for group in scenario.groups),
         "network.junctions": shared_junctions(scenario).any() or has_controls(scenario),
         "control_points": parts.control_points
         and (shared_junctions(scenario).any() or has_controls(scenario)),

@@ -11,9 +11,10 @@ from evacsim.assignment.cuts import ENDLESS, TICKS, Cuts
 from evacsim.network.graph import Graph, build_graph
 from evacsim.network.roads import ALLOWANCE, describe_link
 from evacsim.plans.lanes import widest_capacity
-from evacsim.scenarios.demand import ANY_EXIT, free_places
+from evacsim.scenarios.demand import ANY_EXIT, Demand, free_places
+from evacsim.scenarios.departures import Curve
 from evacsim.scenarios.scenario import ScenarioData, require_simulable, shut_throughout, timed_zone
-from evacsim.support.arrays import Bools, Ints, ranges
+from evacsim.support.arrays import Bools, Floats, Ints, ranges
 from evacsim.support.errors import counted, listing
 from evacsim.support.units import HOUR
 
@@ -156,19 +157,30 @@ def _proofs(scenario: ScenarioData, graph: Graph, goals: Ints) -> Iterator[tuple
 
 
 def _earliest(scenario: ScenarioData, rows: Bools) -> tuple[Ints, Ints]:
-    """The origin of each vehicle of these rows, and the earliest tick at which it can be ready.
-
-    An origin's vehicles take one slice of the curve each, and each row is spread evenly among them.
-    """
+    """The origin of each vehicle of these rows, and the earliest tick at which it can be ready."""
     demand, nodes = scenario.demand, len(scenario.network.node_ids)
-    everyone = np.bincount(demand.origin, demand.whole, nodes).astype(np.int64)
+    parts = [
+        _earliest_on(curve, demand, own, rows & own, nodes) for curve, own in demand.curves.items()
+    ]
+    origin, ready = map(np.concatenate, zip(*parts, strict=True))
+    return origin, np.floor(ready * TICKS + 1e-6).astype(np.int64)
+
+
+def _earliest_on(
+    curve: Curve, demand: Demand, on_curve: Bools, rows: Bools, nodes: int
+) -> tuple[Ints, Floats]:
+    """An origin's vehicles take one slice of the curve each, and each row is spread among them."""
+    everyone = np.bincount(demand.origin[on_curve], demand.whole[on_curve], nodes).astype(np.int64)
     chosen = np.bincount(demand.origin[rows], demand.whole[rows], nodes)
-    whole = np.flatnonzero(chosen == everyone)
-    part = rows & (chosen < everyone)[demand.origin]
+    first_told, last_told = np.full(nodes, np.inf), np.zeros(nodes)
+    np.minimum.at(first_told, demand.origin[on_curve], demand.start[on_curve])
+    np.maximum.at(last_told, demand.origin[on_curve], demand.start[on_curve])
+    is_whole = (chosen == everyone) & (first_told == last_told)
+    whole, part = np.flatnonzero(is_whole), rows & ~is_whole[demand.origin]
     counts = np.concatenate((everyone[whole], demand.whole[part]))
     origin = np.repeat(np.concatenate((whole, demand.origin[part])), counts)
+    start = np.repeat(np.concatenate((first_told[whole], demand.start[part])), counts)
     rank = ranges(np.zeros_like(counts), counts)
-    other_rows = np.bincount(demand.origin, minlength=nodes)[origin] - 1
+    other_rows = np.bincount(demand.origin[on_curve], minlength=nodes)[origin] - 1
     place = np.maximum(rank, rank * everyone[origin] // np.repeat(counts, counts) - other_rows)
-    ready = demand.departure.time_of(place / everyone[origin])
-    return origin, np.floor(ready * TICKS + 1e-6).astype(np.int64)
+    return origin, start + curve.time_of(place / everyone[origin])

@@ -17,6 +17,7 @@ from evacsim.support.files import write_csv, writing
 from evacsim.support.ownership import require_replaceable
 from evacsim.support.units import clock
 from evacsim.viz.headline import departure_sentences, drivers_sentence, seed_range
+from evacsim.viz.people import has_several_kinds, people_rows, people_sentences
 from evacsim.viz.words import apart_sentences, time_or_never
 
 _MOST_EXITS = 6
@@ -52,6 +53,8 @@ def _write(result: Result, output: Output) -> None:
         "zones.csv": result.zones,
         "clearance.csv": result.curve,
     }
+    if has_several_kinds(result):
+        tables |= {"groups.csv": result.groups, "people.csv": result.people}
     extras = {"others.csv": result.others, "casualties.csv": result.casualties}
     for name, table in (
         tables | {name: each for name, each in extras.items() if len(each)}
@@ -81,7 +84,7 @@ def _describe(result: Result, output: Output) -> None:
         f"computed in {result.compute_s:.2f} s",
         "bold red" if lost else "",
     )
-    for sentence in apart_sentences(result):
+    for sentence in (*people_sentences(result), *apart_sentences(result)):
         output.line(sentence)
     if staffed := len(staffed_junctions(network, data_of(result).effects)):
         output.line(f"The plan needs {counted(staffed, 'junction')} staffed.")
@@ -90,6 +93,9 @@ def _describe(result: Result, output: Output) -> None:
         ("Share out", "After (h:mm)"),
         ((f"{share}%", time_or_never(t)) for share, t in times.items()),
     )
+
+    if len(result.groups) > 1:
+        output.table(*people_rows(result.groups, "group"))
 
     exits = result.exits.to_dict("records")
     rows = [

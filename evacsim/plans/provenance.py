@@ -13,6 +13,7 @@ from evacsim.support.version import __version__
 _OPTIONAL_FIELDS = (
     *("controls", "control_faults", "gives_way", "clipped", "open_road_gain"),
     *("onward", "share", "beyond"),
+    *("group", "people", "level", "start"),
 )
 
 
@@ -39,7 +40,12 @@ def _digested(scenario: ScenarioData) -> Iterator[object]:
     network, exits, settings = scenario.network, scenario.exits, scenario.settings
     for part in filter(None, (network, *scenario.demands, exits, scenario.hazard)):
         names = (name for name in part.__dataclass_fields__ if name not in _OPTIONAL_FIELDS)
-        yield from (getattr(part, name) for name in names)
+        for name in names:
+            value = getattr(part, name)
+            yield value[0].departure if name == "groups" else value
+    for demand in scenario.demands:
+        if len(demand.groups) > 1 or settings.alerts:
+            yield from (repr(demand.groups), demand.group, demand.level, demand.start)
     yield scenario.projects
     if settings.network.junctions == "controls":
         yield from (network.controls, network.gives_way)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.roads import NetworkData
-from evacsim.scenarios.demand import MOST_VEHICLES, Demand
+from evacsim.scenarios.demand import MOST_VEHICLES, Demand, Group
 from evacsim.scenarios.exits import Exits
-from evacsim.scenarios.format.keys import DEMANDS, Settings
+from evacsim.scenarios.format.keys import DEMANDS, Settings, evacuee_sections
 from evacsim.scenarios.hazards import Hazard
 from evacsim.scenarios.lookup import find_links, find_nodes
 from evacsim.scenarios.projects import Project
@@ -58,6 +58,11 @@ class ScenarioData:
         """The evacuees'."""
         return self.demands[0]
 
+    @property
+    def groups(self) -> tuple[Group, ...]:
+        """Those of every demand, in order."""
+        return tuple(group for demand in self.demands for group in demand.groups)
+
     def keys(self) -> dict[str, Any]:
         """Its settings as a file would hold them, defaults included."""
         keys = self.settings.model_dump(mode="json", exclude_none=True)
@@ -78,14 +83,33 @@ def with_drivers(
         shares = np.full(len(scenario.demand.origin), compliance)
         evacuees = replace(scenario.demand, compliance=shares)
         scenario = replace(scenario, demands=(evacuees, *scenario.demands[1:]))
-    settings, demands = scenario.settings, scenario.demands
+    demands = scenario.demands
     if informed is not None and any((each.informed != informed).any() for each in demands):
         demands = tuple(replace(d, informed=np.full(len(d.origin), informed)) for d in demands)
         scenario = replace(scenario, demands=demands)
-    if patience not in (None, settings.behaviour.patience):
-        behaviour = settings.behaviour.model_copy(update={"patience": patience})
-        scenario = replace(scenario, settings=settings.model_copy(update={"behaviour": behaviour}))
+    if patience is not None and any(group.patience != patience for group in scenario.groups):
+        demands = tuple(
+            replace(each, groups=tuple(group._replace(patience=patience) for group in each.groups))
+            for each in demands
+        )
+        scenario = replace(scenario, demands=demands)
     return scenario
+
+
+def drivers_adapt(scenario: ScenarioData) -> bool:
+    """Whether any driver has live travel times, or may lose patience."""
+    is_informed = any(demand.informed.any() for demand in scenario.demands)
+    return is_informed or any(group.patience < math.inf for group in scenario.groups)
+
+
+def scaled_demand(settings: Settings, factor: float) -> dict[str, float]:
+    """The keys that multiply the evacuees of every group."""
+    sections = evacuee_sections(settings).items()
+    return {
+        f"{key}.scale": own.scale * factor
+        for key, own in sections
+        if getattr(own, "share", None) is None  # which follows the demand by itself
+    }
 
 
 def links_shut_by(

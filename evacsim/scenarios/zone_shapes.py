@@ -7,6 +7,7 @@ import numpy as np
 
 from evacsim.network.geometry import frame_of
 from evacsim.scenarios.areas import on_network
+from evacsim.scenarios.reading.zone_file import named_zones
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.ids import id_key
 
@@ -23,6 +24,8 @@ def zone_shapes(scenario: ScenarioData) -> Any:
     drawn: dict[str, list[Any]] = defaultdict(list)
     for section, column in (("demand", "zone"), ("zone", "name")):
         features = scenario.sources.features.get(section)
+        if features and section == "zone" and scenario.settings.zone:
+            features = named_zones(features, scenario.settings.zone)
         if features and not drawn and any(names := features.table.text(column)):
             areas = np.flatnonzero(shapely.get_dimensions(features.shapes) == 2)
             shapes = on_network(features.select(areas), scenario.network) if len(areas) else ()

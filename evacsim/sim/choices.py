@@ -64,7 +64,7 @@ def next_choice(state: State, road: Records, now: float) -> int:
         answer: int = road.answer
         return answer
     car = state.vehicles[road.first]
-    if car.lost + (now - car.due) > state.totals[0].patience:
+    if car.lost + (now - car.due) > state.groups[car.group].patience:
         car.table = state.tables[car.table].impatient
     choice = look_up(state, road, car)
     if is_refused(state, road, car, choice):

@@ -39,6 +39,7 @@ class Fleet:
         self._vehicle = {each: self._first + n for n, each in enumerate(self.authority.ambulances)}
         numbering, vehicles = run.numbering, run.traffic.state.vehicles
         vehicles["watched"][self._first :] = True
+        vehicles["group"][self._first :] = run.traffic.add_group(math.inf, road_space=1.0)
         vehicles["urgent"][self._first :] = self._priority > 0
         bays = range(numbering.first_bay, len(numbering.node))
         self._bay = {int(numbering.node[bay]): bay for bay in bays}

@@ -8,7 +8,7 @@ import math
 
 from evacsim.network.right_of_way import Regime
 from evacsim.network.roads import ALLOWANCE
-from evacsim.sim.links import note_held
+from evacsim.sim.links import note_held, road_space_of_first
 from evacsim.sim.state import ARRIVE, NONE, State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
@@ -61,7 +61,7 @@ def book_exit(state: State, link: int, now: float) -> float:
     elif road.regime == Regime.ALL_WAY_STOP:
         start = _book_all_way(state, link, now)
     if door.headway > 0.0:
-        start = _take(door, door.headway, start)
+        start = _take(door, door.headway * road_space_of_first(state, road), start)
     if start > now:
         note_held(road, now, start)
     return start
@@ -78,14 +78,12 @@ def _take(place: Records, seconds: float, now: float) -> float:
 @inline
 def _book_crossing_points(state: State, road: Records, move: Records, now: float) -> float:
     """Each point where two turns cross serves one vehicle at a time, for its link's headway."""
-    start = now
+    start, headway = now, road.headway * road_space_of_first(state, road)
     for conflict in range(move.first_conflict, move.last_conflict):
         start = max(start, state.crossing_free[state.conflicts[conflict]])
     for conflict in range(move.first_conflict, move.last_conflict):
         point = state.conflicts[conflict]
-        state.crossing_free[point] = (
-            max(state.crossing_free[point], start - ALLOWANCE) + road.headway
-        )
+        state.crossing_free[point] = max(state.crossing_free[point], start - ALLOWANCE) + headway
     return start
 
 
@@ -96,6 +94,7 @@ def _book_green(state: State, road: Records, approach: Records, across: bool, no
     A turn across oncoming traffic needs the junction to itself.
     """
     junction, needed = state.junctions[road.node], road.headway / approach.green_share
+    needed *= road_space_of_first(state, road)
     if across:
         return _take(junction, needed, now)
     start = now
@@ -127,7 +126,7 @@ def _book_all_way(state: State, link: int, now: float) -> float:
         is_alternating = is_crossing and junction.last_but_one == link
         alone, shared = ALL_WAY_ALONE, ALL_WAY_CROSSING if is_alternating else ALL_WAY_BUSY
     junction.last_but_one, junction.last = junction.last, link
-    width = approach.lanes * approach.weather
+    width = approach.lanes * approach.weather / road_space_of_first(state, road)
     start = _take(junction, shared / width, max(now, approach.next_start))
     approach.next_start = max(approach.next_start, start - ALLOWANCE) + alone / width
     return start
@@ -136,7 +135,8 @@ def _book_all_way(state: State, link: int, now: float) -> float:
 @inline
 def _book_gap(state: State, road: Records, approach: Records, move: Records, now: float) -> float:
     """A turn that gives way has the capacity that the gaps in the other turns' flow leave it."""
-    move.flow = _flow_kept(move, now) + 1 / FLOW_SMOOTHING
+    cars = road_space_of_first(state, road)
+    move.flow = _flow_kept(move, now) + cars / FLOW_SMOOTHING
     move.last_use = now
     if not approach.minor and move.first_conflict == move.last_conflict:
         return now
@@ -152,7 +152,7 @@ def _book_gap(state: State, road: Records, approach: Records, move: Records, now
         headway = ROUNDABOUT_FOLLOW_UP * math.exp(ROUNDABOUT_GAP * flow)
     else:
         headway = _gap_headway(flow, CRITICAL_GAP, FOLLOW_UP)
-    headway = min(headway, LONGEST_WAIT_FOR_A_GAP) / (approach.lanes * approach.weather)
+    headway = cars * min(headway, LONGEST_WAIT_FOR_A_GAP) / (approach.lanes * approach.weather)
     start: float = max(now, approach.next_start)
     approach.next_start = max(approach.next_start, start - ALLOWANCE) + headway
     return start

@@ -53,7 +53,7 @@ def end_trip(state: State, link: int, now: float, arrived: bool) -> None:
     vehicle = road.first
     car, trip = state.vehicles[vehicle], state.trips[vehicle]
     trip.ended, trip.link, trip.arrived = now, link, arrived
-    if not (arrived or car.parks):
+    if not (arrived or state.groups[car.group].parks):
         # It pulls over, so that others can pass, but keeps its place in the link's storage.
         take_first(state, link, now)
         return

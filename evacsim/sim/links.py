@@ -4,7 +4,7 @@ import numpy as np
 
 from evacsim.network.roads import ALLOWANCE
 from evacsim.sim.agenda import NEVER, NO_LEAF, key_of, new_leaf, set_leaf
-from evacsim.sim.state import LEAVES_ZONE, NONE, SMOOTHING, STANDING, State
+from evacsim.sim.state import LEAVES_ZONE, NONE, PART_BITS, SMOOTHING, STANDING, State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
 from evacsim.support.indexing import prefetch
@@ -30,14 +30,14 @@ def post(state: State, link: int) -> None:
 
 
 @inline
-def running_time(road: Records, now: float) -> float:
+def running_time(road: Records, road_space: float, now: float) -> float:
     """Count one more vehicle into the smoothed inflow, and give its BPR time.
 
     Each entry forgets the share of the inflow that the pause before it is of the smoothing time,
     so a steady stream settles on exactly its own rate.
     """
     kept = max(0.0, 1.0 - (now - road.last_entry) * (1 / SMOOTHING))
-    road.inflow = road.inflow * kept + 1 / SMOOTHING
+    road.inflow = road.inflow * kept + road_space * (1 / SMOOTHING)
     road.last_entry = now
     load = min(road.inflow * road.headway, 1.0)
     power = (load * load) * (load * load) if road.beta == 4.0 else load**road.beta
@@ -74,17 +74,31 @@ def send_gap(state: State, road: Records, now: float) -> None:
 
 
 @inline
+def places_taken(road: Records) -> int:
+    """By the vehicles on a link, of which a long one takes more than one."""
+    places: int = road.count + (road.bulk >> PART_BITS)
+    return places
+
+
+@inline
+def road_space_of_first(state: State, road: Records) -> float:
+    """How many cars the first vehicle on a link counts as."""
+    cars: float = state.groups[state.vehicles[road.first].group].road_space
+    return cars
+
+
+@inline
 def has_room(state: State, road: Records, now: float) -> bool:
     """Whether a vehicle can enter now."""
     while road.gaps > 0 and state.gaps[road.first_gap].time <= now:
         collect_gap(state, road)
-    return bool(road.count + road.gaps < road.storage)
+    return bool(places_taken(road) + road.gaps < road.storage)
 
 
 @inline
 def is_full(road: Records) -> bool:
     """Whether no room can open until a vehicle leaves."""
-    return bool(road.count >= road.storage)
+    return bool(places_taken(road) >= road.storage)
 
 
 @inline
@@ -156,8 +170,10 @@ def record_move(state: State, vehicle: int, link: int, now: float) -> None:
 def enter(state: State, link: int, vehicle: int, now: float) -> None:
     """Put a vehicle at the back of a link."""
     road, car = state.links[link], state.vehicles[vehicle]
-    car.since, car.due, car.behind = now, now + running_time(road, now), NONE
+    group = state.groups[car.group]
+    car.since, car.due, car.behind = now, now + running_time(road, group.road_space, now), NONE
     road.count += 1
+    road.bulk += group.bulk
     road.entered += 1
     road.most = max(road.most, road.count)
     if road.first == NONE:
@@ -197,7 +213,8 @@ def discharge(state: State, link: int, now: float) -> int:
         state.trips[road.first].on_road = now
     else:
         road.queued = is_standing(state, road, waited, now)
-        headway = road.queue_headway if road.queued else road.headway
+        group = state.groups[car.group]
+        headway = (road.queue_headway if road.queued else road.headway) * group.road_space
         road.next_discharge = max(road.next_discharge, now - ALLOWANCE) + headway
         if road.paced:
             road.pace, road.last_let_through = pace_until(road, car, now), now
@@ -205,6 +222,7 @@ def discharge(state: State, link: int, now: float) -> int:
         road.left += 1
         was_full = is_full(road)
         road.count -= 1
+        road.bulk -= group.bulk
         send_gap(state, road, now)
         if was_full and road.first_waiter != NONE:
             road.room_at = next_room(state, road, now)

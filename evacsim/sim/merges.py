@@ -6,7 +6,7 @@ was idle starts from the tag last served, so it cannot save up a claim.
 """
 
 from evacsim.sim.agenda import NEVER
-from evacsim.sim.links import is_full, next_room
+from evacsim.sim.links import is_full, next_room, places_taken, road_space_of_first
 from evacsim.sim.state import NONE, State
 from evacsim.support.compiled import inline
 
@@ -71,7 +71,7 @@ def charge_turn(state: State, link: int) -> None:
     target = state.links[move.target]
     if not state.vehicles[road.first].urgent:
         target.merge_clock = max(target.merge_clock, move.tag)
-        move.tag += road.merge_step
+        move.tag += road.merge_step * road_space_of_first(state, road)
 
 
 @inline
@@ -86,7 +86,7 @@ def gridlocked_link(state: State, start: int) -> int:
         if road.wanted_turn == NONE or road.closed or not is_full(road):
             return NONE
         following = wanted_link(state, link)
-        excess = state.links[following].count - state.links[following].storage
+        excess = places_taken(state.links[following]) - state.links[following].storage
         if chosen == NONE or excess < least or (excess == least and link < chosen):
             chosen, least = link, excess
         if following == start:

@@ -54,7 +54,8 @@ def outcome_of(run: Run, now: float) -> Outcome:
     arrival = np.where(status == ARRIVED, np.fmin(trips["left_zone"], trips["ended"]), np.nan)
     exit_node = np.where(arrived, run.numbering.node[link], NONE)
     lost = trips["lost"].astype(np.float64)
-    left_on_road = stranded & ~state.vehicles["parks"][people] & (link < run.numbering.links)
+    parks = state.groups["parks"][run.people.group] if not arrived.all() else stranded
+    left_on_road = stranded & ~parks & (link < run.numbering.links)
     return Outcome(
         status,
         link,

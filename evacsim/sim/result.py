@@ -29,6 +29,7 @@ class ResultData:
         self.casualties = (
             [copy.copy(c) for c in run.fleet.authority.casualties] if run.fleet else []
         )
+        self.stopped = now
         everyone = outcome_of(run, now)
         self.others = {
             d.role: everyone.of(s) for d, s in zip(demands, run.people.spans, strict=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from evacsim.scenarios.demand import ROLES
 from evacsim.sim.outcome import ARRIVED, STATUSES, Outcome
+from evacsim.sim.people_tables import by_group, by_group_and_zone, by_zone, counts_by
 from evacsim.sim.result import ResultData
 from evacsim.sim.state import NONE
 from evacsim.support.arrays import Ints
@@ -73,6 +74,8 @@ def _vehicles(result: ResultData, number: int, outcome: Outcome) -> "pd.DataFram
             "stopped_on": on_link(np.where(arrived, NONE, outcome.link)),
             "caught_s": outcome.caught_at,
             "caught_on": on_link(outcome.caught_on),
+            "group": _labels(demand.group[people.row[span]], [each.name for each in demand.groups]),
+            "people": demand.people[people.row[span]],
         }
     )
 
@@ -126,33 +129,15 @@ def exits(result: ResultData) -> "pd.DataFrame":
 
 
 def zones(result: ResultData) -> "pd.DataFrame":
-    demand, people = result.scenario.demand, result.people
-    counts = _counts_by(result, demand.zone[people.row[people.spans[0]]], len(demand.zones))
-    table = _frame({"zone": demand.zones, **counts})
-    stayed = np.bincount(demand.zone, demand.staying, len(demand.zones)).astype(np.int64)
-    table.insert(table.columns.get_loc("caught") + 1, "stayed", stayed)
-    return table
+    return _frame(by_zone(result))
 
 
-def _counts_by(result: ResultData, label: Ints, size: int) -> dict[str, Any]:
-    """Counts and clearance times of the evacuees with each label."""
-    outcome, vehicles = result.outcome, np.bincount(label, minlength=size)
-    arrivals = np.append(outcome.arrival[np.lexsort((outcome.arrival, label))], np.nan)
-    before = np.cumsum(vehicles) - vehicles
-    return {
-        "vehicles": vehicles,
-        **{
-            name: np.bincount(label[outcome.status == status], minlength=size)
-            for status, name in enumerate(STATUSES)
-        },
-        "caught": np.bincount(label[outcome.caught_on != NONE], minlength=size),
-        **{
-            f"clearance_{n}_s": arrivals[
-                np.where(vehicles, before - (-n * vehicles // 100) - 1, -1)
-            ]
-            for n in (50, 90, 100)
-        },
-    }
+def groups(result: ResultData) -> "pd.DataFrame":
+    return _frame(by_group(result))
+
+
+def people(result: ResultData) -> "pd.DataFrame":
+    return _frame(by_group_and_zone(result))
 
 
 def casualties(result: ResultData) -> "pd.DataFrame":
@@ -195,5 +180,5 @@ def origins(result: ResultData) -> "pd.DataFrame":
     people = result.people
     nodes, place = np.unique(people.origins[people.origin[people.spans[0]]], return_inverse=True)
     ids = result.scenario.network.node_ids
-    counts = _counts_by(result, place, len(nodes))
+    counts = counts_by(result.outcome, place, len(nodes))
     return _frame({"node_id": [ids[node] for node in nodes], **counts})

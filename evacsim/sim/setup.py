@@ -37,7 +37,10 @@ class RunSetup:
         ambulances = sum(station.vehicles for station in emergency.stations) if emergency else 0
         self.numbering = Numbering(scenario.network, effects, people.origins, bays)
         self.traffic = Traffic(scenario, effects, self.numbering, len(people.ready) + ambulances)
-        if scenario.demands[-1].role == BACKGROUND:
-            self.traffic.state.vehicles["parks"][people.spans[-1]] = True
+        for demand in scenario.demands:
+            for group in demand.groups:
+                parks = demand.role == BACKGROUND
+                self.traffic.add_group(group.patience, group.road_space, parks=parks)
+        self.traffic.state.vehicles["group"][: len(people.group)] = people.group
         self.conditions = Conditions(scenario, effects, self.traffic, self.clock, seed)
         self.router = Router(scenario, plan, effects, people, self.traffic, self.conditions, seed)

@@ -10,6 +10,8 @@ from evacsim.support.arrays import Bools, Records
 
 SMOOTHING = 300.0  # seconds over which inflow is averaged for BPR
 JAM_SPACING = 7.5  # metres of lane for each queued vehicle
+PART_BITS = 4
+PARTS = 1 << PART_BITS  # of a place
 WAVE_SPEED = 5.0  # metres a second at which a freed place travels back
 
 STANDING = 30.0  # seconds of waiting on one link that make a queue a standing one
@@ -42,6 +44,7 @@ LINK = _record(
     ("last", "i4"),
     ("count", "i4"),  # vehicles on the link, stranded ones too
     ("storage", "i4"),
+    ("bulk", "i4"),  # the PARTS of places that its long vehicles take, beyond one place each
     # Freed places on their way to the entrance, as a list linked through `next`.
     ("first_gap", "i4"),
     ("last_gap", "i4"),
@@ -56,7 +59,6 @@ LINK = _record(
     ("split", "i4"),  # the split at which it was `dealt` a choice
     ("dealt", "i4"),
     ("leaf", "i4"),  # in the agenda
-    ("vertex", "i4"),  # at its end
     ("closed", "?"),
     ("guarded", "?"),  # whether it is managed, or some turn on to it is banned
     ("regime", "u1"),  # of the junction at its end; FREE if that never holds it up or heeds it
@@ -79,7 +81,9 @@ LINK = _record(
     ("first_turn", "i4"),  # the turn on to link `b` is `first_turn + b.rank`
     ("rank", "i4"),
     ("node", "i4"),  # at its end
-    # PlanEffects, which no rule reads.
+    ("vertex", "i4"),  # at its end
+    # Measures, which no rule reads.
+    ("forced", "i4"),  # vehicles let in above storage
     ("entered", "i4"),
     ("left", "i4"),
     ("most", "i4"),  # the greatest `count`
@@ -87,7 +91,6 @@ LINK = _record(
     ("held_by_capacity", "f8"),  # seconds in which a vehicle waited only for capacity
     ("first_held", "f8"),
     ("last_held", "f8"),
-    ("forced", "i4"),  # vehicles let in above storage
 )
 TURN = _record(
     ("tag", "f8"),  # the turn's place in the fair queue at its target; the least goes first
@@ -124,8 +127,14 @@ VEHICLE = _record(
     ("watched", "?"),  # whether Python is asked at every junction
     ("urgent", "?"),  # whether it goes first at merges, and Python is told when it enters a link
     ("logged", "?"),
-    ("parks", "?"),  # whether it leaves the road when it has no way, as background traffic does
+    ("group", "u1"),  # the row of `groups`
     ("lost", "f4"),  # seconds spent waiting, before its present link
+)
+GROUP = _record(
+    ("patience", "f8"),  # the seconds that a driver will lose before looking for another way
+    ("road_space", "f8"),  # how many cars' worth of capacity a vehicle takes
+    ("bulk", "i4"),  # as a link counts it
+    ("parks", "?"),  # whether it leaves the road when it has no way, as background traffic does
 )
 # Written once or twice in a vehicle's life, and kept apart so that VEHICLE stays small.
 TRIP = _record(
@@ -162,7 +171,6 @@ TOTALS = _record(
     ("news", "?"),  # a shelter has filled, an urgent vehicle moved or a watched one arrived
     ("moves", "i8"),  # how much of `log` is filled
     ("now", "f8"),  # the time of the last event
-    ("patience", "f8"),  # the seconds that a driver will lose before looking for another way
 )
 
 
@@ -172,6 +180,7 @@ class State(NamedTuple):
     links: Records
     turns: Records
     vehicles: Records
+    groups: Records
     trips: Records
     gaps: Records
     log: Records  # the moves of logged vehicles

@@ -8,6 +8,7 @@ import numpy as np
 from evacsim.plans.effects import staffed_junctions
 from evacsim.scenarios.demand import BACKGROUND, ROLES, SHADOW
 from evacsim.sim.outcome import STATUSES, Outcome
+from evacsim.sim.people_tables import SHARES, by_group
 from evacsim.sim.result import ResultData
 from evacsim.sim.run_warnings import run_warnings
 from evacsim.sim.state import NONE
@@ -31,10 +32,27 @@ def run_numbers(result: ResultData, compute_s: float) -> dict[str, Any]:
         "stayed_caught": result.stayers_caught,
         **{ROLES[role]: _counts(result.others.get(role)) for role in (SHADOW, BACKGROUND)},
         "control_points": len(staffed_junctions(result.scenario.network, result.effects)),
+        **_people(result),
         "emergency": emergency_numbers(result),
         "warnings": run_warnings(result),
         "seed": result.seed,
     }
+
+
+def _people(result: ResultData) -> dict[str, Any]:
+    columns, groups = by_group(result), result.scenario.demand.groups
+    counts = [key for key in columns if key != "group" and not key.startswith("clearance")]
+    rows = []
+    for number, group in enumerate(groups):
+        times = {str(share): float(columns[f"clearance_{share}_s"][number]) for share in SHARES}
+        rows.append(
+            {"name": group.name}
+            | {key: int(columns[key][number]) for key in counts}
+            | {"clearance_s": {key: None if math.isnan(t) else t for key, t in times.items()}}
+        )
+    totals = {key: int(columns[key].sum()) for key in counts if key.startswith("people")}
+    is_assumed = any(group.is_count_assumed for group in groups)
+    return {**totals, "people_assumed": is_assumed, "groups": rows}
 
 
 def emergency_numbers(result: ResultData) -> dict[str, Any] | None:

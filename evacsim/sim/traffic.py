@@ -15,6 +15,7 @@ from evacsim.sim.state import (
     DOOR,
     ENTERS_ZONE,
     GAP,
+    GROUP,
     JAM_SPACING,
     JUNCTION,
     LEAVES_ZONE,
@@ -22,6 +23,7 @@ from evacsim.sim.state import (
     MOVE,
     NONE,
     OPTION,
+    PARTS,
     TABLE,
     TOTALS,
     TRIP,
@@ -71,11 +73,12 @@ class Traffic:
         trips["on_road"], trips["ended"], trips["link"] = np.nan, np.nan, NONE
         trips["left_zone"] = np.nan
         totals = np.zeros(1, TOTALS)
-        totals["roads"], totals["patience"] = numbering.roads, scenario.settings.behaviour.patience
+        totals["roads"] = numbering.roads
         self.state = State(
             links=links,
             turns=turns,
             vehicles=aligned_zeros(vehicles, VEHICLE),
+            groups=np.zeros(0, GROUP),
             trips=trips,
             gaps=np.zeros(0, GAP),
             log=np.zeros(0, MOVE),
@@ -91,6 +94,12 @@ class Traffic:
             conflicts=conflicts.astype(np.int32),
             crossing_free=np.full(len(conflicts), -np.inf),
         )
+
+    def add_group(self, patience: float, road_space: float, *, parks: bool = False) -> int:
+        """A new row of `groups`, for vehicles to name."""
+        row = np.array([(patience, road_space, round((road_space - 1) * PARTS), parks)], GROUP)
+        self.state = self.state._replace(groups=joined(self.state.groups, row))
+        return len(self.state.groups) - 1
 
     def depart(self, origin: Ints, times: Floats) -> None:
         """Line up the first vehicles at their origins, in order of time."""

@@ -11,7 +11,7 @@ from evacsim.optimisers.clearance.flow_model import Flow
 from evacsim.plans.effects import OUTSIDERS, PlanEffects
 from evacsim.plans.lanes import for_evacuees, relaid
 from evacsim.scenarios.demand import ANY_EXIT
-from evacsim.scenarios.scenario import ScenarioData, reversible_links
+from evacsim.scenarios.scenario import ScenarioData, drivers_adapt, reversible_links
 from evacsim.sim.routing.shortest import Finder
 from evacsim.support.arrays import Floats, Ints, group_by, totals_by
 from evacsim.support.units import format_time
@@ -80,10 +80,13 @@ def routes_for(
     cost = np.where(usable, finder.costs(network.free_time), np.inf)
     load = np.minimum(flow.by_link / np.maximum(layout.capacity, _NO_CAPACITY), 1)
     times = graph.on_arcs(bpr_times(network, load))
-    behaviour = scenario.settings.behaviour
-    adapts = scenario.demand.informed.any() or behaviour.patience < np.inf
+    adapts = drivers_adapt(scenario)
     may_pass_exits = scenario.exits.onward.any() or scenario.exits.share.any()
-    is_predictable = behaviour.habit == "nearest" and not adapts and not may_pass_exits
+    is_predictable = (
+        {group.habit for group in scenario.groups} == {"nearest"}
+        and not adapts
+        and not may_pass_exits
+    )
     places = _places(scenario, effects)
     for goal, flows in flow.by_goal.items():
         own = finder.table(cost, effects.root_of(goal))

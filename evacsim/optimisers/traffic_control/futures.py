@@ -1,11 +1,10 @@
 """The ways in which a scenario may turn out."""
 
-import math
 import warnings
 
 from evacsim.scenarios.format.optimiser_keys import Future
 from evacsim.scenarios.reading.assembly import with_settings
-from evacsim.scenarios.scenario import ScenarioData, with_drivers
+from evacsim.scenarios.scenario import ScenarioData, drivers_adapt, scaled_demand, with_drivers
 from evacsim.support.errors import InputError, InputWarning
 
 AS_GIVEN = Future()
@@ -30,8 +29,7 @@ def usual_futures(scenario: ScenarioData) -> tuple[Future, ...]:
 
 def twins_of(scenario: ScenarioData) -> tuple[Future, ...]:
     """The scenario as given, and near copies of it if its drivers adapt."""
-    is_informed = any(demand.informed.any() for demand in scenario.demands)
-    if is_informed or scenario.settings.behaviour.patience < math.inf:
+    if drivers_adapt(scenario):
         return AS_GIVEN, Future(capacity=0.9995), Future(capacity=0.999)
     return (AS_GIVEN,)
 
@@ -40,9 +38,8 @@ def scenario_in(scenario: ScenarioData, future: Future) -> ScenarioData:
     """The scenario as it is in a future. Its nodes and links keep their positions."""
     settings = scenario.settings
     if (future.demand, future.capacity) != (1, 1):
-        assert settings.demand is not None
         changes = {
-            "demand.scale": settings.demand.scale * future.demand,
+            **scaled_demand(settings, future.demand),
             "weather.capacity": settings.weather.capacity * future.capacity,
         }
         try:

@@ -1,15 +1,20 @@
 """The keys of a scenario file."""
 
-import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
-from evacsim.scenarios.departures import Departure, Instant
 from evacsim.scenarios.format.file_keys import FileSettings
 from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.format.network_keys import ClosureSettings, NetworkSettings
 from evacsim.scenarios.format.optimiser_keys import OptimiseSettings
+from evacsim.scenarios.format.people_keys import (
+    MOST_GROUPS,
+    AlertSettings,
+    BehaviourSettings,
+    DemandSettings,
+    GroupSettings,
+)
 from evacsim.support.schema import (
     Amount,
     Count,
@@ -17,61 +22,16 @@ from evacsim.support.schema import (
     Flag,
     Length,
     Number,
-    Positive,
     Section,
     Share,
     Time,
-)
-from evacsim.support.units import (
-    format_time,
-    parse_time,
 )
 
 _Factor = Annotated[Share, Field(gt=0)]
 _Some = Annotated[Count, Field(ge=1, le=100_000)]
 
 
-def _time_or_never(value: object) -> float:
-    if value == "never":
-        return math.inf
-    try:
-        return parse_time(value)
-    except ValueError as error:
-        raise ValueError(f'{error} Or write "never".') from None
-
-
-_Patience = Annotated[
-    float,
-    PlainValidator(_time_or_never),
-    PlainSerializer(lambda time: "never" if time == math.inf else format_time(time)),
-]
-
-
 DEMANDS = ("demand", "shadow", "background")  # the sections, by role
-
-
-class JoinSettings(Section):
-    """A table that gives a layer more columns."""
-
-    path: str
-    on: str  # the layer's column of ids
-    to: str | None = None  # the table's, if it has another name
-
-
-class DemandSettings(FileSettings):
-    join: JoinSettings | None = None
-    off_map: Literal["omit", "move"] = "omit"
-    scale: Amount = 1.0
-    departure: Departure = Instant()
-    vehicles: Positive | None = None  # in all, to be spread over the streets
-    vehicles_each: Positive | None = None  # for rows that carry no count
-    people_per_vehicle: Positive | None = None
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        if self.path is not None and self.vehicles is not None:
-            raise ValueError("give path or vehicles, and not both.")
-        return self
 
 
 class ZoneSettings(FileSettings):
@@ -100,22 +60,6 @@ class ExitSettings(FileSettings):
 
 class ProjectSettings(FileSettings):
     """The table of what a plan may build."""
-
-
-class ZoneBehaviour(Section):
-    informed: Share | None = None
-    compliance: Share | None = None
-    stay: Share | None = None
-
-
-class BehaviourSettings(Section):
-    habit: Literal["familiar", "nearest", "ue", "logit", "probit"] = "familiar"
-    informed: Share = 0.3
-    patience: _Patience = 600.0
-    compliance: Share = 1.0
-    stay: Share = 0.0
-    update_every: Annotated[Duration, Field(ge=1)] = 300.0
-    zones: dict[str, ZoneBehaviour] = Field(default_factory=dict)
 
 
 class AssignmentSettings(Section):
@@ -212,6 +156,24 @@ class Settings(Section):
     emergency: EmergencySettings | None = None
     projects: ProjectSettings | None = None
     optimise: OptimiseSettings | None = None
+    groups: Annotated[tuple[GroupSettings, ...], Field(max_length=MOST_GROUPS)] = ()
+    alerts: tuple[AlertSettings, ...] = ()
     closures: tuple[ClosureSettings, ...] = ()
     hazards: tuple[HazardSettings, ...] = ()
     damage: tuple[DamageSettings, ...] = ()
+
+
+def evacuee_sections(settings: Settings) -> dict[str, DemandSettings]:
+    """`[demand]` and each group, by keys such as "groups.1"."""
+    groups = {f"groups.{number}": each for number, each in enumerate(settings.groups, start=1)}
+    return {"demand": settings.demand, **groups}
+
+
+def origin_sections(settings: Settings) -> dict[str, DemandSettings]:
+    """Every section that has origins of its own, by its key."""
+    own = {
+        key: each
+        for key, each in evacuee_sections(settings).items()
+        if not (isinstance(each, GroupSettings) and each.lives_with_the_demand)
+    }
+    return own | {key: each for key in DEMANDS[1:] if (each := getattr(settings, key))}

@@ -11,7 +11,7 @@ import numpy as np
 
 from evacsim.network.editing import with_mid_blocks
 from evacsim.network.roads import NetworkData, require_few_enough
-from evacsim.scenarios.demand import EVACUEE, demands_from, mid_block_links
+from evacsim.scenarios.demand import EVACUEE
 from evacsim.scenarios.exits import exits_from, roads_beyond
 from evacsim.scenarios.format.keys import Settings, WeatherSettings
 from evacsim.scenarios.format.overrides import overridden
@@ -19,8 +19,11 @@ from evacsim.scenarios.format.versions import settings_of
 from evacsim.scenarios.hazards import hazard_from
 from evacsim.scenarios.lookup import find_links, find_nodes, require_coordinates
 from evacsim.scenarios.projects import Project, projects_from, with_shelters, with_streets
+from evacsim.scenarios.reading.alerts import Alerts
 from evacsim.scenarios.reading.columns import COLUMNS, with_usual_names
-from evacsim.scenarios.reading.source_files import updated_sources
+from evacsim.scenarios.reading.demands import demands_from
+from evacsim.scenarios.reading.origin_rows import RowReader, mid_block_links
+from evacsim.scenarios.reading.source_files import file_sections, updated_sources
 from evacsim.scenarios.scenario import Closure, ScenarioData, junctions_shared_by, links_shut_by
 from evacsim.scenarios.sources import Sources
 from evacsim.scenarios.zone import warn_of_inner_exits, zone_on
@@ -33,25 +36,25 @@ def scenario_of_values(
     demand: Any,
     exits: Any = (),
     settings: Mapping[str, Any] | None = None,
+    groups: Mapping[str, Any] | None = None,
     **others: Any,
 ) -> ScenarioData:
     """As `Scenario.create`. `others` are further tables by section, or None."""
     label = "the scenario"
     rows_of = {"demand": demand, "exits": exits, **others}
     tables = {name: _table(name, rows) for name, rows in rows_of.items() if rows is not None}
+    keys = {"format": 1} | {name: {} for name in tables}
+    keys |= {"groups": [{"name": name} for name in groups]} if groups else {}
+    checked, given = settings_of(overridden(keys, settings or {}), label)
+    for number, group in enumerate(checked.groups, start=1):
+        if groups and group.name in groups:
+            tables[f"groups.{number}"] = _table(group.name, groups[group.name])
+    for key, own in file_sections(checked).items():
+        if key in tables and own.path is None:
+            known = COLUMNS[key.partition(".")[0]]
+            tables[key] = tables[key].renamed(own.columns, known, f"{label}: {key}.columns")
     sources = Sources(label, Path.cwd(), network, tables)
-    keys = overridden({"format": 1} | {name: {} for name in tables}, settings or {})
-    checked, given = settings_of(keys, label)
-    for name, table in tables.items():
-        own = getattr(checked, name)
-        if own.path is None:
-            tables[name] = table.renamed(own.columns, COLUMNS[name], f"{label}: {name}.columns")
-    unread = {
-        name: own.model_copy(update={"path": None})
-        for name in tables
-        if (own := getattr(checked, name))
-    }
-    return assemble(checked, given, updated_sources(sources, Settings(**unread), checked))
+    return assemble(checked, given, updated_sources(sources, None, checked))
 
 
 def with_settings(scenario: ScenarioData, changes: Mapping[str, Any]) -> ScenarioData:
@@ -76,7 +79,7 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
     network, tables, outline = sources.geocoded
     offered = tables.get("projects", nothing)
     network = with_streets(network, offered)
-    if len(mid_blocks := mid_block_links(tables, network)):
+    if len(mid_blocks := mid_block_links(tables, settings, network)):
         network = with_mid_blocks(network, mid_blocks)
         if len(network.node_index) < len(network.node_ids):
             raise InputError(
@@ -102,7 +105,10 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
         hazard = hazard_from(settings.hazards, sources, network)
     with noting_faults():
         projects = projects_from(offered, network, exits, settings.weather.capacity)
-    demands = demands_from(tables, settings, network, exits, label)
+    alerts = Alerts(settings, sources, network, hazard, outline)
+    demands = demands_from(
+        RowReader(tables, network, exits, label), alerts, settings, exits, sources
+    )
     ahead = network.mid_blocks.crossovers.ahead
     blocked = ahead[links_shut_by(network, closures, hazard)[ahead]]
     if len(blocked):

@@ -1,21 +1,24 @@
 """The columns of users' tables, and the other names and forms in which they come."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios import projects
-from evacsim.scenarios.format.keys import DEMANDS, DemandSettings
+from evacsim.scenarios.demand import PEOPLE_IN_A_VEHICLE
+from evacsim.scenarios.format.keys import DEMANDS
+from evacsim.scenarios.format.people_keys import DemandSettings
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.ids import Spellings
 from evacsim.support.tables import Table
 
 _PLACES = ("node_id", "lon", "lat")
+_ORIGINS = (*_PLACES, "link_id", "vehicles", "destination", "zone", "population")
 COLUMNS = {
-    **dict.fromkeys(
-        DEMANDS, (*_PLACES, "link_id", "vehicles", "destination", "zone", "population")
-    ),
+    **dict.fromkeys(DEMANDS, _ORIGINS),
+    "groups": _ORIGINS,
     "exits": (*_PLACES, "capacity", "name", "onward_min", "share"),
     "projects": projects.COLUMNS,
 }
@@ -25,8 +28,8 @@ OTHER_NAMES = {
     **{"orig_taz": "o_zone_id", "dest_taz": "d_zone_id"},
 }
 _TRIP_COUNTS = {"volume": "vehicles", "total": "vehicles"}
-_PEOPLE_IN_A_VEHICLE = 2.0
 _ZONE_COLUMNS = ("o_zone_id", "d_zone_id")
+OCCUPANTS = "people in each"  # a column that is worked out
 _NEARLY_ALL = 0.95
 
 
@@ -65,6 +68,8 @@ def with_vehicles(table: Table, settings: DemandSettings, section: str) -> Table
                 f"not apply. Remove that key, or multiply the column with {section}.scale."
             )
         return table.with_numbers("vehicles", np.full(len(table), settings.vehicles_each))
+    if {"vehicles", "population"} <= table.columns.keys() and settings.people_per_vehicle is None:
+        table = _with_occupants(table)
     if "vehicles" in table.columns or not len(table):
         return table
     if "population" not in table.columns:
@@ -75,11 +80,20 @@ def with_vehicles(table: Table, settings: DemandSettings, section: str) -> Table
         )
     if settings.people_per_vehicle is None:
         warn(
-            f"{table.source}: a vehicle is taken to carry {_PEOPLE_IN_A_VEHICLE:g} people. Set "
+            f"{table.source}: a vehicle is taken to carry {PEOPLE_IN_A_VEHICLE:g} people. Set "
             f"{section}.people_per_vehicle."
         )
-    people = settings.people_per_vehicle or _PEOPLE_IN_A_VEHICLE
+    people = settings.people_per_vehicle or PEOPLE_IN_A_VEHICLE
     return table.with_numbers("vehicles", table.numbers("population") / people)
+
+
+def _with_occupants(table: Table) -> Table:
+    """A `population` beside the vehicles says how many each carries, unless it cannot be read."""
+    cells = {*table.columns["population"]}
+    if not all(re.fullmatch(r"\d+([.,]\d{1,2}|[.,]\d{4,})?", cell) for cell in cells):
+        return table
+    people, vehicles = table.numbers("population"), table.numbers("vehicles")
+    return table.with_numbers(OCCUPANTS, people / np.where(vehicles > 0, vehicles, np.inf))
 
 
 def with_centroids(table: Table, network: NetworkData) -> Table:

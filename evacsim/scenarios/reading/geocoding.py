@@ -12,7 +12,7 @@ from evacsim.network.geometry import frame_of, from_degrees
 from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.areas import circle, in_metres
-from evacsim.scenarios.format.keys import DEMANDS, Settings
+from evacsim.scenarios.format.keys import Settings, evacuee_sections, origin_sections
 from evacsim.scenarios.lookup import require_coordinates
 from evacsim.scenarios.reading.origin_layers import origin_features, with_zone_names
 from evacsim.scenarios.reading.snapping import Shapes, Streets
@@ -23,6 +23,7 @@ from evacsim.scenarios.reading.spreading import (
     warn_of_outsiders,
 )
 from evacsim.scenarios.reading.zone_exits import ZoneRoads
+from evacsim.scenarios.reading.zone_file import chosen_zones, named_zones
 from evacsim.scenarios.sources import Geocoded
 from evacsim.scenarios.zone import ZoneOutline
 from evacsim.support.arrays import Floats, Ints, totals_by
@@ -42,21 +43,25 @@ def geocoded(
         require_coordinates(network, np.ones(len(network.tail), dtype=bool), label)
     tables = {section: _spelt_as(table, network) for section, table in tables.items()}
     features = dict(features)
-    for section in features.keys() & {*DEMANDS}:
+    sections = origin_sections(settings)
+    naming = None
+    if settings.zone and "zone" in features:
+        every = named_zones(features["zone"], settings.zone)
+        features["zone"] = chosen_zones(every, settings.zone, label)
+        if settings.zone.names_origins or settings.alerts:
+            naming = every if settings.alerts else features["zone"]
+    for section in features.keys() & sections.keys():
         drawn = features[section]._replace(table=tables[section])
-        features[section] = origin_features(drawn, network, getattr(settings, section))
+        features[section] = origin_features(drawn, network, sections[section])
         tables[section] = features[section].table
     geocoder = _Geocoder(network, features, settings, label)
     exits = geocoder.exits(tables.get("exits", Table(label, {}, [])), tables.get("demand"))
     with_nodes = {**tables, "exits": exits}
-    for section in DEMANDS:
-        own = getattr(settings, section)
-        if own is not None and (section in tables or own.vehicles is not None):
+    for section, own in sections.items():
+        if section in tables or own.vehicles is not None:
             with_nodes[section] = geocoder.origins(section, tables.get(section), exits)
-    if settings.zone and settings.zone.names_origins and "zone" in features:
-        with_nodes["demand"] = with_zone_names(
-            with_nodes["demand"], features["zone"], geocoder.streets.network
-        )
+    for section in evacuee_sections(settings).keys() & with_nodes.keys() if naming else ():
+        with_nodes[section] = with_zone_names(with_nodes[section], naming, geocoder.streets.network)
     return Geocoded(geocoder.streets.network, with_nodes, geocoder.outline)
 
 
@@ -124,14 +129,22 @@ class _Geocoder:
         return _with_exits(table, ids, [names[node] for node in map_exits])
 
     def origins(self, section: str, table: Table | None, exits: Table) -> Table:
-        """Only the evacuees are bounded by the zone. A total of others starts outside it."""
-        streets, network, own = self.streets, self.streets.network, getattr(self._settings, section)
+        """The zone bounds the evacuees, unless alerts say who leaves outside it.
+
+        A total of evacuees starts inside it, and a total of others outside it.
+        """
+        streets, network, own = (
+            self.streets,
+            self.streets.network,
+            origin_sections(self._settings)[section],
+        )
         targets = [*exits.text("node_id"), *(table.text("destination") if table else ())]
         ends = [network.node_index[name] for name in {*targets} & network.node_index.keys()]
         may_start = np.isfinite(
             drive_times(streets.network, np.array(ends, dtype=np.int64), towards=True)
         ) | (not ends)
-        zone = self._zone if section == "demand" else None
+        is_bounded = table is None or not self._settings.alerts
+        zone = self._zone if is_bounded and section in evacuee_sections(self._settings) else None
         if zone is not None:
             may_start &= streets.within(zone)
         usable = streets.is_drawn & (may_start[network.tail] | may_start[network.head])

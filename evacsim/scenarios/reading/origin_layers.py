@@ -7,7 +7,7 @@ from evacsim.network.geometry import frame_of
 from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.areas import in_metres, on_network
-from evacsim.scenarios.format.keys import DemandSettings
+from evacsim.scenarios.format.people_keys import DemandSettings
 from evacsim.scenarios.reading.section_files import UNMATCHED
 from evacsim.support.errors import counted, listing, warn
 from evacsim.support.tables import Table
@@ -15,6 +15,7 @@ from evacsim.support.tables import Table
 _LARGEST_PLOT = 5000.0  # square metres, of a building or the land that it stands on
 _MANY = 1000  # polygons, which are plots if they are that small
 _SAMPLE = 200
+_JUST_OUTSIDE = 200.0  # metres
 
 
 def origin_features(features: Features, network: NetworkData, settings: DemandSettings) -> Features:
@@ -64,7 +65,7 @@ def _warn_of_unmatched(features: Features, network: NetworkData) -> None:
 
 
 def with_zone_names(origins: Table, zones: Features, network: NetworkData) -> Table:
-    """Origins that name no zone take the name of the polygon that they are in, or nearest to."""
+    """Origins that name no zone take the name of the polygon that they are in, or just outside."""
     names = np.array(zones.table.text("name"), dtype=object)
     if any(origins.text("zone")) or not names.any():
         return origins
@@ -80,7 +81,8 @@ def with_zone_names(origins: Table, zones: Features, network: NetworkData) -> Ta
     points = shapely.points(np.nan_to_num(frame_of(network).metres(network.x, network.y)[places]))
     shapes = in_metres(zones, network, frame_of(network))
     # Of polygons that overlap, the smallest is the most telling.
-    point, zone = shapely.STRtree(shapes).query_nearest(points)
-    order = np.lexsort((shapely.area(shapes)[zone], point))
-    smallest = zone[order][np.searchsorted(point[order], np.arange(len(points)))]
-    return origins.with_cells("zone", np.arange(len(origins)), names[smallest[position]].tolist())
+    point, zone = shapely.STRtree(shapes).query_nearest(points, max_distance=_JUST_OUTSIDE)
+    smallest_last = np.argsort(-shapely.area(shapes)[zone], kind="stable")
+    own = np.full(len(points), "", dtype=object)
+    own[point[smallest_last]] = names[zone[smallest_last]]
+    return origins.with_cells("zone", np.arange(len(origins)), own[position].tolist())

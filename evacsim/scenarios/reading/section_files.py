@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from evacsim.network.layers.reading import Choice, is_layer, read_layer
 from evacsim.network.roads import NetworkData
 from evacsim.network.tntp import read_trips
 from evacsim.scenarios.format.file_keys import FileSettings
-from evacsim.scenarios.format.keys import DemandSettings, JoinSettings, ZoneSettings
+from evacsim.scenarios.format.people_keys import DemandSettings, JoinSettings
 from evacsim.scenarios.reading.columns import COLUMNS, OTHER_NAMES, with_checked_names
 from evacsim.scenarios.reading.paths import existing
 from evacsim.scenarios.reading.population import population_of
@@ -66,42 +66,6 @@ def read_section(
     if features:
         return features._replace(table=table)
     return _in_degrees(table, settings.crs) if settings.crs else table
-
-
-def read_zone(settings: ZoneSettings, label: str, folder: Path) -> Features:
-    """Only the features that count. Their column `name` is blank if the file has none."""
-    path = existing(settings.path, "zone.path", label, folder)
-    features = read_layer(path, POLYGONS, Choice("zone", settings.layer, settings.crs))
-    table = features.table.renamed(settings.columns, ("name",), f"{label}: zone.columns")
-    if "name" not in table.columns:
-        table = table.renamed(_naming_column(table, settings.names or ()), ("name",), "")
-    features = features._replace(table=table)
-    if settings.names is None:
-        return features
-    if "name" not in table.columns:
-        raise InputError(
-            f"{table.source}: no column holds all of zone.names. {table.column_list()} Name the "
-            'one to look in, with zone.columns = { name = "NAME" }.'
-        )
-    cells = table.text("name")
-    keys = [*map(id_key, cells)]
-    for name in (each for each in settings.names if id_key(each) not in keys):
-        report_fault(
-            InputError(
-                f"{label}: zone.names: {table.source} has no zone {name!r}. Its zones are "
-                f"{listing(sorted({*cells} - {''}), 40)}."
-            )
-        )
-    return features.select(np.flatnonzero(np.isin(keys, [*map(id_key, settings.names)])))
-
-
-def _naming_column(table: Table, names: Sequence[str]) -> dict[str, str]:
-    """The column `zone`, or else the only one that holds all these names."""
-    if "zone" in table.columns:
-        return {"name": "zone"}
-    wanted = {*map(id_key, names)}
-    holding = [key for key, cells in table.columns.items() if wanted <= {*map(id_key, cells)}]
-    return {"name": holding[0]} if wanted and len(holding) == 1 else {}
 
 
 def _joined(table: Table, path: Path, join: JoinSettings, wanted: Container[str]) -> Table:

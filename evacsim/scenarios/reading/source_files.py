@@ -3,29 +3,24 @@
 from dataclasses import replace
 from pathlib import Path
 
-from evacsim.network.layers.features import Features
+from evacsim.network.layers.features import LINES, POLYGONS, Features
 from evacsim.network.layers.rasters import is_raster
+from evacsim.network.layers.reading import Choice, read_layer
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.format.file_keys import FileSettings, reads_alike
 from evacsim.scenarios.format.hazard_keys import HazardSettings
-from evacsim.scenarios.format.keys import DEMANDS, DemandSettings, Settings, ZoneSettings
-from evacsim.scenarios.reading.columns import COLUMNS, with_centroids, with_vehicles
+from evacsim.scenarios.format.keys import Settings, ZoneSettings, origin_sections
+from evacsim.scenarios.format.people_keys import DemandSettings
+from evacsim.scenarios.reading.columns import with_centroids, with_vehicles
 from evacsim.scenarios.reading.hazard_files import read_hazard
 from evacsim.scenarios.reading.network_file import is_read_alike, read_network
-from evacsim.scenarios.reading.section_files import read_section, read_zone
+from evacsim.scenarios.reading.paths import existing
+from evacsim.scenarios.reading.section_files import read_section
+from evacsim.scenarios.reading.zone_file import read_zone
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.scenarios.sources import Geocoded, Sources
 from evacsim.support.errors import InputError, keeping_warnings, noting_faults, stop_at_faults
 from evacsim.support.tables import Table
-
-_GEOCODING_KEYS = {
-    "zone": True,
-    "network": {"crs", "steady_frame"},
-    **{
-        section: {"vehicles", "vehicles_each", "people_per_vehicle", "off_map"}
-        for section in DEMANDS
-    },
-}
 
 
 def read_sources(settings: Settings, label: str, folder: Path) -> Sources:
@@ -37,17 +32,17 @@ def read_sources(settings: Settings, label: str, folder: Path) -> Sources:
     files = _Files(label, folder, network, said)
     files.read(settings)
     if network is None:
-        for section in files.tables.keys() & {*DEMANDS}:
+        for section in files.tables.keys() & origin_sections(settings).keys():
             files.tables[section].numbers("vehicles", blank=0)
         stop_at_faults()
     return _with_nodes(files.sources(network), settings)
 
 
-def updated_sources(sources: Sources, old: Settings, new: Settings) -> Sources:
-    """Read again only those files whose settings differ."""
+def updated_sources(sources: Sources, old: Settings | None, new: Settings) -> Sources:
+    """Read again only those files whose settings differ. Python's values have no `old` ones."""
     label, folder, network = sources.label, sources.folder, sources.network
     said = dict(sources.warnings)
-    if not is_read_alike(old.network, new.network, folder):
+    if not is_read_alike((old or Settings()).network, new.network, folder):
         if new.network.path is None:
             raise InputError(
                 f"{label}: the network was not read from a file, so its units cannot be set."
@@ -58,8 +53,8 @@ def updated_sources(sources: Sources, old: Settings, new: Settings) -> Sources:
     files.keep(sources, old, new)
     files.read(new)
     updated = files.sources(network)
-    before, after = (each.model_dump(include=_GEOCODING_KEYS) for each in (old, new))  # type: ignore[arg-type]
-    is_same = network is sources.network and before == after and not files.has_read_places
+    is_alike = old is not None and _geocoding_keys(old) == _geocoding_keys(new)
+    is_same = network is sources.network and is_alike and not files.has_read_places
     if sources.geocoded and is_same and files.tables.keys() == sources.tables.keys():
         return replace(updated, geocoded=sources.geocoded)
     return _with_nodes(updated, new)
@@ -84,10 +79,10 @@ class _Files:
             self._label, folder, network, self.tables, self._features, self._hazards, self._said
         )
 
-    def keep(self, sources: Sources, old: Settings, new: Settings) -> None:
+    def keep(self, sources: Sources, old: Settings | None, new: Settings) -> None:
         """Take over what the new settings would read just as the old ones did."""
-        before = _file_sections(old)
-        for key, own in _file_sections(new).items():
+        before = file_sections(old) if old else {}
+        for key, own in file_sections(new).items():
             is_total = getattr(own, "vehicles", None) is not None
             is_window = is_raster(own.path or "") and self._network is not sources.network
             if isinstance(own, HazardSettings):
@@ -95,7 +90,7 @@ class _Files:
                     self._hazards[key] = sources.hazards[key]
             elif is_total or is_window:
                 continue
-            elif reads_alike(before.get(key), own, "join", "names"):
+            elif reads_alike(before.get(key), own, "join") or not (old or own.path):
                 if key in sources.tables:
                     self.tables[key] = sources.tables[key]
                 if key in sources.features:
@@ -103,8 +98,9 @@ class _Files:
 
     def read(self, settings: Settings) -> None:
         """Whatever has not been kept."""
-        for key, own in _file_sections(settings).items():
-            needs_a_file = key in (*DEMANDS, "projects") and getattr(own, "vehicles", None) is None
+        for key, own in file_sections(settings).items():
+            is_total = getattr(own, "vehicles", None) is not None
+            needs_a_file = not (is_total or key in ("exits", "zone") or key.startswith("hazards"))
             is_known = key in self.tables or key in self._features or key in self._hazards
             if not is_known and (own.path or needs_a_file):
                 with noting_faults(), keeping_warnings(self._said, f"{key}.path"):
@@ -113,6 +109,12 @@ class _Files:
     def _read(self, key: str, own: FileSettings) -> None:
         if isinstance(own, HazardSettings):
             self._hazards[key] = read_hazard(own, key, self._label, self._folder)
+            return
+        if key.startswith("alerts"):
+            path = existing(own.path, f"{key}.path", self._label, self._folder)
+            self._features[key] = read_layer(
+                path, LINES + POLYGONS, Choice(key, own.layer, own.crs)
+            )
             return
         self.has_read_places = True
         if isinstance(own, ZoneSettings):
@@ -125,10 +127,24 @@ class _Files:
             self.tables[key] = read
 
 
-def _file_sections(settings: Settings) -> dict[str, FileSettings]:
+def file_sections(settings: Settings) -> dict[str, FileSettings]:
     """Every section that may name a file, other than the network, by its key."""
-    sections = {key: own for key in (*COLUMNS, "zone") if (own := getattr(settings, key))}
+    sections: dict[str, FileSettings] = {**origin_sections(settings)}
+    sections |= {
+        key: own for key in ("exits", "projects", "zone") if (own := getattr(settings, key))
+    }
+    sections |= {
+        f"alerts.{n}.line": a.line for n, a in enumerate(settings.alerts, start=1) if a.line
+    }
     return sections | {f"hazards.{n}": each for n, each in enumerate(settings.hazards, start=1)}
+
+
+def _geocoding_keys(settings: Settings) -> list[object]:
+    """All that decides which node each row gets, beside the files."""
+    own = {"vehicles", "vehicles_each", "people_per_vehicle", "off_map"}
+    origins = {key: each.model_dump(include=own) for key, each in origin_sections(settings).items()}
+    network = settings.network
+    return [settings.zone, network.crs, network.steady_frame, bool(settings.alerts), origins]
 
 
 def _with_nodes(sources: Sources, settings: Settings) -> Sources:
@@ -141,7 +157,7 @@ def _geocoded(sources: Sources, settings: Settings) -> Geocoded:
     network, tables = sources.network, dict(sources.tables)
     if settings.network.crs:
         network = replace(network, crs=settings.network.crs)
-    demands = {section: own for section in DEMANDS if (own := getattr(settings, section))}
+    demands = origin_sections(settings)
     for section in demands.keys() & tables.keys():
         tables[section] = with_centroids(
             with_vehicles(tables[section], demands[section], section), network
@@ -159,7 +175,7 @@ def _geocoded(sources: Sources, settings: Settings) -> Geocoded:
 
 def files_of(scenario: ScenarioData) -> list[Path]:
     """The tables and layers that it was read from."""
-    sections = _file_sections(scenario.settings).values()
+    sections = file_sections(scenario.settings).values()
     joins = [own.join for own in sections if isinstance(own, DemandSettings)]
     paths = [part.path for part in (*sections, *joins, scenario.settings.network) if part]
     return [scenario.sources.folder / path for path in paths if path]

@@ -28,14 +28,16 @@ class DriverKind(NamedTuple):
     guided: bool
     ordered: bool  # to take their first choice, so that they keep to it whatever the queue
     view: int  # of the roads, by habit. It also decides which cohort they would join
+    habit: int = 0  # position in `DriverKinds.habits`, for those who go by one
 
 
 class DriverKinds:
     """`initial[position[v]]` is the kind of vehicle `v`. `every` has all that they may become."""
 
     def __init__(self, scenario: ScenarioData, effects: PlanEffects, people: Population) -> None:
-        behaviour = scenario.settings.behaviour
-        self._is_patient = behaviour.patience == math.inf
+        self._is_patient = all(group.patience == math.inf for group in scenario.groups)
+        self.habits = [*dict.fromkeys(group.habit for group in scenario.groups)]
+        self._habit_of = np.array([self.habits.index(group.habit) for group in scenario.groups])
         self._alters_roads = effects.alters_roads
         self._may_refuse_anyone = bool(
             scenario.closures
@@ -47,7 +49,7 @@ class DriverKinds:
             or effects.control_points.start.any()
             or (effects.orders.exit != ANY_EXIT).any()
         )
-        views = VIEWS if behaviour.habit == "familiar" else 1 if self._is_patient else COHORTS
+        views = VIEWS if "familiar" in self.habits else 1 if self._is_patient else COHORTS
         self.initial, self.position = self._kinds_of(people, effects, views)
         self.every = list(self.initial)
         for change in (self.refused, self.impatient, self.refused):
@@ -67,7 +69,7 @@ class DriverKinds:
             return kind
         knows = kind.knows if kind.knows >= FIRST_COHORT else FIRST_COHORT + kind.view % COHORTS
         first_choice = kind.first_choice if kind.ordered else ANY_EXIT
-        return kind._replace(first_choice=first_choice, knows=knows, view=0)
+        return kind._replace(first_choice=first_choice, knows=knows, view=0, habit=0)
 
     def _kinds_of(
         self, people: Population, effects: PlanEffects, views: int
@@ -103,8 +105,10 @@ class DriverKinds:
             2,
             2,
             views,
+            len(self.habits),
         )
-        traits = people.goal, choice, access, knows, guided, ordered, view
+        habit = self._habit_of[people.group] * ~people.informed if len(self.habits) > 1 else 0
+        traits = people.goal, choice, access, knows, guided, ordered, view, habit
         code = np.ravel_multi_index(traits, shape)
         is_present = np.bincount(code) > 0
         columns = list(np.unravel_index(np.flatnonzero(is_present), shape))

@@ -67,3 +67,14 @@ class Habits:
                 table = np.where(used == NO_WAY, table, used)
             self._tables[key] = table
         return self._tables[key]
+
+
+def with_habit(scenario: ScenarioData, habit: str) -> ScenarioData:
+    """As if it were everyone's."""
+    settings = scenario.settings
+    if habit == settings.behaviour.habit:
+        return scenario
+    behaviour = settings.behaviour.model_copy(update={"habit": habit})
+    return dataclasses.replace(
+        scenario, settings=settings.model_copy(update={"behaviour": behaviour})
+    )

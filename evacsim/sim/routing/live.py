@@ -8,8 +8,8 @@ and are more or less quick to forget older news.
 import numpy as np
 
 from evacsim.sim.conditions import SHUT_FOR_NOW
-from evacsim.sim.links import pace_until
-from evacsim.sim.state import NONE, State
+from evacsim.sim.links import is_full, pace_until
+from evacsim.sim.state import NONE, PARTS, State
 from evacsim.support.arrays import Floats, Records
 from evacsim.support.chance import Stream, generator
 from evacsim.support.compiled import inline, kernel
@@ -44,9 +44,11 @@ class Beliefs:
 def _live_time(road: Records, vehicles: Records, now: float) -> float:
     """Free flow, or the time for all on the link to leave at the pace at which they now do."""
     if road.first == NONE:
-        is_blocked = road.count >= road.storage  # by stranded vehicles
+        is_blocked = is_full(road)  # by stranded vehicles
         return float(road.free_time + SHUT_FOR_NOW * is_blocked)
     pace = road.queue_headway if road.queued else road.headway
+    if road.bulk:
+        pace *= 1 + road.bulk / (PARTS * road.count)
     if road.wanted_turn != NONE or road.paced:
         pace = max(pace, road.pace, pace_until(road, vehicles[road.first], now))
     return float(max(road.free_time, road.count * pace))

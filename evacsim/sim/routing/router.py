@@ -23,7 +23,7 @@ from evacsim.sim.routing.driver_kinds import (
     DriverKinds,
 )
 from evacsim.sim.routing.guidance import Guidance
-from evacsim.sim.routing.habits import Habits
+from evacsim.sim.routing.habits import Habits, with_habit
 from evacsim.sim.routing.live import COHORTS, UPDATES_TO_FORGET, Beliefs
 from evacsim.sim.routing.route_costs import RouteCosts
 from evacsim.sim.routing.shortest import Finder
@@ -51,12 +51,13 @@ class Router:
         self._traffic, self._conditions = traffic, conditions
         self._finder, self._splits = Finder(effects.graph), Splits()
         self._costs, self._seed = RouteCosts(scenario, self._finder), seed
-        self._habits: dict[int, Habits] = {}
+        self._habits: dict[tuple[int, int], Habits] = {}  # by what is known, and by habit
         self._obstacles: dict[int, Floats] = {}
         self._trees: dict[tuple[int, ...], Ints] = {}  # by what is known, and what is sought
         self._open_ways: dict[int, tuple[Floats, Floats]] = {}
 
         kinds = DriverKinds(scenario, effects, people)
+        self._habit_names = kinds.habits
         self._number = {each: n for n, each in enumerate(kinds.every, start=1)}
         self.has_news = any(each.knows >= FIRST_COHORT for each in kinds.every)
         self._beliefs = Beliefs(scenario.network.free_time, seed) if self.has_news else None
@@ -92,11 +93,12 @@ class Router:
     def take_up_plan(self, now: float) -> None:
         """Call when the plan's routes, lanes or control points change."""
         barred_before, self._effects = self._effects.barred, self._whole_plan.at(now)
-        if THE_PLAN in self._habits and (
-            self._habits[THE_PLAN].layout is not self._conditions.layout
-            or (self._effects.barred != barred_before).any()
-        ):
-            del self._habits[THE_PLAN]
+        is_barred_anew = (self._effects.barred != barred_before).any()
+        for (knows, habit), habits in [*self._habits.items()]:
+            if knows == THE_PLAN and (
+                is_barred_anew or habits.layout is not self._conditions.layout
+            ):
+                del self._habits[knows, habit]
         for (goal, access), guidance in self._guidance.items():
             free = self._costs.of(self._scenario.network.free_time, goal)
             usable = self._effects.usable_arcs(self._conditions.layout, access)
@@ -118,12 +120,10 @@ class Router:
     def inform(self, clock: simpy.Environment) -> Generator[simpy.Event, Any, None]:
         """The process that gives each cohort in turn the travel times of the moment."""
         interval = self._scenario.settings.behaviour.update_every / COHORTS
-        patience = self._scenario.settings.behaviour.patience
+        waits = [group.patience for group in self._scenario.groups if group.patience < math.inf]
         # After so long at a standstill, every cohort has forgotten what came before it and
         # everyone has lost patience, so more news would change nothing.
-        settling = UPDATES_TO_FORGET * COHORTS * interval + (
-            patience if patience < math.inf else 0.0
-        )
+        settling = UPDATES_TO_FORGET * COHORTS * interval + max(waits, default=0.0)
         traffic, turn = self._traffic, 1
         assert self._beliefs is not None
         while True:
@@ -150,20 +150,21 @@ class Router:
 
     def _own_table(self, kind: DriverKind) -> RouteTable:
         """The habit of drivers who know the old roads or the plan's."""
-        scenario, effects = self._scenario, self._effects
-        if kind.knows not in self._habits:
+        scenario, effects, key = self._scenario, self._effects, (kind.knows, kind.habit)
+        if key not in self._habits:
+            scenario = with_habit(scenario, self._habit_names[kind.habit])
             if kind.knows == THE_PLAN:
-                self._habits[THE_PLAN] = Habits(
+                self._habits[key] = Habits(
                     scenario, effects, self._conditions.layout, self._splits, self._seed
                 )
             else:
                 before = effects_of(
                     scenario, PlanData.of(built=[each.id for each in effects.built])
                 )
-                self._habits[OLD_ROADS] = Habits(
+                self._habits[key] = Habits(
                     scenario, before, before.layout, self._splits, self._seed
                 )
-        habits = self._habits[kind.knows]
+        habits = self._habits[key]
         access = kind.access if kind.knows == THE_PLAN else OUTSIDERS
         table = habits.table(kind.goal, kind.first_choice, access, kind.view)
         if habits.graph is effects.graph:

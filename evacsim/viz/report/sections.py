@@ -21,6 +21,7 @@ from evacsim.support.errors import counted
 from evacsim.support.units import clock
 from evacsim.viz.headline import seed_range
 from evacsim.viz.networks import plot_network
+from evacsim.viz.people import has_several_kinds, people_rows, people_sentences
 from evacsim.viz.report.parts import Card, Chart, Grid, Part
 from evacsim.viz.words import METHODS, time_or_never, whole
 
@@ -67,18 +68,17 @@ def cards_of(result: Result, bound: Bound, ranges: Ranges | None = None) -> list
 
 
 def zones_and_exits(result: Result) -> list[Part]:
-    """Times by zone, if there are zones, and by exit."""
-    counts = [name for name in ("trapped", "unfinished", "caught") if getattr(result, name)]
-    zones = [
-        (
-            row["zone"] or "No zone",
-            whole(row["vehicles"]),
-            *(time_or_never(row[f"clearance_{share}_s"]) for share in (50, 90, 100)),
-            *(whole(row[name]) for name in counts),
-        )
-        for row in result.zones.to_dict("records")
-    ]
-    headings = "Zone", "Vehicles", "50% out", "90% out", "100% out", *map(str.title, counts)
+    """Times by group and by zone, if there are any, and by exit."""
+    parts: list[Part] = [*people_sentences(result)]
+    if len(result.groups) > 1:
+        parts.append(Grid(*people_rows(result.groups, "group"), 1, "Groups"))
+    if any(result.zones["zone"]):
+        parts.append(Grid(*people_rows(result.zones, "zone"), 1, "Zones"))
+    if has_several_kinds(result) and len(result.people) > max(
+        len(result.groups), len(result.zones)
+    ):
+        rows = people_rows(result.people, "zone", "group", "alert")
+        parts.append(Grid(*rows, 3, "Each zone's groups, by what they leave upon"))
     words, index = Directions(data_of(result.scenario.network)), result.scenario.network.node_index
     width = 3 if result.exits["capacity"].isna().all() else 5
     exits = [
@@ -92,7 +92,7 @@ def zones_and_exits(result: Result) -> list[Part]:
         for row in result.exits.to_dict("records")
     ]
     by_exit = Grid(("Exit", "Vehicles", "Last out", "Places", "Full at")[:width], exits, 1, "Exits")
-    return [Grid(headings, zones, 1, "Zones"), by_exit] if any(result.zones["zone"]) else [by_exit]
+    return [*parts, by_exit]
 
 
 def bottlenecks(result: Result) -> list[Part]:
