@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 import evacsim as ev
+from benchmarks.ablations.table import searched
 from benchmarks.common import Targets, data
+from benchmarks.damaged_towns import with_bridges
 from benchmarks.fronts import measures
 from evacsim.api.faces import data_of
 from tests.optimisers.grids import grid_town
@@ -79,6 +81,17 @@ def damage(targets: Targets) -> None:
         )
 
 
+def retrofit(targets: Targets) -> None:
+    """With 100 draws a plan. Finding each draw's flow from nothing scored about 5.5 a second."""
+    damages = {"30 roads": {}, "every road": {"damage": [{"probability": 0.05}]}}
+    for name, keys in damages.items():
+        town = with_bridges(data("cases/lima"), **keys)
+        searched("retrofit", town, 0, 1)  # which compiles
+        search = searched("retrofit", town, 0, 300)
+        rate = search.evaluations / search.elapsed()
+        targets.at_least(f"retrofit on Lima, {name} at risk, plans a second", rate, 55)
+
+
 def random_search(targets: Targets) -> None:
     for problem in ("post-disaster", "network-design", "retrofit"):
         leads = []
@@ -100,7 +113,9 @@ def managed_links(_: Targets) -> None:
         found = ev.optimise(
             "managed-links", ev.load(data(path), {"optimise.managed_links.threshold": 0})
         )
-        shares = found.front["gap_recovered_percent"].round(1).tolist()
+        front = found.front
+        papers = front.query("placed_by == 'ue'") if "placed_by" in front else front
+        shares = papers["gap_recovered_percent"].round(1).tolist()
         print(
             f"{path}: UE is {found.tables['screen']['gap_percent'][0]:.2f}% above SO; % recovered: "
             f"{shares}"
@@ -192,6 +207,7 @@ PARTS = (
     compliance,
     contraflow,
     damage,
+    retrofit,
     random_search,
     managed_links,
     exact_fronts,

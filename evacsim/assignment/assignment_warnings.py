@@ -4,6 +4,7 @@ import numpy as np
 
 from evacsim.assignment.solving import Solution
 from evacsim.plans.plan import PlanData
+from evacsim.scenarios.damage import has_damage
 from evacsim.scenarios.scenario import (
     ScenarioData,
     has_controls,
@@ -32,7 +33,7 @@ def ignored_parts(scenario: ScenarioData, plan: PlanData) -> list[str]:
         "reversal.start": parts.lanes and parts.reversal.start,
         "closures": any(not shut[closure.links].all() for closure in scenario.closures),
         "hazards": hazard and np.isfinite(hazard.link_time[~shut]).any(),
-        "damage": settings.damage,
+        "damage": has_damage(scenario),
         "emergency": settings.emergency,
         "network.junctions": shared_junctions(scenario).any() or has_controls(scenario),
         "control_points": parts.control_points

@@ -1,6 +1,6 @@
 """Random damage. A road's draw depends only on the seed, so a retrofit meets the same shock."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,39 +10,93 @@ from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.arrays import Floats
 from evacsim.support.chance import Stream, generator
 
+_NODES = (0, 0)  # their part of the stream, which is that of no entry
 
-def capacity_left(scenario: ScenarioData, built: Iterable[Project], seed: int) -> list[Floats]:
-    """For each damage entry, the share of each link's capacity that it leaves.
+
+class _Chances:
+    """The states of damage of several things, as a table."""
+
+    def __init__(self, states: Sequence[States]) -> None:
+        kinds = {each: number for number, each in enumerate(dict.fromkeys(states))}
+        table = np.tile([1.0, 2.0], (len(kinds), 1 + max(map(len, kinds), default=0), 1))
+        for each, number in kinds.items():
+            table[number, : len(each)] = np.reshape(each, (-1, 2))
+        table = table[[kinds[each] for each in states]]
+        self._left = table[..., 0].T
+        self._up_to = np.cumsum(table[..., 1], axis=1).T
+
+    def left(self, draws: Floats) -> Floats:
+        left = self._left[0]
+        for passed, following in zip(self._up_to, self._left[1:], strict=False):
+            left = np.where(draws >= passed, following, left)
+        return np.asarray(left)
+
+
+class RoadDamage:
+    """The share of each link's capacity that damage leaves, once these projects are built.
 
     A retrofit's states replace those of the first entry for its road, and it suffers no other.
     """
-    network = scenario.network
-    links = np.arange(len(network.tail))
-    opposite = network.opposite
-    mid_blocks = network.mid_blocks
-    road = mid_blocks.spread(np.where(opposite >= 0, np.minimum(links, opposite), links))
-    retrofits = [each for each in built if each.kind == "retrofit"]
-    left, was_covered = [], np.zeros(len(links), dtype=bool)
-    for number, damage in enumerate(scenario.settings.damage):
-        covered = np.full(len(links), damage.links is None)
-        covered[mid_blocks.halves(find_links(network, damage.links or (), ""))] = True
-        covered[mid_blocks.crossovers.link] = False
-        draws = generator(seed, Stream.DAMAGE, number).random(len(links))[road]
-        left.append(np.where(covered, _state(damage.ordered_states, draws), 1.0))
-        for project in retrofits:
-            own = list(project.links)
-            is_first = covered[own] & ~was_covered[own]
-            left[-1][own] = np.where(is_first, _state(project.states, draws[own]), 1.0)
-        was_covered |= covered
-    return left
+
+    def __init__(self, scenario: ScenarioData, built: Iterable[Project]) -> None:
+        network = scenario.network
+        links = np.arange(len(network.tail))
+        opposite = network.opposite
+        mid_blocks = network.mid_blocks
+        self._road = mid_blocks.spread(np.where(opposite >= 0, np.minimum(links, opposite), links))
+        own = {
+            link: each.states for each in built if each.kind == "retrofit" for link in each.links
+        }
+        self.exposed = np.zeros(len(links), dtype=bool)  # by link: whether any entry covers it
+        self._entries = []
+        for damage in scenario.settings.damage:
+            covered = np.full(len(links), damage.links is None)
+            covered[mid_blocks.halves(find_links(network, damage.links or (), ""))] = True
+            covered[mid_blocks.crossovers.link] = False
+            struck = np.flatnonzero(covered)
+            usual = damage.ordered_states
+            states = [
+                () if link in own and self.exposed[link] else own.get(link, usual)
+                for link in struck.tolist()
+            ]
+            self._entries.append((struck, _Chances(states)))
+            self.exposed |= covered
+
+    def by_entry(self, seed: int) -> Floats:
+        """A row for each damage entry."""
+        left = np.ones((len(self._entries), len(self._road)))
+        for number, (struck, chances) in enumerate(self._entries):
+            draws = generator(seed, Stream.DAMAGE, number).random(len(self._road))
+            left[number, struck] = chances.left(draws[self._road[struck]])
+        return left
+
+    def at_last(self, seed: int) -> Floats:
+        """Once every entry has struck. Of several, the worst stands."""
+        return np.asarray(self.by_entry(seed).min(axis=0, initial=1.0))
 
 
-def capacity_left_at_last(scenario: ScenarioData, built: Iterable[Project], seed: int) -> Floats:
-    """The share that is left once every entry has struck. Of several, the worst stands."""
-    whole = np.ones(len(scenario.network.tail))
-    return np.asarray(np.min([whole, *capacity_left(scenario, built, seed)], axis=0))
+def capacity_left(scenario: ScenarioData, built: Iterable[Project], seed: int) -> list[Floats]:
+    """For each damage entry, the share of each link's capacity that it leaves."""
+    return list(RoadDamage(scenario, built).by_entry(seed))
 
 
-def _state(states: States, draws: Floats) -> Floats:
-    capacities, probabilities = np.array([*states, (1.0, 2.0)]).T
-    return np.asarray(capacities[np.searchsorted(np.cumsum(probabilities), draws, "right")])
+def at_risk(projects: Iterable[Project]) -> list[Project]:
+    """The shelters and origins whose capacity is random."""
+    return [each for each in projects if each.states and not each.links]
+
+
+def nodes_left(scenario: ScenarioData, projects: Sequence[Project], seeds: Sequence[int]) -> Floats:
+    """By seed: the share that is left of each shelter's places, or of each origin's vehicles."""
+    if not projects:
+        return np.ones((len(seeds), 0))
+    exits = scenario.exits
+    nodes = [each.origin if each.kind == "origin" else exits.node[each.exit] for each in projects]
+    chances = _Chances([each.states for each in projects])
+    size = len(scenario.network.node_ids)
+    draws = (generator(seed, Stream.DAMAGE, *_NODES).random(size) for seed in seeds)
+    return np.array([chances.left(each[nodes]) for each in draws])
+
+
+def has_damage(scenario: ScenarioData) -> bool:
+    """Whether any capacity is random."""
+    return bool(scenario.settings.damage or at_risk(scenario.projects))

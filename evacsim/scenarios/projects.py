@@ -1,4 +1,4 @@
-"""What a plan may build: new streets, more lanes, retrofits and shelters."""
+"""What a plan may build: new streets, more lanes, retrofits, shelters and origins."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from evacsim.support.errors import suggest
 from evacsim.support.tables import Table
 from evacsim.support.units import HOUR
 
-KINDS = ("street", "widening", "retrofit", "shelter")
+KINDS = ("street", "widening", "retrofit", "shelter", "origin")
 COLUMNS = (
     *("project_id", "kind", "cost", "name", "link_id", "lanes", "damage", "node_id", "capacity"),
     *("from_node_id", "to_node_id", "length_m", "speed_kph", "lane_capacity_vph", "directed"),
@@ -31,13 +31,19 @@ class Project(NamedTuple):
     links: tuple[int, ...] = ()  # both directions of its road, the one named first
     lanes: int = 0  # that it adds to each of them
     lane_capacity: tuple[float, ...] = ()  # by link
-    states: States = ()  # in place of the scenario's
+    states: States = ()  # a road's in place of the scenario's, or a shelter's or origin's own
     exit: int = -1  # the position of the shelter that it opens
+    origin: int = -1  # the node whose vehicles it lets leave
+
+    def __repr__(self) -> str:
+        """A scenario's digest is made from this, so only an origin shows that field."""
+        shown = (f"{name}={value!r}" for name, value in self._asdict().items())
+        return f"Project({', '.join(shown).removesuffix(', origin=-1')})"
 
     @property
     def site(self) -> tuple[str, int]:
         """Projects with one site are alternatives."""
-        return self.kind, min(self.links, default=self.exit)
+        return self.kind, min(self.links, default=max(self.exit, self.origin))
 
 
 def with_streets(network: NetworkData, table: Table) -> NetworkData:
@@ -92,15 +98,30 @@ def projects_from(
     return tuple(sorted(every, key=lambda each: order[each.id]))
 
 
+def check_origins(table: Table, network: NetworkData, homes: Ints) -> None:
+    """Each origin that may be opened must be one of these nodes, where evacuees start."""
+    origins = _of_kind(table, "origin")
+    origins.refuse(
+        ~np.isin(origins.positions("node_id", network.node_index, _A_NODE), homes),
+        "no evacuees start at this origin's node. Give its vehicles in the demand table.",
+    )
+
+
 def _projects(
     table: Table, kind: str, network: NetworkData, exits: Exits, weather: float
 ) -> Iterator[Project]:
     table = _of_kind(table, kind)
     rows = zip(table.text("project_id"), table.numbers("cost").tolist(), strict=True)
     projects = [Project(name, kind, cost) for name, cost in rows]
-    if kind == "shelter":
+    if kind in ("shelter", "origin"):
         first = len(exits.node) - len(table)
-        yield from (each._replace(exit=first + row) for row, each in enumerate(projects))
+        nodes = table.positions("node_id", network.node_index, _A_NODE).tolist()
+        for row, (each, cell) in enumerate(zip(projects, table.text("damage"), strict=True)):
+            yield each._replace(
+                states=_states(table, row, cell) if cell else (),
+                exit=first + row if kind == "shelter" else -1,
+                origin=nodes[row] if kind == "origin" else -1,
+            )
         return
     column = "project_id" if kind == "street" else "link_id"
     named = table.positions(column, network.link_index, "a link of the network")
@@ -110,6 +131,7 @@ def _projects(
         stated = table.numbers("lane_capacity_vph", positive=True) / HOUR * weather
     elif kind == "widening":
         table.refuse(network.lanes[named] == 0, "a street that is not yet built cannot be widened.")
+    damage = table.text("damage", required=kind == "retrofit")
     for row, project in enumerate(projects):
         links = _road_of(network, int(named[row]))
         own = network.capacity[links] / np.maximum(network.lanes[links], 1)
@@ -117,7 +139,7 @@ def _projects(
             links=tuple(links.tolist()),
             lanes=int(lanes[row]),
             lane_capacity=tuple((own + stated[row] if kind == "street" else own).tolist()),
-            states=_states(table, row) if kind == "retrofit" else (),
+            states=_states(table, row, damage[row]) if kind == "retrofit" else (),
         )
 
 
@@ -135,8 +157,7 @@ def _road_of(network: NetworkData, link: int) -> Ints:
     return network.mid_blocks.halves(np.array([link] if other < 0 else [link, other]))
 
 
-def _states(table: Table, row: int) -> States:
-    cell = table.text("damage", required=True)[row]
+def _states(table: Table, row: int, cell: str) -> States:
     plain = re.sub(r"\s*:\s*", ":", re.sub(r",(?=\d)", ".", cell))
     pairs = [each.split(":") for each in re.split(r"[,;]?\s+|;", plain)]
     try:

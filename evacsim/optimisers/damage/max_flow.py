@@ -1,20 +1,29 @@
-"""Maximum flow, and the least time for it, under many draws of damage (Dinic's method)."""
+"""Maximum flow, and the least time for it, under many draws of damage.
+
+The undamaged network is solved once. Each draw starts from that flow, cuts it back where an arc is
+damaged, and sends what is then left over at a vertex to the nearest one that is short. Most such
+ways are a few blocks long, so a draw costs far less than a flow found from nothing.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.support.arrays import Floats, Ints
+from evacsim.support.arrays import Floats, Ints, totals_by
 from evacsim.support.compiled import inline, kernel
 
-_DUST = 1e-10  # of all the vehicles
-_UNREACHED = -1
-_SOURCE, _SINK = 0, 1  # their numbers in the net network
-_TIME_TOLERANCE = 1e-9  # a smaller relative step of the least time is none
+CERTAIN = -1  # the column of an arc that no damage touches
+_DUST = 1e-12  # of all the vehicles: less room than this is none
+_NOBODY = 1e-8  # of all the vehicles: when fewer are left, everyone is out
+_NEARBY = 64  # vertices, among which a detour is first sought
+_CUT_OFF = np.iinfo(np.int64).max  # the mark of a vertex that leads to none that is short
 
 
 class FlowNetwork(NamedTuple):
-    """In a time `T`, an arc carries `places + rate * left[draw, column] * T` vehicles."""
+    """In a time `T`, an arc carries `(places + rate * T) * left[draw, column]` vehicles.
+
+    The arcs from the source and into the sink have places and no rate.
+    """
 
     tail: Ints
     head: Ints
@@ -26,206 +35,230 @@ class FlowNetwork(NamedTuple):
 
 
 class _Residual(NamedTuple):
-    """The arcs in use, as an edge each way, grouped by the vertex that they leave."""
+    """An edge each way between neighbours, grouped by tail. The source and sink have none."""
 
-    start: Ints  # by vertex
-    level: Ints
-    cursor: Ints
+    # By vertex.
+    start: Ints
+    excess: Floats  # vehicles still to be sent on; negative where there is room or a shortfall
+    first_excess: Floats  # in the undamaged network
+    mark: Ints  # the last search that reached it
+    # By position in a search.
     queue: Ints
-    number: Ints  # by vertex of the flow network
-    to: Ints  # by edge
+    came_by: Ints  # the edge
+    came_from: Ints  # the position
+    # By edge.
+    to: Ints
     twin: Ints
     room: Floats
-    arc: Ints  # by arc in use: its position in the flow network
+    first_room: Floats
+    # By arc.
     edge: Ints
     rate: Floats  # in this draw
-    cut: Ints  # the arcs in use of the last cut that set a time
+    # Lists of arcs.
+    roads: Ints  # those in use that have a rate
+    uncertain: Ints  # those in use that damage may touch
 
 
 def flows_within(network: FlowNetwork, left: Floats, time: float) -> Floats:
     """For each draw, the most vehicles that can be moved in this time."""
-    moved = np.zeros(len(left))
-    _solve(network, left, time, _new_residual(network), moved, moved.copy())
-    return moved
+    return _flows(network, left, time, time)[0]
 
 
-def quickest_flows(network: FlowNetwork, left: Floats) -> tuple[Floats, Floats]:
-    """For each draw, the most vehicles that can ever be moved, and the least time for them."""
+def quickest_flows(network: FlowNetwork, left: Floats, time: float) -> tuple[Floats, Floats]:
+    """As `flows_within`, with the least time for all at the source, if that is less than `time`."""
+    return _flows(network, left, 0.0, time)
+
+
+def _flows(
+    network: FlowNetwork, left: Floats, earliest: float, latest: float
+) -> tuple[Floats, Floats]:
     moved, times = np.zeros((2, len(left)))
-    _solve(network, left, np.inf, _new_residual(network), moved, times)
+    everyone = float(network.places[network.tail == network.source].sum())
+    net = _without_flow(network, earliest)
+    _solve(network, left, earliest, latest, everyone, net, moved, times)
     return moved, times
 
 
-def _new_residual(network: FlowNetwork) -> _Residual:
-    arcs = len(network.tail)
-    start, level, cursor, queue, number = np.empty((5, network.sink + 3), dtype=np.int64)
-    to, twin = np.empty((2, 2 * arcs), dtype=np.int64)
-    arc, edge, cut = np.empty((3, arcs), dtype=np.int64)
-    room = np.empty(2 * arcs)
-    rate = np.empty(arcs)
-    return _Residual(start, level, cursor, queue, number, to, twin, room, arc, edge, rate, cut)
+def _without_flow(network: FlowNetwork, time: float) -> _Residual:
+    tail, head, places = network.tail, network.head, network.places
+    size = network.sink + 1
+    is_used = (places + network.rate > 0) & (tail != head)
+    supply = totals_by(head, places * (tail == network.source), size)
+    excess = supply - totals_by(tail, places * (head == network.sink), size)
+
+    inner = np.flatnonzero(is_used & (tail != network.source) & (head != network.sink))
+    ends = np.append(tail[inner] * size + head[inner], head[inner] * size + tail[inner])
+    ends, edges = np.unique(ends, return_inverse=True)
+    ahead, back = edges.reshape(2, -1)
+    twin = np.empty(len(ends), dtype=np.int64)
+    twin[ahead] = back
+    twin[back] = ahead
+    edge = np.full(len(tail), -1)
+    edge[inner] = ahead
+    room = totals_by(ahead, (places + network.rate * time)[inner], len(ends))
+    start = np.searchsorted(ends, size * np.arange(size + 1))
+    mark, queue, came_by, came_from = np.zeros((4, size + 1), dtype=np.int64)
+    return _Residual(
+        start=start,
+        excess=excess,
+        first_excess=excess.copy(),
+        mark=mark,
+        queue=queue,
+        came_by=came_by,
+        came_from=came_from,
+        to=ends % size,
+        twin=twin,
+        room=room,
+        first_room=room.copy(),
+        edge=edge,
+        rate=network.rate.copy(),
+        roads=inner[network.rate[inner] > 0],
+        uncertain=np.flatnonzero(is_used & (network.column != CERTAIN)),
+    )
 
 
 @kernel
 def _solve(
-    network: FlowNetwork, left: Floats, time: float, net: _Residual, moved: Floats, times: Floats
+    network: FlowNetwork,
+    left: Floats,
+    earliest: float,
+    latest: float,
+    everyone: float,
+    net: _Residual,
+    moved: Floats,
+    times: Floats,
 ) -> None:
-    vertices, arcs = _lay_out(network, net)
-    everyone = 0.0
-    for used in range(arcs):
-        everyone += network.places[net.arc[used]] * (network.tail[net.arc[used]] == network.source)
-    dust = _DUST * everyone
-    intact = -1.0  # the flow when no arc is lost, once that is known
-    cut = 0
+    _, first_time = _send_all(network, net, earliest, latest, everyone)
+    _copy(net.room, net.first_room)
+    _copy(net.excess, net.first_excess)
     for draw in range(len(left)):
-        is_intact = True
-        for used in range(arcs):
-            net.rate[used] = network.rate[net.arc[used]] * left[draw, network.column[net.arc[used]]]
-            is_intact &= net.rate[used] > 0 or network.rate[net.arc[used]] == 0
-        if time < np.inf or not is_intact or intact < 0:
-            _empty(network, net, arcs, time, everyone)
-            moved[draw] = _fill(net, vertices, everyone, dust)
-            intact = moved[draw] if is_intact else intact
-        else:
-            moved[draw] = intact
-        if time == np.inf and moved[draw] > dust:
-            times[draw], cut = _least_time(network, net, vertices, arcs, moved[draw], cut)
+        _copy(net.first_room, net.room)
+        _copy(net.first_excess, net.excess)
+        absent = _damage(network, net, left[draw], first_time)
+        stuck, time = _send_all(network, net, first_time, latest, everyone)
+        moved[draw] = max(everyone - absent - stuck, 0.0)
+        times[draw] = latest if absent > 0 else time
 
 
 @inline
-def _lay_out(network: FlowNetwork, net: _Residual) -> tuple[int, int]:
-    """Number the vertices afresh, and give the counts of vertices and arcs in use."""
-    for vertex in range(len(net.number)):
-        net.number[vertex] = _UNREACHED
-        net.start[vertex] = 0
-    net.number[network.source] = _SOURCE
-    net.number[network.sink] = _SINK
-    vertices = 2
-    arcs = 0
-    for arc in range(len(network.tail)):
-        if network.places[arc] > 0 or network.rate[arc] > 0:
-            net.arc[arcs] = arc
-            arcs += 1
-            for end in (network.tail[arc], network.head[arc]):
-                if net.number[end] == _UNREACHED:
-                    net.number[end] = vertices
-                    vertices += 1
-                net.start[net.number[end] + 1] += 1
-    for vertex in range(vertices):
-        net.start[vertex + 1] += net.start[vertex]
-        net.cursor[vertex] = net.start[vertex]
-    for used in range(arcs):
-        tail = net.number[network.tail[net.arc[used]]]
-        head = net.number[network.head[net.arc[used]]]
-        ahead = net.edge[used] = net.cursor[tail]
-        net.cursor[tail] += 1
-        back = net.cursor[head]
-        net.cursor[head] += 1
-        net.to[ahead] = head
-        net.to[back] = tail
-        net.twin[ahead] = back
-        net.twin[back] = ahead
-    return vertices, arcs
+def _copy(values: Floats, into: Floats) -> None:
+    for position in range(len(values)):
+        into[position] = values[position]
 
 
 @inline
-def _empty(network: FlowNetwork, net: _Residual, arcs: int, time: float, plenty: float) -> None:
-    for used in range(arcs):
-        passing = min(net.rate[used] * time, plenty) if net.rate[used] > 0 else 0.0
-        net.room[net.edge[used]] = network.places[net.arc[used]] + passing
-        net.room[net.twin[net.edge[used]]] = 0.0
-
-
-@inline
-def _least_time(
-    network: FlowNetwork, net: _Residual, vertices: int, arcs: int, wanted: float, cut: int
-) -> tuple[float, int]:
-    """Newton's method: each minimum cut gives a time that is needed, and the last is enough."""
-    places = rate = 0.0
-    for position in range(cut):
-        places += network.places[net.arc[net.cut[position]]]
-        rate += net.rate[net.cut[position]]
-    time = max(wanted - places, 0.0) / rate if rate > 0 else 0.0
-    _empty(network, net, arcs, time, np.inf)
-    while True:
-        wanted -= _fill(net, vertices, wanted, _DUST * (wanted + 1))
-        if net.level[_SINK] != _UNREACHED:
-            return time, cut
-        rate = 0.0
-        cut = 0
-        for used in range(arcs):
-            edge = net.edge[used]
-            head = net.to[edge]
-            tail = net.to[net.twin[edge]]
-            if net.level[head] == _UNREACHED and net.level[tail] != _UNREACHED:
-                net.cut[cut] = used
-                cut += 1
-                rate += net.rate[used]
-        if rate == 0 or wanted < _TIME_TOLERANCE * rate * time:
-            return time, cut
-        time += wanted / rate
-        for used in range(arcs):
-            net.room[net.edge[used]] += net.rate[used] * wanted / rate
-
-
-@inline
-def _fill(net: _Residual, vertices: int, wanted: float, dust: float) -> float:
-    """Send up to `wanted` more. If less goes, the levels mark the source's side of a least cut."""
-    sent = 0.0
-    while _find_levels(net, vertices, dust):
-        depth = 0
-        here = _SOURCE
-        while depth >= 0:
-            if here == _SINK:
-                amount = wanted - sent
-                for step in range(depth):
-                    amount = min(amount, net.room[net.queue[step]])
-                for step in range(depth - 1, -1, -1):
-                    net.room[net.queue[step]] -= amount
-                    net.room[net.twin[net.queue[step]]] += amount
-                    depth = step if net.room[net.queue[step]] <= dust else depth
-                sent += amount
-                if wanted - sent <= dust:
-                    return sent
-                here = net.to[net.twin[net.queue[depth]]]
-            edge = net.cursor[here]
-            end = net.start[here + 1]
-            level = net.level[here] + 1
-            # The sink is taken at any level, which spares a pass for each length of way.
-            while edge < end and not (
-                net.room[edge] > dust
-                and (net.level[net.to[edge]] == level or net.to[edge] == _SINK)
-            ):
-                edge += 1
-            net.cursor[here] = edge
-            if edge < end:
-                net.queue[depth] = edge
-                depth += 1
-                here = net.to[edge]
-            else:
-                net.level[here] = 0  # a dead end, which no edge now leads on to
-                depth -= 1
-                here = net.to[net.twin[net.queue[depth]]] if depth >= 0 else _SOURCE
-    return sent
-
-
-@inline
-def _find_levels(net: _Residual, vertices: int, dust: float) -> bool:
-    for vertex in range(vertices):
-        net.level[vertex] = _UNREACHED
-        net.cursor[vertex] = net.start[vertex]
-    net.level[_SOURCE] = 0
-    net.queue[0] = _SOURCE
-    position = 0
-    size = 1
-    while position < size:
-        here = net.queue[position]
-        position += 1
-        if here == _SINK:
+def _damage(network: FlowNetwork, net: _Residual, left: Floats, time: float) -> float:
+    """Cut the flow back to what the arcs now take. Gives the vehicles that cannot set out."""
+    absent = 0.0
+    for arc in net.uncertain:
+        share = left[network.column[arc]]
+        net.rate[arc] = network.rate[arc] * share
+        if share == 1:
             continue
-        for edge in range(net.start[here], net.start[here + 1]):
-            if net.room[edge] > dust and net.level[net.to[edge]] == _UNREACHED:
-                net.level[net.to[edge]] = net.level[here] + 1
-                net.queue[size] = net.to[edge]
-                size += 1
-    return bool(net.level[_SINK] != _UNREACHED)
+        lost = (network.places[arc] + network.rate[arc] * time) * (1 - share)
+        edge = net.edge[arc]
+        if edge >= 0:
+            too_many = max(lost - net.room[edge], 0.0)
+            net.room[edge] += too_many - lost
+            net.room[net.twin[edge]] -= too_many
+            net.excess[network.tail[arc]] += too_many
+            net.excess[network.head[arc]] -= too_many
+        elif network.tail[arc] == network.source:
+            net.excess[network.head[arc]] -= lost
+            absent += lost
+        else:
+            net.excess[network.tail[arc]] += lost
+    return absent
+
+
+@kernel
+def _send_all(
+    network: FlowNetwork, net: _Residual, time: float, latest: float, everyone: float
+) -> tuple[float, float]:
+    """Lengthen the time until everyone is out, by Newton's method on each least cut's capacity.
+
+    Gives the vehicles that are still stuck, and the time.
+    """
+    while True:
+        stuck = _send_excess(network, net, _DUST * everyone)
+        if stuck <= _NOBODY * everyone:
+            return 0.0, time
+        if time >= latest:
+            return stuck, latest
+        rate = 0.0
+        for arc in net.roads:
+            if net.mark[network.tail[arc]] == _CUT_OFF and net.mark[network.head[arc]] != _CUT_OFF:
+                rate += net.rate[arc]
+        later = min(time + stuck / rate, latest) if rate > 0 else latest
+        for arc in net.roads:
+            net.room[net.edge[arc]] += net.rate[arc] * (later - time)
+        time = later
+
+
+@inline
+def _send_excess(network: FlowNetwork, net: _Residual, dust: float) -> float:
+    """Gives what cannot be sent. The vertices that are cut off are then one side of a least cut."""
+    for vertex in range(len(net.excess)):
+        net.mark[vertex] = 0
+    search = 0
+    # Detours come first, or far origins would make up the shortfall beyond each damaged arc.
+    for arc in net.uncertain:
+        if net.rate[arc] < network.rate[arc]:
+            search = _send_from(net, network.tail[arc], search, _NEARBY, dust)
+    stuck = 0.0
+    for vertex in range(len(net.excess)):
+        search = _send_from(net, vertex, search, len(net.excess), dust)
+        stuck += net.excess[vertex] if net.excess[vertex] > dust else 0.0
+    return stuck
+
+
+@inline
+def _send_from(net: _Residual, origin: int, search: int, reach: int, dust: float) -> int:
+    """Search breadth first, and afresh whenever an edge fills. Gives the count of searches."""
+    while net.excess[origin] > dust and net.mark[origin] != _CUT_OFF:
+        search += 1
+        net.mark[origin] = search
+        net.queue[0] = origin
+        position = 0
+        size = 1
+        while position < size:
+            if position == reach:
+                return search
+            here = net.queue[position]
+            if net.excess[here] < -dust and not _fills_shortfall(net, position, dust):
+                break
+            for edge in range(net.start[here], net.start[here + 1]):
+                # Written without a branch, which would be guessed wrongly half the time.
+                ahead = net.to[edge]
+                is_new = (net.room[edge] > dust) & (net.mark[ahead] < search)
+                net.mark[ahead] = max(net.mark[ahead], search * is_new)
+                net.queue[size] = ahead
+                net.came_by[size] = edge
+                net.came_from[size] = position
+                size += is_new
+            position += 1
+        if position == size:
+            for position in range(size):
+                net.mark[net.queue[position]] = _CUT_OFF
+    return search
+
+
+@inline
+def _fills_shortfall(net: _Residual, last: int, dust: float) -> bool:
+    """Send what the way to this position takes. Says whether vehicles and room remain for more."""
+    origin = net.queue[0]
+    end = net.queue[last]
+    most = net.excess[origin]
+    position = last
+    while position:
+        most = min(most, net.room[net.came_by[position]])
+        position = net.came_from[position]
+    amount = min(most, -net.excess[end])
+    position = last
+    while position:
+        net.room[net.came_by[position]] -= amount
+        net.room[net.twin[net.came_by[position]]] += amount
+        position = net.came_from[position]
+    net.excess[origin] -= amount
+    net.excess[end] += amount
+    return bool(most - amount > dust)

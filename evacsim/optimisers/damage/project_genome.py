@@ -7,6 +7,7 @@ from evacsim.network.paths import find_tree, new_tree, reversed_arcs, way_from
 from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.damage.project_sites import ProjectSites
 from evacsim.optimisers.genetic import Generation, Genome, swapped
+from evacsim.scenarios.projects import Project
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.arrays import Bools, Ints
 from evacsim.support.compiled import kernel
@@ -38,30 +39,29 @@ class ProjectGenome(Genome):
         arcs = projects.graph.arcs
         self._is_open = self._open_with(0 * projects.most)
         kinds = np.array([site[0].kind for site in projects.sites])
-        self._opens = np.isin(kinds, ("street", "shelter"))[projects.gene]
-        self._gene_of = np.full(len(arcs.head), -1)  # that opens each arc
+        self._opens = np.isin(kinds, ("street", "shelter", "origin"))[projects.gene]
+        self._gene_of = np.full(len(self._is_open), -1)  # that opens each arc of the flow network
         self._gene_of[projects.arc[self._opens]] = projects.gene[self._opens]
         network = scenario.network
         firsts = [site[0] for site in projects.sites]
-        node = [
-            network.tail[first.links[0]] if first.links else scenario.exits.node[first.exit]
-            for first in firsts
-        ]
+        node = [_node_of(scenario, first) for first in firsts]
         self._places = np.stack((network.x[node], network.y[node]), axis=1)
 
         self._ways: list[Ints] = []
-        can_open = self._open_with(projects.most)
+        can_open = self._open_with(projects.most)[: len(arcs.head)]
         tree = new_tree(arcs)
-        price = np.append(projects.costs[:, 1], 0)[self._gene_of]
+        price = np.append(projects.costs[:, 1], 0)[self._gene_of[: len(arcs.head)]]
         price = price + _BASE_PRICE * price.mean() + 1e-9
         for _ in range(_TREES if "street" in kinds else 0):
             cost = np.where(can_open, price * rng.lognormal(0, _PRICE_SPREAD, len(price)), np.inf)
             exit_arcs = projects.graph.group_arcs[0]
             cost[exit_arcs[rng.random(len(exit_arcs)) < rng.random()]] = np.inf
             find_tree(arcs, cost, projects.root, tree)
-            origins = rng.permutation(projects.origins)[:_ORIGINS]
-            ways = (self._gene_of[way_from(arcs, tree, origin)] for origin in origins)
-            self._ways += [way[way >= 0] for way in ways if len(way)]
+            for origin in rng.permutation(len(projects.origins))[:_ORIGINS]:
+                way = way_from(arcs, tree, projects.origins[origin])
+                genes = self._gene_of[np.append(way, len(arcs.head) + origin).astype(np.int64)]
+                if len(way):
+                    self._ways.append(genes[genes >= 0])
 
     def sample(self, count: int, rng: np.random.Generator) -> Generation:
         """From little built to much, and where there are streets, mostly as whole ways."""
@@ -108,24 +108,33 @@ class ProjectGenome(Genome):
         arcs = projects.graph.arcs
         is_open = self._is_open | (population[:, self._gene_of] > 0) & (self._gene_of >= 0)
         ahead, behind = np.zeros((2, len(population), projects.graph.vertices), dtype=bool)
-        ahead[:, projects.origins] = behind[:, projects.root] = True
+        ahead[:, projects.origins] = is_open[:, len(arcs.head) :]
+        behind[:, projects.root] = True
         queue = np.empty(projects.graph.vertices, dtype=np.int64)
         _mark_upstream(reversed_arcs(arcs), is_open, ahead, queue)
         _mark_upstream(arcs, is_open, behind, queue)
-        is_used = ahead[:, arcs.tail[projects.arc]] & behind[:, arcs.head[projects.arc]]
+        tail, head = (
+            np.append(end, projects.origins)[projects.arc] for end in (arcs.tail, arcs.head)
+        )
+        is_used = ahead[:, tail] & behind[:, head]
         first = np.flatnonzero(np.diff(projects.gene, prepend=-1))
         population[:, : len(first)] *= np.logical_or.reduceat(is_used, first, axis=1)
         return population
 
     def _open_with(self, genes: Candidate) -> Bools:
         network = self._projects.flow_network(genes)
-        is_open = network.places + network.rate > 0
-        return np.asarray(is_open[: len(self._projects.graph.link)])
+        return np.asarray(network.places + network.rate > 0)
 
     def _build_ways(self, genes: Candidate, count: int, rng: np.random.Generator) -> None:
         for _ in range(count):
             way = self._ways[rng.integers(len(self._ways))]
             genes[way] = np.maximum(genes[way], 1)
+
+
+def _node_of(scenario: ScenarioData, project: Project) -> int:
+    if project.links:
+        return int(scenario.network.tail[project.links[0]])
+    return project.origin if project.kind == "origin" else int(scenario.exits.node[project.exit])
 
 
 @kernel

@@ -3,20 +3,23 @@
 A gene is a site. Its value is 0 for nothing, or else the number of one of the site's alternatives.
 """
 
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
 from evacsim.assignment.static_problem import static_problem
+from evacsim.network.graph import NO_LINK
 from evacsim.optimisers.archive import Candidate
-from evacsim.optimisers.damage.max_flow import FlowNetwork
+from evacsim.optimisers.damage.max_flow import CERTAIN, FlowNetwork
 from evacsim.plans.effects import effects_of, with_every_link
 from evacsim.plans.plan import NO_PLAN, PlanData
-from evacsim.scenarios.damage import capacity_left_at_last
+from evacsim.scenarios.damage import RoadDamage, at_risk, nodes_left
 from evacsim.scenarios.projects import Project
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.arrays import Floats, Ints
+from evacsim.support.errors import InputError
 
 
 class ProjectSites:
@@ -24,7 +27,6 @@ class ProjectSites:
 
     def __init__(self, scenario: ScenarioData) -> None:
         self._scenario = scenario
-        network = scenario.network
         exits = scenario.exits
         sites: dict[object, list[Project]] = defaultdict(list)
         for project in scenario.projects:
@@ -44,7 +46,7 @@ class ProjectSites:
         self.origins = graph.source[np.flatnonzero(supply)]
         self.root = int(graph.group_vertex[0])
         places = np.where(graph.link < 0, self.everyone, 0.0)
-        places[exit_arcs] = np.minimum(exits.capacity, self.everyone)
+        places[exit_arcs] = np.where(np.isinf(exits.capacity), self.everyone, exits.capacity)
         source = graph.vertices
         sink = source + 1
         extra = len(self.origins)
@@ -55,29 +57,54 @@ class ProjectSites:
             ),
             places=np.append(places * usable, supply[supply > 0]),
             rate=np.append(graph.on_arcs(today.layout.capacity) * usable, np.zeros(extra)),
-            column=np.zeros(len(places) + extra, dtype=np.int64),
+            column=np.full(len(places) + extra, CERTAIN),
             source=source,
             sink=sink,
         )
 
+        # The columns of a draw: links as they are, links under each retrofit, and then nodes.
+        retrofits = [site for site in self.sites if site[0].kind == "retrofit"]
+        choices = [
+            [site[n] for site in retrofits if n < len(site)]
+            for n in range(max(map(len, retrofits), default=0))
+        ]
+        as_it_is = RoadDamage(scenario, ())
+        exposed = np.flatnonzero(as_it_is.exposed)
+        self._usual.column[graph.arc_of[exposed]] = np.arange(len(exposed))
+        self._damages = [(as_it_is, exposed)] + [
+            (RoadDamage(scenario, choice), np.concatenate([each.links for each in choice]))
+            for choice in choices
+        ]
+        self._at_risk = at_risk(scenario.projects)
+        owners = [(each.id, link) for choice in choices for each in choice for link in each.links]
+        owners += [(each.id, NO_LINK) for each in self._at_risk]
+        column_of = {owner: column for column, owner in enumerate(owners, start=len(exposed))}
+
         # What each project does to each of its arcs.
-        changes: list[tuple[int, int, int, float, float]] = []
+        origin_arcs = dict(zip(np.flatnonzero(supply).tolist(), itertools.count(len(places))))
+        changes: list[tuple[int, int, int, int, float, float]] = []
         for gene, site in enumerate(self.sites):
             for value, project in enumerate(site, start=1):
                 self.costs[gene, value] = project.cost
-                if project.kind == "shelter":
-                    arc = exit_arcs[project.exit]
-                    changes.append((gene, value, arc, 0.0, self._usual.places[arc]))
-                    self._usual.places[arc] = 0
+                if not project.links:
+                    is_shelter = project.kind == "shelter"
+                    arc = exit_arcs[project.exit] if is_shelter else origin_arcs.get(project.origin)
+                    if arc is None:
+                        raise InputError(
+                            f"{scenario.label}: no whole vehicle leaves from the origin of "
+                            f"project {project.id!r}. Leave the project out."
+                        )
+                    column = column_of.get((project.id, NO_LINK), CERTAIN)
+                    changes.append((gene, value, arc, column, 0.0, self._usual.places[arc]))
                 for link, each in zip(project.links, project.lane_capacity, strict=True):
                     arc = graph.arc_of[link]
-                    changes.append((gene, value, arc, project.lanes * each * usable[arc], 0.0))
+                    column = column_of.get((project.id, link), CERTAIN)
+                    rate = project.lanes * each * usable[arc]
+                    changes.append((gene, value, arc, column, rate, 0.0))
         columns = np.array(changes).T
-        self.gene, self.value, self.arc = columns[:3].astype(np.int64)
-        self._rate, self._places = columns[3:]
-        self._is_retrofit = np.array([site[0].kind == "retrofit" for site in self.sites])[self.gene]
-        self._usual.column[graph.arc_of] = np.arange(len(network.tail))
-        self._retrofits = int(self.value[self._is_retrofit].max(initial=0))
+        self.gene, self.value, self.arc, self._column = columns[:4].astype(np.int64)
+        self._rate, self._places = columns[4:]
+        self._usual.places[self.arc[self._places > 0]] = 0
 
     def own_genes(self, candidate: Candidate) -> Candidate:
         """A view of the sites' genes in a candidate, or in rows of them. Others may follow."""
@@ -93,38 +120,22 @@ class ProjectSites:
             built=[self.sites[gene][genes[gene] - 1].id for gene in np.flatnonzero(genes)]
         )
 
-    def draws(self, seeds: Iterable[int]) -> Floats:
-        """By seed: the share left of each link without a retrofit, then with its first, and so on.
-
-        These are the draws of the simulator under the same seeds.
-        """
-        choices = [
-            [
-                site[n - 1]
-                for site in self.sites
-                if site[0].kind == "retrofit" and 0 < n <= len(site)
-            ]
-            for n in range(self._retrofits + 1)
+    def draws(self, seeds: Sequence[int]) -> Floats:
+        """By seed and column: the share left. The simulator has these draws under these seeds."""
+        roads = [
+            np.array([damage.at_last(seed)[links] for seed in seeds])
+            for damage, links in self._damages
         ]
-        return np.array(
-            [
-                np.concatenate(
-                    [capacity_left_at_last(self._scenario, each, seed) for each in choices]
-                )
-                for seed in seeds
-            ]
-        )
+        return np.hstack([*roads, nodes_left(self._scenario, self._at_risk, seeds)])
 
     def flow_network(self, genes: Candidate) -> FlowNetwork:
         """The flow network once these are built."""
         usual = self._usual
         built = np.flatnonzero(genes[self.gene] == self.value)
         arcs: Ints = self.arc[built]
-        column = usual.column
-        if self._retrofits:
-            safer = built[self._is_retrofit[built]]
-            column = column.copy()
-            column[self.arc[safer]] += self.value[safer] * len(self._scenario.network.tail)
+        column = usual.column.copy()
+        changed = built[self._column[built] != CERTAIN]
+        column[self.arc[changed]] = self._column[changed]
         return usual._replace(
             places=usual.places + np.bincount(arcs, self._places[built], len(column)),
             rate=usual.rate + np.bincount(arcs, self._rate[built], len(column)),

@@ -13,9 +13,10 @@ _LEVELS = (95, 90, 85, 50)  # of the paper's table 1
 
 
 class Retrofit(UnderDamage):
-    """A candidate's last gene chooses the time allowed."""
+    """Non-evacuees are those whom the flow does not bring out in the time allowed."""
 
     section = "retrofit"
+    fresh_keys = ("expected_non_evacuees", *(f"non_evacuees_{n}" for n in _LEVELS))
     objectives = (
         Objective("cost", "cost"),
         Objective("expected_non_evacuees", "expected non-evacuees"),
@@ -26,31 +27,24 @@ class Retrofit(UnderDamage):
         settings = task.settings.retrofit
         if settings is None:
             raise task.error('retrofit needs optimise.retrofit.times, such as ["30 min", "1 h"].')
-        self._times = sorted(set(settings.times))
-        self._most_left = settings.most_left
-        super().__init__(task, settings, [len(self._times) - 1])
+        super().__init__(task, settings)
+        self.times = sorted(set(settings.times))
 
     def score_on(self, candidate: Candidate, seeds: range) -> Score:
         genes = self.projects.own_genes(candidate)
-        (time_gene,) = candidate[len(genes) :]
-        time = self._times[time_gene]
-        everyone = self.projects.everyone
+        time = self.time_allowed(candidate)
         if self.task.evaluator == "sim":
-            moved = np.array([(run.arrivals <= time).sum() for run in self.runs(candidate, seeds)])
+            moved = np.array([(run.arrivals <= time).sum() for run in self.runs(genes, seeds)])
         else:
-            moved = flows_within(self.projects.flow_network(genes), self._left[seeds], time)
-        left = np.maximum(everyone - moved, 0).round(4)
-        misses = np.maximum(left - (everyone if self._most_left is None else self._most_left), 0)
+            moved = flows_within(self.projects.flow_network(genes), self.left[seeds], time)
+        left = np.maximum(self.projects.everyone - moved, 0).round(4)
         levels = np.quantile(left, np.divide(_LEVELS, 100), method="inverted_cdf")
         figures = {
             f"non_evacuees_{n}": float(each) for n, each in zip(_LEVELS, levels, strict=True)
         }
         return self.scored(
-            (self.projects.cost(genes), left.mean(), time), misses / everyone, **figures
+            (self.projects.cost(genes), left.mean(), time), self.misses(moved), **figures
         )
-
-    def requirement(self) -> str:
-        return f"at most {self._most_left:,.0f} vehicles are left behind (most_left)"
 
     def findings(self, search: Search) -> Findings:
         findings = super().findings(search)

@@ -14,7 +14,7 @@ from evacsim.optimisers.evaluators import Evaluation, traffic_of
 from evacsim.plans.effects import effects_of
 from evacsim.plans.lanes import built_under
 from evacsim.plans.plan import PlanData
-from evacsim.scenarios.damage import capacity_left_at_last
+from evacsim.scenarios.damage import RoadDamage
 from evacsim.scenarios.demand import Demand
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.arrays import Floats, totals_by
@@ -29,10 +29,9 @@ class Assigner:
     def __init__(self, scenario: ScenarioData, base: PlanData) -> None:
         self._scenario = scenario
         self._base = base
-        built = built_under(scenario, base)
-        draws = range(_DRAWS if scenario.settings.damage else 0)
-        left = [capacity_left_at_last(scenario, built, seed) for seed in draws]
-        mean_left = np.mean(left, axis=0) if left else 1
+        damage = RoadDamage(scenario, built_under(scenario, base))
+        draws = _DRAWS if scenario.settings.damage else 1
+        mean_left = sum(map(damage.at_last, range(draws))) / draws
         self._capacity = effects_of(scenario, base).layout.capacity * mean_left
 
     def traffic(self, plan: PlanData, method: str) -> Evaluation:

@@ -1,62 +1,42 @@
-"""The few links worth staffing with checkpoints (Hadas and others, PMEH, sections 3.3 and 4.4)."""
+"""The few links worth staffing with checkpoints (Hadas and others, PMEH, sections 3.3 and 4.4).
 
-from collections.abc import Iterator
+The paper takes drivers to be in a user equilibrium. The scenario's own may be far from one, and
+then its checkpoints stand in the wrong places. So the search is run again on simulated traffic.
+"""
+
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evacsim.assignment.solving import Solution
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.evaluators import Evaluation, simulated_traffic
-from evacsim.optimisers.managed.checkpoint_assignment import Assigner, shares_passing
+from evacsim.optimisers.managed.checkpoint_assignment import Assigner
+from evacsim.optimisers.managed.checkpoints import Staffing, admissions
+from evacsim.optimisers.managed.compliance_table import by_compliance
 from evacsim.optimisers.planning_problem import ChartColumns, Findings, Member, PlanningProblem
 from evacsim.optimisers.scoring import Objective, Task
 from evacsim.optimisers.search import Search
 from evacsim.plans.plan import NO_PLAN, PlanData
+from evacsim.scenarios.damage import at_risk
 from evacsim.scenarios.format.optimiser_keys import ManagedLinkSettings
-from evacsim.scenarios.reading.assembly import with_settings
 from evacsim.scenarios.scenario import is_simulable
 from evacsim.scenarios.sources import has_time_unit
-from evacsim.support.arrays import Floats, Ints
+from evacsim.support.arrays import Floats
 
-_NOISE = 1e-6  # a smaller relative gain, or share of a group, is none
-_NEXT_LINK = -1  # comes before each link in a candidate
+_NOISE = 1e-6  # a smaller relative gain is none
 _FILE_UNITS = 60.0  # in an hour, since a time without a unit is read as minutes
 
 
-class _Checkpoint(NamedTuple):
-    link: int
-    groups: Ints  # the origins or zones that may pass
-
-
-class _Staffing(NamedTuple):
-    """The parts of a candidate."""
-
-    base: int  # the number of the plan that it is built on
-    checkpoints: tuple[_Checkpoint, ...] = ()
-
-    @classmethod
-    def unpack(cls, candidate: Candidate) -> "_Staffing":
-        (base,), *entries = np.split(candidate, np.flatnonzero(candidate == _NEXT_LINK))
-        checkpoints = (
-            _Checkpoint(link, np.array(groups, dtype=np.int64)) for _, link, *groups in entries
-        )
-        return cls(int(base), tuple(checkpoints))
-
-    def pack(self) -> Candidate:
-        numbers = [self.base]
-        for link, groups in self.checkpoints:
-            numbers += [_NEXT_LINK, link, *groups]
-        return np.array(numbers)
-
-    def with_checkpoint(self, link: int, groups: Ints) -> "_Staffing":
-        return _Staffing(self.base, (*self.checkpoints, _Checkpoint(link, groups)))
-
-
 class _Step(NamedTuple):
-    staffing: _Staffing
+    staffing: Staffing
     score: Score
+
+
+class _Flows(NamedTuple):
+    promise: Floats  # by link: those with most are checked first
+    ue: Evaluation
+    so: Evaluation
 
 
 @dataclass
@@ -65,10 +45,11 @@ class _StaffingRecord:
 
     screen: list[dict[str, Any]] = field(default_factory=list)
     steps: dict[int, list[_Step]] = field(default_factory=dict)
+    simulated_steps: list[_Step] = field(default_factory=list)  # of the second search
 
 
 class ManagedLinks(PlanningProblem):
-    """A candidate is a packed `_Staffing`."""
+    """A candidate is a packed `Staffing`."""
 
     methods = ("greedy",)
     evaluators = ("ue", "logit", "probit", "sim")
@@ -93,12 +74,14 @@ class ManagedLinks(PlanningProblem):
 
     def search(self, search: Search) -> None:
         record = search.record(_StaffingRecord)
+        evaluator = self.task.evaluator
         for base, plan in enumerate(self._bases):
-            search.done = base / len(self._bases)
-            start = _Staffing(base)
-            ue, so = self._ue_and_so(base, plan)
-            gap = (ue.vehicle_hours - so.vehicle_hours) / max(so.vehicle_hours, 1e-300)
+            search.done = base / (len(self._bases) + 1)
+            ue, so = (self._traffic(Staffing(base), method) for method in ("ue", "so"))
+            gap = _gap(ue, so)
             passes = gap > self._settings.threshold
+            if evaluator == "sim":
+                passes = passes or self._is_worth_simulating(base)
             record.screen.append(
                 {
                     "built_on": plan.name,
@@ -108,23 +91,21 @@ class ManagedLinks(PlanningProblem):
                     "passes": passes,
                 }
             )
-            (score,) = search.score([start.pack()])
-            record.steps[base] = [_Step(start, score)]
+            record.steps[base] = self._steps(search, [Staffing(base)], evaluator)
             if passes:
-                self._add_links(search, record.steps[base])
+                self._add_links(search, record.steps[base], evaluator)
+        if evaluator != "sim" and is_simulable(self.scenario):
+            self._search_on_simulated_traffic(search, record)
 
     def score(self, candidate: Candidate) -> Score:
-        task = self.task
-        staffing = _Staffing.unpack(candidate)
-        plan = self._plan(staffing)
-        if task.evaluator == "sim":
-            traffic = simulated_traffic(self.scenario, plan, task.seeds)
-        else:
-            traffic = self._assigners[staffing.base].traffic(plan, task.evaluator)
-        return Score((traffic.vehicle_hours * self._unit,), traffic.lost)
+        return self._score_by(candidate, self.task.evaluator)
+
+    def simulated_score(self, candidate: Candidate) -> Score:
+        """As `score`, whatever the task's evaluator."""
+        return self._score_by(candidate, "sim")
 
     def plan_of(self, candidate: Candidate) -> PlanData:
-        return self._plan(_Staffing.unpack(candidate))
+        return self._plan(Staffing.unpack(candidate))
 
     def findings(self, search: Search) -> Findings:
         record = search.record(_StaffingRecord)
@@ -132,29 +113,26 @@ class ManagedLinks(PlanningProblem):
         findings = Findings([], tables={"screen": screen})
         ranks = []
         for base, steps in record.steps.items():
-            gap = screen[base][f"ue_{self._key}"] - screen[base][f"so_{self._key}"]
-            unmanaged, *managed = steps
-            for staffing, score in managed or [unmanaged]:
-                gain = unmanaged.score.objectives[0] - score.objectives[0]
-                figures = {"built_on": self._bases[base].name} if len(self._bases) > 1 else {}
-                row = figures | {"managed_links": len(staffing.checkpoints)} | self.figures(score)
-                if self.task.evaluator == "ue":
-                    row["gap_recovered_percent"] = 100 * gain / gap if gap > 0 else 0.0
-                findings.members.append(Member(self._plan(staffing), row))
-                ranks.append((score.rank, base))
+            for step in steps[1:] or steps:
+                row = self._row(screen[base], step)
+                findings.members.append(Member(self._plan(step.staffing), row))
+                ranks.append((step.score.rank, base))
         findings.chosen = ranks.index(min(ranks))
         _, base = min(ranks)
         if len(record.steps[base]) > 1:
-            findings.tables["compliance"] = list(self._by_compliance(base, record.steps[base]))
-            findings.chart = ChartColumns("compliance", "managed_links", self._key, "compliance")
+            self._add_compliance(findings, search, record.steps[base])
         elif screen[base]["passes"]:
-            findings.notes.append("None of the links that were checked helps when it is managed.")
+            findings.notes.append(
+                f"By the evaluator {self.task.evaluator}, none of the links that were checked "
+                "helps when it is managed."
+            )
         else:
             findings.notes.append(
-                "The chosen plan manages no link, as its UE is only "
+                "The paper's method manages no link, as its UE is only "
                 f"{screen[base]['gap_percent']:.2g}% above SO. "
                 "Lower optimise.managed_links.threshold to search all the same."
             )
+        self._add_simulated_steps(findings, record)
         if self.scenario.settings.damage:
             findings.notes.append(
                 "The equilibria of this search give each link its mean capacity under damage."
@@ -162,9 +140,10 @@ class ManagedLinks(PlanningProblem):
         return findings
 
     def ignored(self) -> list[str]:
-        return [key for key in super().ignored() if key != "damage"]
+        is_seen = not at_risk(self.scenario.projects)
+        return [key for key in super().ignored() if key != "damage" or not is_seen]
 
-    def _plan(self, staffing: _Staffing) -> PlanData:
+    def _plan(self, staffing: Staffing) -> PlanData:
         network = self.scenario.network
         base = self._bases[staffing.base]
         by_zone = self._settings.groups == "zone"
@@ -176,76 +155,117 @@ class ManagedLinks(PlanningProblem):
         ]
         return base.with_parts(managed=[*base.to_dict().get("managed", ()), *entries])
 
-    def _ue_and_so(self, base: int, plan: PlanData) -> tuple[Evaluation, Evaluation]:
-        assigner = self._assigners[base]
-        return assigner.traffic(plan, "ue"), assigner.traffic(plan, "so")
+    def _traffic(self, staffing: Staffing, evaluator: str) -> Evaluation:
+        plan = self._plan(staffing)
+        if evaluator == "sim":
+            return simulated_traffic(self.scenario, plan, self.task.seeds)
+        return self._assigners[staffing.base].traffic(plan, evaluator)
 
-    def _add_links(self, search: Search, steps: list[_Step]) -> None:
+    def _score_by(self, candidate: Candidate, evaluator: str) -> Score:
+        traffic = self._traffic(Staffing.unpack(candidate), evaluator)
+        return Score((traffic.vehicle_hours * self._unit,), traffic.lost, traffic.last_arrival)
+
+    def _steps(self, search: Search, trials: list[Staffing], evaluator: str) -> list[_Step]:
+        """Only the task's own evaluator offers its scores to the archive."""
+        candidates = [trial.pack() for trial in trials]
+        if evaluator == self.task.evaluator:
+            return list(map(_Step, trials, search.score(candidates)))
+        values = (value for _, value in search.compute("simulated_score", candidates))
+        scores = [Score(tuple(objectives), *others) for objectives, *others in values]
+        return list(map(_Step, trials, scores))
+
+    def _is_worth_simulating(self, base: int) -> bool:
+        """Step 2, with the simulated traffic in place of the equilibrium."""
+        simulated, so = (self._traffic(Staffing(base), each) for each in ("sim", "so"))
+        return _gap(simulated, so) > self._settings.threshold
+
+    def _search_on_simulated_traffic(self, search: Search, record: _StaffingRecord) -> None:
+        """From the plan on which the first search did best."""
+        base = min(record.steps, key=lambda each: record.steps[each][-1].score.rank)
+        record.simulated_steps += self._steps(search, [Staffing(base)], "sim")
+        hours = record.simulated_steps[0].score.objectives[0]
+        if hours > record.screen[base][f"so_{self._key}"] * (1 + self._settings.threshold):
+            self._add_links(search, record.simulated_steps, "sim")
+
+    def _add_links(self, search: Search, steps: list[_Step], evaluator: str) -> None:
         """Step 3. Every link that is checked counts, whether or not it is kept."""
-        now = steps[-1]
-        base = now.staffing.base
         unchecked = self.scenario.network.mid_blocks.is_whole.copy()
-        ue, so = self._ue_and_so(base, self._plan(now.staffing))
+        flows = None
         for _ in range(self._settings.most_checked):
-            excess = (ue.flows * ue.times - so.flows * so.times) * unchecked
-            link = int(excess.argmax())
-            if excess[link] <= 0 or len(now.staffing.checkpoints) >= self._settings.most_links:
+            now = steps[-1]
+            if len(now.staffing.checkpoints) >= self._settings.most_links:
+                return
+            flows = flows or self._flows(now.staffing, evaluator)
+            promise = flows.promise * unchecked
+            link = int(promise.argmax())
+            if promise[link] <= 0:
                 return
             unchecked[link] = False
-            admissions = self._admissions(link, ue, so)
-            trials = [now.staffing.with_checkpoint(link, groups) for groups in admissions]
-            scores = search.score([trial.pack() for trial in trials])
-            best = min(map(_Step, trials, scores), key=lambda step: step.score.rank)
-            to_beat = (now.score.violation, now.score.objectives[0] * (1 - _NOISE))
-            if (best.score.violation, best.score.objectives[0]) < to_beat:
-                now = best
-                steps.append(now)
-                ue, so = self._ue_and_so(base, self._plan(now.staffing))
+            choices = admissions(self.scenario.demand, self._group, link, flows.ue, flows.so)
+            trials = [now.staffing.with_checkpoint(link, groups) for groups in choices]
+            scored = self._steps(search, trials, evaluator)
+            if gains := [step for step in scored if self._is_a_gain(step.score, now.score)]:
+                steps.append(min(gains, key=lambda step: step.score.rank))
+                flows = None
 
-    def _admissions(self, link: int, ue: Evaluation, so: Evaluation) -> list[Ints]:
-        """The groups that use a link in the system optimum, which fixes only the link's flow.
+    def _flows(self, staffing: Staffing, evaluator: str) -> _Flows:
+        ue, so = (self._traffic(staffing, method) for method in ("ue", "so"))
+        if evaluator == "sim":
+            return _Flows(self._simulated_promise(self._traffic(staffing, "sim"), so), ue, so)
+        return _Flows(self._excess(ue, so), ue, so)
 
-        So beside all that may use it, try the fewest whose trips, or whose use, would fill it.
-        """
-        assert ue.solution is not None
-        assert so.solution is not None
-        everyone = np.bincount(self._group, self.scenario.demand.vehicles)
-        wanted = self._passing(so.solution, link)
-        now = self._passing(ue.solution, link)
-        share = wanted / np.maximum(everyone, 1e-300)
-        order = np.argsort(-share, kind="stable")[: (share > _NOISE).sum()]
-        counts = [
-            np.searchsorted(np.cumsum(size[order]), wanted.sum() * (1 - _NOISE))
-            for size in (everyone, now)
-        ]
-        sizes = {len(order), *counts, *(count + 1 for count in counts)}
-        return [np.sort(order[:size]) for size in sorted(sizes)]
+    def _excess(self, traffic: Evaluation, so: Evaluation) -> Floats:
+        """By link: how much more time is spent on it than in the system optimum."""
+        return np.asarray(traffic.flows * traffic.times - so.flows * so.times)
 
-    def _passing(self, solution: Solution, link: int) -> Floats:
-        demand = self.scenario.demand
-        return np.asarray(
-            np.bincount(self._group, demand.vehicles * shares_passing(solution, demand, link)),
-            float,
+    def _simulated_promise(self, traffic: Evaluation, so: Evaluation) -> Floats:
+        """The busiest first. Simulated time is lost behind a bottleneck, and not on it."""
+        return traffic.flows
+
+    def _is_a_gain(self, score: Score, before: Score) -> bool:
+        """Fewer lost, or else less time in all and a last arrival that is no later."""
+        if score.violation != before.violation:
+            return score.violation < before.violation
+        is_less = score.objectives[0] < before.objectives[0] * (1 - _NOISE)
+        return is_less and score.details <= before.details * (1 + _NOISE)
+
+    def _row(self, screened: dict[str, Any], step: _Step) -> dict[str, Any]:
+        row = {"built_on": screened["built_on"]} if len(self._bases) > 1 else {}
+        row |= {"managed_links": len(step.staffing.checkpoints)} | self.figures(step.score)
+        if self.task.evaluator == "ue":
+            ue, so = screened[f"ue_{self._key}"], screened[f"so_{self._key}"]
+            gain = ue - step.score.objectives[0]
+            row["gap_recovered_percent"] = 100 * gain / (ue - so) if ue > so else 0.0
+        return row
+
+    def _add_simulated_steps(self, findings: Findings, record: _StaffingRecord) -> None:
+        """The second search's plans follow the paper's, with the same scores beside them."""
+        screen, steps = record.screen, record.simulated_steps
+        papers = [member.plan for member in findings.members]
+        own = [step.staffing for step in steps[1:] if self._plan(step.staffing) not in papers]
+        if not own:
+            return
+        for member in findings.members:
+            member.figures["placed_by"] = self.task.evaluator
+        for staffing in own:
+            row = self._row(screen[staffing.base], _Step(staffing, self.score(staffing.pack())))
+            findings.members.append(Member(self._plan(staffing), row | {"placed_by": "sim"}))
+        findings.notes.append(
+            "The scenario's drivers need not find an equilibrium, so checkpoints were also placed "
+            "by their simulated traffic. Judge those by their simulated times."
         )
 
-    def _by_compliance(self, base: int, steps: list[_Step]) -> Iterator[dict[str, Any]]:
-        """The paper's table 3."""
-        scenario = self.scenario
-        assigner = self._assigners[base]
-        zones = {
-            name: own | {"compliance": None}
-            for name, own in scenario.keys()["behaviour"]["zones"].items()
-        }
-        for share in self._settings.compliance:
-            varied = with_settings(
-                scenario, {"behaviour.compliance": share, "behaviour.zones": zones}
-            )
-            for count, step in enumerate(steps):
-                plan = self._plan(step.staffing)
-                row = {"managed_links": count, "compliance": share}
-                row[self._key] = assigner.with_detours(plan, share) * self._unit
-                if is_simulable(scenario):
-                    row["simulated_vehicle_hours"] = simulated_traffic(
-                        varied, plan, self.task.seeds
-                    ).vehicle_hours
-                yield row
+    def _add_compliance(self, findings: Findings, search: Search, steps: list[_Step]) -> None:
+        plans = [self._plan(step.staffing) for step in steps]
+        shares = self._settings.compliance
+        assigner = self._assigners[steps[0].staffing.base]
+        rows = list(by_compliance(search, assigner, plans, shares, self._unit))
+        if len(rows) < len(plans) * len(shares):
+            findings.notes.append("The time limit cut the table of compliance short.")
+        if rows:
+            findings.tables["compliance"] = rows
+            findings.chart = ChartColumns("compliance", "managed_links", self._key, "compliance")
+
+
+def _gap(traffic: Evaluation, so: Evaluation) -> float:
+    return (traffic.vehicle_hours - so.vehicle_hours) / max(so.vehicle_hours, 1e-300)

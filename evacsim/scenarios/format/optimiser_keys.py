@@ -96,6 +96,7 @@ class ChanceSettings(GeneticSettings):
     confidence: Annotated[Share, Field(gt=0)] = 0.85
     draws: Annotated[_Some, Field(le=10_000)] = 30
     fresh_draws: Annotated[Count, Field(ge=100, le=100_000)] = 200
+    most_left: Amount | None = None
 
 
 class NetworkDesignSettings(ChanceSettings):
@@ -105,7 +106,6 @@ class NetworkDesignSettings(ChanceSettings):
 class RetrofitSettings(ChanceSettings):
     draws: Annotated[_Some, Field(le=10_000)] = 100
     times: Annotated[tuple[Duration, ...], Field(min_length=1, max_length=100)]
-    most_left: Amount | None = None
 
 
 class ManagedLinkSettings(Section):
