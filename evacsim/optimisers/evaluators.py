@@ -31,6 +31,7 @@ class Evaluation(NamedTuple):
     flows: Floats  # by link, in vehicles a second
     times: Floats  # by link
     solution: Solution | None = None
+    last_arrival: float = 0.0  # only the simulator knows it
 
 
 class SteadyFlows:
@@ -92,6 +93,7 @@ def simulated_traffic(scenario: ScenarioData, plan: PlanData, seeds: Iterable[in
         float(np.mean([lost_in(result) for result in results])),
         entered / departure_period(scenario),
         np.where(left > 0, spent / np.maximum(left, 1e-9), scenario.network.free_time),
+        last_arrival=float(np.mean([result.arrivals.max(initial=0) for result in results])),
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from evacsim.assignment.assignment_warnings import ignored_parts
 from evacsim.optimisers.archive import Archive, Candidate, Score
 from evacsim.plans.plan import NO_PLAN, PlanData
+from evacsim.scenarios.damage import has_damage
 from evacsim.scenarios.format.optimiser_keys import OptimiseSettings
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.errors import InputError
@@ -33,7 +34,7 @@ class Task(NamedTuple):
     @property
     def seeds(self) -> range:
         """Every candidate is simulated on these, so that all meet the same people."""
-        usual = _RUNS_UNDER_DAMAGE if self.scenario.settings.damage else 1
+        usual = _RUNS_UNDER_DAMAGE if has_damage(self.scenario) else 1
         return range(self.seed, self.seed + (self.settings.replications or usual))
 
     def error(self, cause: str) -> InputError:

@@ -22,6 +22,7 @@ from evacsim.plans.lanes import (
 from evacsim.plans.orders import Orders, orders_of
 from evacsim.plans.parts import Route
 from evacsim.plans.plan import PlanData
+from evacsim.scenarios.damage import at_risk, nodes_left
 from evacsim.scenarios.demand import ANY_EXIT, EVACUEE, Demand, zone_of
 from evacsim.scenarios.lookup import (
     CUT_NODE,
@@ -81,6 +82,7 @@ class PlanEffects:
     meter: Ints  # by row of the evacuees: position in `meters`, or NOT_METERED
     admitted: Floats  # by row of the evacuees: the share that may leave
     orders: Orders
+    lost_places: Floats | float = 0.0  # by exit, to one draw of damage
 
     @functools.cached_property
     def barred(self) -> Bools:
@@ -158,9 +160,23 @@ def effects_of(scenario: ScenarioData, plan: PlanData) -> PlanEffects:
         bool(plan.lanes or parts.reserved or parts.banned_turns or parts.managed or sends),
         guides,
         *_meters(scenario, plan),
-        _admitted(scenario, plan),
+        _admitted(scenario, plan) * _is_opened(scenario, built),
         orders_of(scenario, plan),
     )
+
+
+def with_node_damage(scenario: ScenarioData, effects: PlanEffects, seed: int) -> PlanEffects:
+    """With what one draw leaves of the shelters and origins that are built."""
+    if not (projects := at_risk(effects.built)):
+        return effects
+    admitted = effects.admitted.copy()
+    lost_places = np.zeros(len(scenario.exits.node))
+    for project, left in zip(projects, nodes_left(scenario, projects, [seed])[0], strict=True):
+        if project.kind == "origin":
+            admitted[scenario.demand.origin == project.origin] *= left
+        else:
+            lost_places[project.exit] = round(scenario.exits.capacity[project.exit] * (1 - left))
+    return replace(effects, admitted=admitted, lost_places=lost_places)
 
 
 def with_every_link(effects: PlanEffects) -> PlanEffects:
@@ -324,6 +340,12 @@ def _admitted(scenario: ScenarioData, plan: PlanData) -> Floats:
         seen.add((origin, destination))
         admitted[rows] = entry.share
     return admitted
+
+
+def _is_opened(scenario: ScenarioData, built: tuple[Project, ...]) -> Bools:
+    """By row of the evacuees: whether its origin needs no project, or has one built."""
+    unopened = {each.origin for each in scenario.projects} - {each.origin for each in built}
+    return ~np.isin(scenario.demand.origin, list(unopened))
 
 
 def _check_access_routes(network: NetworkData, plan: PlanData) -> None:

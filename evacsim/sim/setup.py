@@ -7,7 +7,7 @@ import numpy as np
 import simpy
 
 from evacsim.agents.population import draw_population
-from evacsim.plans.effects import effects_of
+from evacsim.plans.effects import effects_of, with_node_damage
 from evacsim.plans.plan import PlanData
 from evacsim.scenarios.demand import BACKGROUND
 from evacsim.scenarios.lookup import find_nodes
@@ -27,7 +27,7 @@ class RunSetup:
         self.scenario, self.plan, self.seed, self.model = scenario, plan, seed, model
         self.horizon = scenario.settings.simulation.horizon or math.inf
         self.clock = simpy.Environment(0.0)
-        self.effects = effects = effects_of(scenario, plan)
+        self.effects = effects = with_node_damage(scenario, effects_of(scenario, plan), seed)
         self.people = people = draw_population(scenario, seed)
         emergency = scenario.settings.emergency
         places = (

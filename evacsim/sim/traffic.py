@@ -210,7 +210,7 @@ def _zone_edges(network: NetworkData, numbering: Numbering, inside: Bools) -> In
 def _doors(scenario: ScenarioData, effects: PlanEffects) -> Records:
     doors = np.zeros(len(scenario.network.node_ids), DOOR)
     doors["places"], doors["filled"], doors["free_at"] = _BOUNDLESS, np.nan, -np.inf
-    places = free_places(scenario.demand, scenario.exits)
+    places = np.maximum(free_places(scenario.demand, scenario.exits) - effects.lost_places, 0)
     places[effects.unopened] = 0
     doors["places"][scenario.exits.node] = np.minimum(places, _BOUNDLESS)
     is_open = np.isinf(scenario.exits.capacity)

@@ -10,6 +10,7 @@ import numpy as np
 from evacsim.api.bound import soonest_possible
 from evacsim.api.faces import data_of
 from evacsim.network.roads import describe_link
+from evacsim.scenarios.damage import has_damage
 from evacsim.sim.result import ResultData
 from evacsim.sim.state import NONE
 from evacsim.sim.summary import emergency_numbers, run_numbers
@@ -51,7 +52,7 @@ def whole(number: float) -> str:
 
 def draw_sentences(result: "Result") -> list[str]:
     """That a run under random damage is only one of many."""
-    if not data_of(result.scenario).settings.damage:
+    if not has_damage(data_of(result.scenario)):
         return []
     return [f"Damage is random, and these figures are for one draw, that of seed {result.seed}."]
 
@@ -107,6 +108,7 @@ def _about_exits(result: ResultData) -> Iterator[str]:
 def comparison_rows(table: "Comparison") -> Rows:
     """A row for each score, with a cell for each plan."""
     sue = table.assignments[0]["sue"].method
+    undamaged = ", with no damage" if "damage" in table.assignments[0]["ue"].ignored else ""
     soonest = soonest_possible(table.bound, data_of(table.results[0]))
 
     def above_the_bound(time: float) -> str:
@@ -120,9 +122,9 @@ def comparison_rows(table: "Comparison") -> Rows:
         ("Unfinished", "unfinished", whole),
         ("Caught by the hazard", "caught", whole),
         ("Vehicle-hours, simulated", "vehicle_hours", whole),
-        ("Vehicle-hours, UE", "ue_vehicle_hours", whole),
-        ("Vehicle-hours, SO", "so_vehicle_hours", whole),
-        (f"Vehicle-hours, {sue} SUE", "sue_vehicle_hours", whole),
+        (f"Vehicle-hours, UE{undamaged}", "ue_vehicle_hours", whole),
+        (f"Vehicle-hours, SO{undamaged}", "so_vehicle_hours", whole),
+        (f"Vehicle-hours, {sue} SUE{undamaged}", "sue_vehicle_hours", whole),
         ("Left out of UE, SO and SUE (veh/h)", "unserved_vph", whole),
     ]
     only_if_any = ("control_points", "unfinished", "caught", "unserved_vph")

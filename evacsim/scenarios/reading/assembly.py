@@ -18,7 +18,13 @@ from evacsim.scenarios.format.overrides import overridden
 from evacsim.scenarios.format.versions import settings_of
 from evacsim.scenarios.hazards import hazard_from
 from evacsim.scenarios.lookup import find_links, find_nodes, require_coordinates
-from evacsim.scenarios.projects import Project, projects_from, with_shelters, with_streets
+from evacsim.scenarios.projects import (
+    Project,
+    check_origins,
+    projects_from,
+    with_shelters,
+    with_streets,
+)
 from evacsim.scenarios.reading.columns import with_usual_names
 from evacsim.scenarios.reading.source_files import updated_sources
 from evacsim.scenarios.scenario import Closure, ScenarioData, junctions_shared_by, links_shut_by
@@ -94,6 +100,7 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
     with noting_faults():
         projects = projects_from(offered, network, exits, settings.weather.capacity)
     demands = demands_from(tables, settings, network, exits, label)
+    check_origins(offered, network, demands[EVACUEE].origin)
     ahead = network.mid_blocks.crossovers.ahead
     blocked = ahead[links_shut_by(network, closures, hazard)[ahead]]
     if len(blocked):
