@@ -70,12 +70,16 @@ class Ending:
         """Run many plans on one seed and the best of those on more, and pick one."""
         budget = self._search.problem.task.settings.budget
         prices = {n: each.figures.get(findings.price, 0.0) for n, each in enumerate(entrants)}
+        plans, optimum = [each.plan for each in entrants], findings.chosen
+        # One plan may stand on a front several times, with different objectives.
+        firsts = {plans[number]: number for number in (*reversed(range(len(plans))), optimum)}
         eligible = [
             number
             for number, (plan, figures) in enumerate(entrants)
-            if plan != NO_PLAN and (budget is None or figures.get(COST, 0.0) <= budget)
+            if plan != NO_PLAN
+            and firsts[plan] == number
+            and (budget is None or figures.get(COST, 0.0) <= budget)
         ]
-        plans, optimum = [each.plan for each in entrants], findings.chosen
         is_knee = bool(findings.price) and (findings.price != COST or budget is None)
 
         def pick(standings: Mapping[int, Standing], nothing: Sequence[Trial]) -> int | None:

@@ -151,19 +151,18 @@ class Found(Face[FoundData]):
     def _adopt(self, final: Final, entrants: Sequence[Member]) -> None:
         """Take the plan that the final recommends, which joins the members if it is not one."""
         idle = Standing(final.nothing, (), is_better=False)
-        known = final.screened | final.standings
-        known |= {number: idle for number, each in enumerate(entrants) if each.plan == NO_PLAN}
-        self._standings = {n: each for n, each in known.items() if n < len(self._members)}
+        known = {entrants[n].plan: each for n, each in (final.screened | final.standings).items()}
+        known[NO_PLAN] = idle
         self.is_better = final.recommended is not None
         plan = NO_PLAN if final.recommended is None else entrants[final.recommended].plan
-        standing = idle if final.recommended is None else final.standings[final.recommended]
+        standing = known[plan]
         plans = [member.plan for member in self._members]
         if plan not in plans:
             unscored = {key: 0.0 if key == COST else None for key in self._members[0].figures}
             self._members.append(Member(plan, unscored))
             plans.append(plan)
-        self._chosen = plans.index(plan)
-        self._standings[self._chosen] = standing
+        self._chosen = self._optimum if plans[self._optimum] == plan else plans.index(plan)
+        self._standings = {n: known[each] for n, each in enumerate(plans) if each in known}
 
         runs = {NO_PLAN.name: final.nothing}
         self.verdict = "No plan was found that is better than doing nothing, so the plan is empty."

@@ -125,10 +125,13 @@ def verdict_on(nothing: Sequence[Trial], planned: Sequence[Trial]) -> str:
     changes.append(
         f"vehicle-hours go from {before['vehicle_hours']:,.0f} to {after['vehicle_hours']:,.0f}"
     )
-    lives = f"{_change_in_lost(nothing, planned)} on average; " if mean_of(nothing, "lost") else ""
+    hours_before, hours_after = (mean_of(each, "vehicle_hours") for each in (nothing, planned))
+    gain = f"vehicle-hours change by {hours_after / max(hours_before, 1e-9) - 1:+.1%}"
+    if mean_of(nothing, "lost"):
+        gain = _change_in_lost(nothing, planned)
     return (
         f"Simulated on {counted(len(planned), 'fresh seed')}, the plan is better than doing "
-        f"nothing: {lives}with the first seed, {', '.join(changes)}."
+        f"nothing: on average, {gain}. With the first seed, {', '.join(changes)}."
     )
 
 

@@ -1,6 +1,5 @@
 """Small street grids, and searches whose warnings do not matter."""
 
-import contextlib
 import random
 
 import evacsim as ev
@@ -8,10 +7,6 @@ from evacsim.api.faces import data_of
 from evacsim.examples.towns import Kind, Town
 from evacsim.optimisers.catalogue import problem_named
 from evacsim.optimisers.scoring import Task
-from evacsim.optimisers.search import Limits, Search, Stop
-from evacsim.support.journal import Journal
-from evacsim.support.timing import stopwatch
-from evacsim.support.workers import Workers
 from tests.build import quietly
 
 
@@ -38,16 +33,6 @@ def made(name, scenario, evaluator=None, method=None, seed=0):
     return kind(
         Task(data_of(scenario), method or kind.methods[0], evaluator or kind.evaluators[0], seed)
     )
-
-
-def searched(problem, evaluations):
-    """A problem's search, without the simulations that end the command."""
-    with Workers(problem, 1, None) as pool:
-        journal = Journal(None, afresh=True)
-        search = Search(problem, Limits(evaluations), pool, journal, lambda *_: None, stopwatch())
-        with contextlib.suppress(Stop):
-            problem.search(search)
-    return search
 
 
 def unbeaten(points):

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from evacsim.optimisers.search import Search, Stop
+from evacsim.optimisers.search import Limits, Search, Stop
 from evacsim.support.journal import Journal
 from evacsim.support.workers import Workers
 
@@ -17,3 +17,8 @@ def search_of(problem, limits, elapsed=lambda: 0.0):
         except Stop as stop:
             search.stopped_by = str(stop)
         yield search
+
+
+def searched(problem, evaluations):
+    with search_of(problem, Limits(evaluations)) as search:
+        return search

@@ -15,7 +15,8 @@ from evacsim.optimisers.contraflow.emergency_routes import EmergencyRoute, mean_
 from evacsim.optimisers.contraflow.tabu import TabuSearch
 from evacsim.plans.effects import effects_of
 from tests.build import closed, network, over, quietly, road, scenario, two_way
-from tests.optimisers.grids import find, grid_town, made, searched, unbeaten
+from tests.optimisers.grids import find, grid_town, made, unbeaten
+from tests.optimisers.searching import searched
 
 
 def congested(seed, **settings):

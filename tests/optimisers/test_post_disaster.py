@@ -9,7 +9,7 @@ from evacsim.api.plan import plan_face
 from evacsim.optimisers.post_disaster import traffic_management
 from tests.build import closed, over, quietly, scenario, two_way
 from tests.optimisers.grids import find, grid_town, made
-from tests.optimisers.searches import searched
+from tests.optimisers.searching import searched
 
 ROADS = {"ab": 1000, "bc": 1000, "ac": 2500}
 TRIPS = {("a", "c"): 1500, ("c", "b"): 300}

@@ -67,7 +67,7 @@ def test_any_executor_gives_the_same_plan(town):
 def test_the_shortest_time_limit_still_gives_a_plan(town):
     found = find("contraflow", town, time_limit=1e-6)
     assert found.stopped_by == "the time limit"
-    assert found.objectives["crossings"] == 0
+    assert found.front["crossings"][0] == 0
 
 
 def test_the_result_is_checked_on_seeds_that_the_search_never_met(town):

@@ -10,7 +10,7 @@ from evacsim.optimisers.contraflow.tabu import Multipliers, TabuSearch
 from evacsim.optimisers.lane_choices import Move
 from evacsim.optimisers.scoring import Objective, Scorer
 from evacsim.scenarios.format.optimiser_keys import ContraflowSettings
-from tests.optimisers.grids import searched
+from tests.optimisers.searching import searched
 
 
 class Landscape(Scorer):

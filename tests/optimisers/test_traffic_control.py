@@ -86,7 +86,7 @@ def test_a_wide_road_keeps_one_lane_for_ambulances():
         two_way("a", "x", capacity=1200, lanes=2), {"a": 1800}, ["x"], emergency=emergency
     )
     assert searched(town, points=2).plan.lanes == {"ax": 3, "xa": 1}
-    assert searched(town, points=2, way_in=False).plan.lanes == {"ax": 4, "xa": 0}
+    assert searched(town, points=2, way_in=False).optimum.lanes == {"ax": 4, "xa": 0}
 
 
 def test_an_all_way_stop_on_the_way_out_gets_the_one_crew():

@@ -12,7 +12,7 @@ from evacsim.optimisers.urban.designs import LANES, PROJECT
 from evacsim.optimisers.urban.operators import Operators
 from tests.build import closed, network, over, quietly, road, scenario, two_way
 from tests.optimisers.grids import find, grid_town, made
-from tests.optimisers.searches import searched
+from tests.optimisers.searching import searched
 
 METHODS = ("mhga", "mesa", "mhabc", "nsga2")
 

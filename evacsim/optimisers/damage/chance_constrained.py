@@ -11,7 +11,7 @@ from evacsim.optimisers.damage.project_genome import ProjectGenome
 from evacsim.optimisers.damage.project_sites import ProjectSites
 from evacsim.optimisers.fronts import knee
 from evacsim.optimisers.genetic import evolve
-from evacsim.optimisers.planning_problem import Findings, Member, PlanningProblem
+from evacsim.optimisers.planning_problem import COST, Findings, Member, PlanningProblem
 from evacsim.optimisers.scoring import FRESH, Scorer, Task
 from evacsim.optimisers.search import Search
 from evacsim.plans.plan import PlanData
@@ -117,7 +117,7 @@ class UnderDamage(PlanningProblem):
             raise self.unmet(best, "the best plan, on fresh draws,")
         trusted = [number for number in kept if number in fresh] or kept
         chosen = trusted[knee(np.array([members[number][1].objectives for number in trusted]))]
-        findings = Findings([], kept.index(chosen))
+        findings = Findings([], kept.index(chosen), price=COST)
         for number in kept:
             candidate, score = members[number]
             figures = self.figures(score) | self.own_figures(candidate)
