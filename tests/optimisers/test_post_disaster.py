@@ -105,6 +105,8 @@ def test_each_member_of_a_front_keeps_its_paths_open_and_scores_as_reported(eval
     found = find("post-disaster", town, method="nsga2", evaluator=evaluator, evaluations=60)
     assert len(found.plans) > 1
     for plan, row in zip(found.plans, found.front.to_dict("records"), strict=True):
+        if plan.name == "do nothing":  # which is recommended, and is no member of the front
+            continue
         routes = [route["links"] for route in plan.to_dict()["access_routes"]]
         assert {route[0][0] for route in routes} == {"b", "c"}
         assert all(plan.lanes.get(link, 1) > 0 for route in routes for link in route)

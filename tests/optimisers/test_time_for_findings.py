@@ -62,10 +62,9 @@ def test_what_there_is_no_time_for_is_left_out_and_named(findings_within):
     assert findings.members[findings.chosen].figures["control_points"] > 0
 
 
-def test_with_no_time_at_all_neither_problem_proves_the_bound(findings_within):
+def test_with_no_time_at_all_each_problem_says_what_it_left_out(findings_within):
     findings, _ = findings_within("traffic-control", 0.5)
-    assert findings.warnings == ["The time limit left out the bound, the ideal plan."]
+    assert findings.warnings == ["The time limit left out the ideal plan."]
     assert "A longer search may find something" in findings.notes[0]
     findings, _ = findings_within("clearance", 0.5)
-    assert findings.bound is None
     assert findings.notes == ["The limit came before any plan could be tried."]

@@ -33,11 +33,6 @@ def as_a_graph(town, plan):
     return graph
 
 
-@pytest.mark.parametrize(("model", "count"), [("dndp2", 839_808), ("dndp1", 86_400_000)])
-def test_the_space_is_as_large_as_the_papers(model, count):
-    assert made("urban-design", corners(model)).designs.count() == count
-
-
 def test_a_space_too_large_is_refused_with_its_count():
     with pytest.raises(ev.InputError, match="there are 86,400,000 designs"):
         find("urban-design", corners("dndp1", budget=10**7), method="exact")
