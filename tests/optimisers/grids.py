@@ -27,11 +27,11 @@ def find(*args, **others):
     return quietly(ev.optimise, *args, **others)
 
 
-def made(name, scenario, evaluator=None, method=None):
+def made(name, scenario, evaluator=None, method=None, seed=0):
     """A problem, so that a test can score every candidate."""
     kind = problem_named(name)[0]
     return kind(
-        Task(data_of(scenario), method or kind.methods[0], evaluator or kind.evaluators[0], 0)
+        Task(data_of(scenario), method or kind.methods[0], evaluator or kind.evaluators[0], seed)
     )
 
 

@@ -51,6 +51,7 @@ class ContraflowSettings(Section):
     diversifications: Count = 3
     start: Literal["best", "existing", "spt", "fhfe"] = "best"
     full_only: Flag = False
+    least_gain: Time = 900.0  # of the vehicles' total time, that each changed road must save
     most_roads: Count | None = None
     most_junctions: Count | None = None
 
@@ -88,13 +89,14 @@ class PostDisasterSettings(GeneticSettings):
     least_active: _Some = 1
     paths: Annotated[_Some, Field(le=100)] = 2
     steps: Annotated[_Some, Field(le=1000)] = 100  # into which an admitted share is divided
-    least_admitted: Share = 0.0
+    least_admitted: Share = 1.0  # the paper has 0
 
 
 class ChanceSettings(GeneticSettings):
     confidence: Annotated[Share, Field(gt=0)] = 0.85
     draws: Annotated[_Some, Field(le=10_000)] = 30
     fresh_draws: Annotated[Count, Field(ge=100, le=100_000)] = 200
+    most_left: Amount | None = None
 
 
 class NetworkDesignSettings(ChanceSettings):
@@ -104,7 +106,6 @@ class NetworkDesignSettings(ChanceSettings):
 class RetrofitSettings(ChanceSettings):
     draws: Annotated[_Some, Field(le=10_000)] = 100
     times: Annotated[tuple[Duration, ...], Field(min_length=1, max_length=100)]
-    most_left: Amount | None = None
 
 
 class ManagedLinkSettings(Section):
