@@ -20,6 +20,9 @@ class Town(NamedTuple):
     closures: list  # of (link id, start, end)
 
 
+PASSING = {"reopen_after": "1 min", "smoke": {"distance": "200 m", "speed": 0.5}}
+
+
 def random_roads(rng, size):
     """A one-way ring with chords, spurs, parallel links and links of no length."""
     ends = [(node, (node + 1) % size) for node in range(size)]
@@ -122,6 +125,7 @@ def busy_town(seed):
         "damage": [{"probability": 0.2, "capacity": rng.choice([0.0, 0.4]), "start": when()}],
         "hazards": [
             {"node": rng.choice(nodes), "speed": "2 km/h", "start": "1 min", "until": "6 min"}
+            | (PASSING if len(link_ids) % 2 else {})
         ],
         "emergency": {
             "stations": [{"node": rng.choice(nodes), "vehicles": rng.randint(1, 3)}],

@@ -31,7 +31,7 @@ def ignored_parts(scenario: ScenarioData, plan: PlanData) -> list[str]:
         "reversal.empty_first": parts.lanes and parts.reversal.empty_first,
         "reversal.start": parts.lanes and parts.reversal.start,
         "closures": any(not shut[closure.links].all() for closure in scenario.closures),
-        "hazards": hazard and np.isfinite(hazard.link_time[~shut]).any(),
+        "hazards": hazard and (hazard.smoke or np.isfinite(hazard.link_time[~shut]).any()),
         "damage": settings.damage,
         "emergency": settings.emergency,
         "network.junctions": shared_junctions(scenario).any() or has_controls(scenario),

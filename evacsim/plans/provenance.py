@@ -13,6 +13,7 @@ from evacsim.support.version import __version__
 _OPTIONAL_FIELDS = (
     *("controls", "control_faults", "gives_way", "clipped", "open_road_gain"),
     *("onward", "share", "beyond"),
+    *("link_spells", "node_spells", "smoke", "spreads"),
 )
 
 
@@ -41,6 +42,11 @@ def _digested(scenario: ScenarioData) -> Iterator[object]:
         names = (name for name in part.__dataclass_fields__ if name not in _OPTIONAL_FIELDS)
         yield from (getattr(part, name) for name in names)
     yield scenario.projects
+    if hazard := scenario.hazard:
+        if any(each.reopen_after is not None for each in settings.hazards):
+            yield from (hazard.link_spells, hazard.node_spells)
+        for smoke in hazard.smoke:
+            yield from smoke
     if settings.network.junctions == "controls":
         yield from (network.controls, network.gives_way)
     if settings.exits.onward:

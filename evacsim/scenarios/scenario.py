@@ -11,7 +11,7 @@ from evacsim.network.roads import NetworkData
 from evacsim.scenarios.demand import MOST_VEHICLES, Demand
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.keys import DEMANDS, Settings
-from evacsim.scenarios.hazards import Hazard
+from evacsim.scenarios.hazards.hazard import Hazard
 from evacsim.scenarios.lookup import find_links, find_nodes
 from evacsim.scenarios.projects import Project
 from evacsim.scenarios.sources import Sources, has_units
@@ -82,7 +82,8 @@ def links_shut_by(
     network: NetworkData, closures: tuple[Closure, ...], hazard: Hazard | None
 ) -> Bools:
     """The links that are closed from the start and for good."""
-    links = hazard.link_time == 0 if hazard else np.zeros(len(network.link_ids), dtype=bool)
+    count = len(network.link_ids)
+    links = hazard.link_spells.throughout(count) if hazard else np.zeros(count, dtype=bool)
     for closure in closures:
         links[closure.links] |= closure.start == 0 and closure.end == math.inf
     return np.asarray(links)
@@ -174,7 +175,8 @@ def shut_throughout(scenario: ScenarioData) -> tuple[Bools, Bools]:
     """The links, and the exits, that are closed from the start and for good."""
     exits = scenario.exits.capacity == 0
     if scenario.hazard is not None:
-        exits |= scenario.hazard.node_time[scenario.exits.node] == 0
+        nodes = scenario.hazard.node_spells.throughout(len(scenario.network.node_ids))
+        exits |= nodes[scenario.exits.node]
     return links_shut_by(scenario.network, scenario.closures, scenario.hazard), exits
 
 

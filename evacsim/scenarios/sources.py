@@ -8,6 +8,8 @@ from typing import NamedTuple
 from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.format.network_keys import NetworkSettings
+from evacsim.scenarios.hazards.grids import TimedCells
+from evacsim.scenarios.hazards.patches import TimedLayer
 from evacsim.scenarios.zone import ZoneOutline
 from evacsim.support.tables import Table
 
@@ -32,7 +34,8 @@ class Sources:
     network: NetworkData
     tables: Mapping[str, Table]  # by section
     features: Mapping[str, Features] = field(default_factory=dict)  # by section
-    hazards: Mapping[str, Features] = field(default_factory=dict)  # by key, such as "hazards.1"
+    # By key, such as "hazards.1".
+    hazards: Mapping[str, TimedLayer | TimedCells] = field(default_factory=dict)
     warnings: Mapping[str, list[str]] = field(default_factory=dict)  # by what was being read
     geocoded: Geocoded | None = None
 

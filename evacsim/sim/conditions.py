@@ -1,7 +1,7 @@
-"""The state of the roads over time: closures, the hazard, damage, reversals and crews."""
+"""The state of the roads over time: closures, the hazard, smoke, damage, reversals and crews."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,8 @@ import simpy
 from evacsim.plans.effects import PlanEffects
 from evacsim.plans.lanes import Layout
 from evacsim.scenarios.damage import capacity_left
+from evacsim.scenarios.hazards.hazard import Hazard
+from evacsim.scenarios.hazards.spells import Spells
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.sim.state import NONE
 from evacsim.sim.traffic import Traffic
@@ -77,10 +79,8 @@ class Conditions:
             scenario.settings.damage, capacity_left(scenario, effects.built, seed), strict=True
         ):
             call_at(clock, damage.start, partial(self._damage, left))
-        if hazard := scenario.hazard:
-            times = np.union1d(hazard.link_time, hazard.node_time)
-            for time in times[times < math.inf].tolist():
-                call_at(clock, time, partial(self._engulf, time))
+        if scenario.hazard:
+            self._await(scenario.hazard)
         self.apply()
 
     def apply(self) -> None:
@@ -115,7 +115,12 @@ class Conditions:
         for_good = self._for_good | no_lane & (self._effects.layout.lanes == 0)
         return np.where(for_good, np.inf, SHUT_FOR_NOW * (no_lane | (self._closures > 0)))
 
-    def _close(self, links: Ints | Bools, change: int, for_good: bool) -> None:
+    def door_penalty(self, nodes: Ints | int) -> Floats:
+        """What the hazard adds to the time of a trip that ends at each of these nodes."""
+        doors = self._traffic.state.doors[nodes]
+        return np.where(doors["reopens"] > 0, SHUT_FOR_NOW, np.where(doors["shut"], np.inf, 0.0))
+
+    def _close(self, links: Ints | Bools, change: int, for_good: bool | Bools) -> None:
         self._closures[links] += change
         self._for_good[links] |= for_good
         self.changed = True
@@ -159,14 +164,46 @@ class Conditions:
         self._capacity_changed = True
         self._close(left == 0, 1, True)
 
-    def _engulf(self, now: float) -> None:
-        hazard, state = self._scenario.hazard, self._traffic.state
-        assert hazard is not None
-        reached = hazard.link_time == now
-        self._close(reached, 1, True)
-        state.doors["shut"] |= hazard.node_time == now
-        roads = np.flatnonzero(reached[self._traffic.numbering.link_of])
+    def _await(self, hazard: Hazard) -> None:
+        clock, links, nodes = self._clock, hazard.link_spells, hazard.node_spells
+        for time, spells in _by_time(links, links.start):
+            call_at(clock, time, partial(self._engulf, time, spells))
+        for time, spells in _by_time(links, links.end):
+            call_at(clock, time, partial(self._close, spells.place, -1, False))
+            self._last_reopening = max(self._last_reopening, time)
+        for times, is_shut in ((nodes.start, True), (nodes.end, False)):
+            for time, spells in _by_time(nodes, times):
+                call_at(clock, time, partial(self._set_doors, spells, is_shut))
+        self._speeds = np.ones((len(hazard.smoke), len(hazard.link_time)))  # by smoke and link
+        for number, smoke in enumerate(hazard.smoke):
+            for times, speed in ((smoke.links.start, smoke.speed), (smoke.links.end, 1.0)):
+                for time, spells in _by_time(smoke.links, times):
+                    call_at(clock, time, partial(self._set_speed, number, spells.place, speed))
+
+    def _engulf(self, now: float, spells: Spells) -> None:
+        state = self._traffic.state
+        self._close(spells.place, 1, np.isinf(spells.end))
+        roads = np.flatnonzero(np.isin(self._traffic.numbering.link_of, spells.place))
         _catch(state.links, state.vehicles, roads, now, self.caught_at, self.caught_on)
+
+    def _set_doors(self, spells: Spells, is_shut: bool) -> None:
+        doors = self._traffic.state.doors
+        doors["shut"][spells.place] = is_shut
+        doors["reopens"][spells.place] = np.where(is_shut & np.isfinite(spells.end), spells.end, 0)
+        self.changed = True
+
+    def _set_speed(self, smoke: int, links: Ints, speed: float) -> None:
+        """Nobody finds a new route for this. Those who get news of the traffic learn of it so."""
+        self._speeds[smoke, links] = speed
+        link_of = self._traffic.numbering.link_of
+        times = self._scenario.network.free_time / self._speeds.min(axis=0)
+        self._traffic.state.links["free_time"][: len(link_of)] = times[link_of]
+
+
+def _by_time(spells: Spells, times: Floats) -> Iterator[tuple[float, Spells]]:
+    """The spells that share each finite one of these times, which are their starts or ends."""
+    for time in np.unique(times[np.isfinite(times)]).tolist():
+        yield time, spells.select(times == time)
 
 
 @kernel

@@ -110,6 +110,6 @@ class Fleet:
             delay = (times - free) * (1 - self._priority) * (run.effects.reserved == 0)
             cost = self._finder.costs(free + delay + run.conditions.penalty(in_emergency=True))
             table = self._finder.table(cost, run.effects.root_of(node))
-            to_go = self._finder.tree.to_go + (math.inf if state.doors["shut"][node] else 0)
+            to_go = self._finder.tree.to_go + run.conditions.door_penalty(node)
             self._ways[node] = _Ways(now, table, to_go)
         return self._ways[node]

@@ -86,6 +86,9 @@ def on_front(state: State, link: int, now: float) -> int:
     road = state.links[link]
     choice = next_choice(state, road, now)
     if choice < 0:
+        if choice == ARRIVE and state.doors[road.node].reopens > now:
+            road.front_at = state.doors[road.node].reopens
+            return NONE
         if choice == ARRIVE and state.doors[road.node].leads_on and link < state.totals[0].roads:
             start = book_exit(state, link, now)
             if start > now:

@@ -76,9 +76,9 @@ def _caught(
     people, conditions = run.people, run.conditions
     times = conditions.caught_at[: len(link)].copy()
     places = conditions.caught_on[: len(link)].copy()
-    comes = np.where(
-        stranded & (places == NONE), hazard.link_time[np.where(stranded, link, 0)], np.inf
-    )
+    comes, waiting = np.full(len(link), np.inf), np.flatnonzero(stranded & (places == NONE))
+    entered = run.traffic.state.vehicles["since"][waiting]
+    comes[waiting] = hazard.link_spells.next_start(link[waiting], entered)
     at_home = hazard.node_time[people.origins[people.origin]]
     is_home = ~(on_road < at_home) & np.isfinite(at_home)
     comes[is_home] = at_home[is_home]

@@ -147,6 +147,7 @@ DOOR = _record(  # by node: who may end a trip there
     ("filled", "f8"),  # when the last place was taken
     ("headway", "f8"),  # of the roads beyond an exit; 0 for no limit
     ("free_at", "f8"),  # when they can take the next vehicle
+    ("reopens", "f8"),  # when the hazard that has shut it will have passed; 0 if open, or lost
     ("leads_on", "?"),  # whether it is an exit that vehicles drive on from
     ("shut", "?"),
 )

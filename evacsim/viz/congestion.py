@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, Patch, PathPatch
+from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from evacsim.api.faces import data_of
@@ -62,17 +62,14 @@ class TrafficMap:
             self._dots[Driver.COMPLIANT].set_label("Complying")
         canvas.keys += self._dots.values()
         style: dict[str, Any] = {"color": PALETTE["hazard"], "alpha": 0.25, "lw": 0, "zorder": 0.5}
-        self._circles = [(c, Circle(c["centre"], 0, **style)) for c in canvas.map.circles()]
-        self._polygons = [
-            (each["time"], PathPatch(Path.make_compound_path(*map(Path, each["rings"])), **style))
-            for each in canvas.map.polygons()
-        ]
-        hazards = [ax.add_artist(patch) for _, patch in (*self._circles, *self._polygons)]
-        canvas.keys += [Patch(label="Hazard", **style)] * bool(hazards)
+        self._hazard, self._hazard_stage = PathPatch(Path(np.zeros((0, 2))), **style), 0
+        ax.add_artist(self._hazard)
+        if result.scenario.hazard:
+            canvas.keys.append(Patch(label="Hazard", **style))
         self._clock = ax.set_title("", loc="right")
         canvas.finish(f"{result.scenario.name}: {result.plan.name}")
         self.moving: list[Artist] = [
-            *hazards,
+            self._hazard,
             *self._roads.values(),
             self._closed,
             *self._dots.values(),
@@ -90,11 +87,9 @@ class TrafficMap:
         links, along, drivers = film.vehicles_at(time)
         for driver, dots in self._dots.items():
             dots.set_data(*canvas.points(links[drivers == driver], along[drivers == driver]).T)
-        for circle, patch in self._circles:
-            until = time if circle["until"] is None else min(time, circle["until"])
-            patch.set_radius(circle["radius"] + circle["speed"] * (until - circle["start"]))
-            patch.set_visible(time >= circle["start"])
-        for start, polygon in self._polygons:
-            polygon.set_visible(time >= start)
+        stage = int(np.searchsorted(canvas.map.hazard_changes, time, "right"))
+        if stage != self._hazard_stage:
+            self._hazard.set_path(Path.make_compound_path(*map(Path, canvas.map.hazard(time))))
+            self._hazard_stage = stage
         out = np.searchsorted(film.result.arrivals, time, "right")
         self._clock.set_text(f"{clock(time)}, {100 * out // len(film.result.ready)}% out")

@@ -1,17 +1,18 @@
 """A scenario's roads, exits, zone and hazards on a flat map, in metres from its centre."""
 
-from typing import Any
+import math
+from functools import cached_property
 
 import numpy as np
 
 from evacsim.network.geometry import frame_of
 from evacsim.network.roads import courses
 from evacsim.network.shapes import Lines
-from evacsim.scenarios.areas import on_network
-from evacsim.scenarios.hazards import centre_of, times_of
 from evacsim.scenarios.scenario import ScenarioData, drives_on_left
 from evacsim.support.arrays import Floats, Ints
 from evacsim.viz.schematic import schematic_places
+
+_HAZARD_DETAIL = 1500  # parts of the map's width, to which a hazard's outline is true
 
 
 class Map:
@@ -50,19 +51,6 @@ class Map:
         margin = max(0.05 * float((high - low).max()), 20.0)
         return np.stack((low - margin, high + margin))
 
-    def circles(self) -> list[dict[str, Any]]:
-        """The hazards that spread from a point."""
-        return [
-            {
-                "centre": self._placed(np.array([centre_of(each, self.scenario.network)]))[
-                    0
-                ].tolist(),
-                **{key: getattr(each, key) for key in ("radius", "speed", "start", "until")},
-            }
-            for each in self.scenario.settings.hazards
-            if each.path is None
-        ]
-
     def zone(self) -> list[Floats]:
         """The rings round the area that is ordered to leave."""
         if self.scenario.zone is None or self.is_schematic:
@@ -78,21 +66,28 @@ class Map:
         zone = self.scenario.zone
         return self.nodes[self.scenario.network.head[zone.refused]] if zone else self.nodes[:0]
 
-    def polygons(self) -> list[dict[str, Any]]:
-        """The hazards that are drawn, each with its time and its rings."""
+    @cached_property
+    def hazard_changes(self) -> Floats:
+        """The times at which the hazard's outline may change, in order."""
+        spreads = self.scenario.hazard.spreads if self.scenario.hazard else ()
+        times = np.unique(np.concatenate([np.zeros(0), *(each.changes() for each in spreads)]))
+        return times[times < math.inf]
+
+    def hazard(self, time: float) -> list[Floats]:
+        """The rings round the ground that any hazard covers. A hole winds the other way."""
+        if self.scenario.hazard is None:
+            return []
         import shapely
 
-        polygons_drawn = []
-        for number, hazard in enumerate(self.scenario.settings.hazards, start=1):
-            if hazard.path is not None:
-                polygons = self.scenario.sources.hazards[f"hazards.{number}"]
-                shapes = on_network(polygons, self.scenario.network)
-                for shape, time in zip(shapes, times_of(polygons).tolist(), strict=True):
-                    rings = shapely.get_rings(shapely.get_parts(shape.buffer(0).normalize()))
-                    points = [self._placed(shapely.get_coordinates(ring)) for ring in rings]
-                    drawn = [each.round(1).tolist() for each in points if np.isfinite(each).all()]
-                    polygons_drawn.append({"time": hazard.start + time, "rings": drawn})
-        return polygons_drawn
+        roads = self.lines.points + self._centre
+        low, high = roads.min(axis=0), roads.max(axis=0)
+        width = max(float((high - low).max()), 1000.0)
+        outlines = [each.outline(time) for each in self.scenario.hazard.spreads]
+        shape = shapely.union_all(shapely.buffer(outlines, 0))
+        shape &= shapely.box(*(low - 2 * width), *(high + 2 * width))
+        shape = shape.simplify(width / _HAZARD_DETAIL).normalize()
+        rings = shapely.get_rings(shapely.get_parts(shape))
+        return [shapely.get_coordinates(ring) - self._centre for ring in rings]
 
     def _placed(self, points: Floats) -> Floats:
         return np.asarray(self._frame.metres(points[:, 0], points[:, 1]) - self._centre)

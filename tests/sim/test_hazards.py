@@ -110,6 +110,76 @@ def test_a_hazard_that_is_off_the_map_or_has_no_map_is_noticed():
         scenario([road("O", "X")], {"O": 1}, ["X"], hazards=[FIRE])
 
 
+def flooded(tmp_path, *squares, **keys):
+    write_files(tmp_path, {"flood.geojson": geojson(*squares)})
+    return [{"path": str(tmp_path / "flood.geojson"), **keys}]
+
+
+def at(time):
+    return {"curve": "instant", "start": time}
+
+
+def test_people_wait_for_a_road_to_reopen_and_the_bound_knows_that_it_will(tmp_path):
+    hazards = flooded(tmp_path, square(-600, -500, "0 s"), reopen_after="10 min")
+    case = scenario(LINE, {"O": 1}, ["W"], hazards=hazards)
+    result = ev.simulate(case)
+    assert (result.clearance(), result.caught) == (approx(660), 0)
+    assert ev.bound(case).seconds <= 660
+    with pytest.warns(ev.InputWarning, match="hazards"):
+        assert ev.assign(case).unserved == 0
+    assert quietly(ev.simulate, case.with_settings({"hazards.1.reopen_after": None})).trapped == 1
+
+
+@pytest.mark.parametrize("bound_for", ["O", ("O", "W")])
+@pytest.mark.parametrize(("leaving", "arriving"), [("30 s", 660), ("2 min", 720)])
+def test_an_exit_or_a_destination_takes_nobody_until_the_hazard_has_left_it(
+    bound_for, leaving, arriving
+):
+    """W is covered from 1 min to 11. The first driver is on the road to it by then."""
+    fire = {"node": "W", "radius": "10 m", "start": "1 min", "reopen_after": "10 min"}
+    case = scenario(LINE, {bound_for: 1}, ["W"], demand__departure=at(leaving), hazards=[fire])
+    result = quietly(ev.simulate, case)
+    assert (result.clearance(), result.caught) == (approx(arriving), leaving == "30 s")
+
+
+def test_a_road_reopens_once_the_front_has_passed_its_far_end():
+    """The front is at W at 10 min and at O at 20, so the road is free at 25."""
+    fire = FIRE | {"reopen_after": "5 min"}
+    case = scenario(LINE, {"O": 1}, ["W"], demand__departure=at("11 min"), hazards=[fire])
+    assert quietly(ev.simulate, case).clearance() == approx(26 * 60)
+
+
+def test_the_ground_within_an_earlier_perimeter_is_not_closed_again_by_a_later(tmp_path):
+    perimeters = square(-1100, 100, "0 s"), square(-1100, 500, "20 min")
+    hazards = flooded(tmp_path, *perimeters, reopen_after="5 min")
+    case = scenario(LINE, {"O": 1}, ["W"], demand__departure=at("21 min"), hazards=hazards)
+    assert quietly(ev.simulate, case).clearance() == approx(22 * 60)
+
+
+def test_a_stranded_driver_is_caught_by_the_next_wave_and_not_by_one_that_has_gone(tmp_path):
+    places = {"O": (0, 0), "M": (1000, 0), "X": (2000, 0)}
+    roads = network([road("O", "M"), road("M", "X")], positions=places)
+    waves = [square(400, 500, time) for time in ("0 s", "30 min")]
+    for wave, end in zip(waves, ("2 min", "40 min"), strict=True):
+        wave["properties"]["end"] = end
+    hazards = flooded(tmp_path, *waves, reopen_after="0 s")
+    keys = {"demand__departure": at("5 min"), "closures": [{"links": ["MX"], "start": "330 s"}]}
+    result = quietly(ev.simulate, scenario(roads, {"O": 1}, ["X"], hazards=hazards, **keys))
+    assert result.vehicles["caught_s"].tolist() == [1800]
+
+
+@pytest.mark.filterwarnings("ignore:.*reaches no road")
+@pytest.mark.parametrize(
+    ("distance", "leaving", "drive"), [(510, 60, 240), (490, 60, 60), (510, 0, 60), (510, 660, 60)]
+)
+def test_smoke_slows_the_roads_within_its_distance_while_it_lasts(distance, leaving, drive):
+    fire = {"x": -500, "y": 600, "radius": "100 m", "start": "1 min", "reopen_after": "10 min"}
+    fire["smoke"] = {"distance": f"{distance} m", "speed": 0.25}
+    case = scenario(LINE, {"O": 1}, ["W"], demand__departure=at(f"{leaving} s"), hazards=[fire])
+    assert ev.simulate(case).clearance() == approx(leaving + drive)
+    assert ev.bound(case).seconds <= leaving + drive
+
+
 def test_damage_cuts_capacity_from_its_start():
     damage = [{"probability": 1, "capacity": 0.5, "start": "655 s"}]
     result = ev.simulate(scenario([road("O", "X", 1000, 600)], {"O": 201}, ["X"], damage=damage))

@@ -123,7 +123,8 @@ def test_nobody_enters_a_link_that_is_closed_engulfed_or_reversed(seed):
     for links, start, end in run.scenario.closures:
         assert not table[np.isin(link, links)]["time"].between(start, end, "left").any()
     if run.scenario.hazard:
-        assert (table["time"] < run.scenario.hazard.link_time[link]).all()
+        for place, start, end in zip(*run.scenario.hazard.link_spells, strict=True):
+            assert not table[link == place]["time"].between(start, end, "left").any()
     is_early = table["time"] < effects.reversal_start
     lanes = np.where(is_early, effects.early_layout.lanes[link], effects.layout.lanes[link])
     in_reserved_lane = table["link"] >= run.numbering.links

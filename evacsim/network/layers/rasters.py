@@ -10,9 +10,10 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 from numpy.typing import NDArray
 
-from evacsim.network.geometry import moved
+from evacsim.network.geometry import frame_of, moved
 from evacsim.network.layers.parts import part_of, set_apart
 from evacsim.network.layers.reading import Choice, lacking_crs
+from evacsim.network.roads import NetworkData, courses
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import InputError
 from evacsim.support.extras import optional
@@ -47,6 +48,14 @@ class Raster(NamedTuple):
 def is_raster(path: str | Path) -> bool:
     """Whether a name is that of a raster."""
     return Path(path).suffix.lower() in _DRIVERS
+
+
+def surroundings(network: NetworkData, metres: float) -> tuple[Floats, str]:
+    """The `within` that reads the cells up to this far from a map of a known coordinate system."""
+    points = np.concatenate((courses(network).points, np.stack((network.x, network.y), axis=1)))
+    margin = metres / np.array(frame_of(network))
+    x, y = np.linspace(np.nanmin(points, axis=0) - margin, np.nanmax(points, axis=0) + margin, 20).T
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), str(network.crs)
 
 
 def read_raster(path: Path, choice: Choice, within: tuple[Floats, str] | None = None) -> Raster:

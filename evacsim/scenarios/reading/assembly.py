@@ -16,7 +16,7 @@ from evacsim.scenarios.exits import exits_from, roads_beyond
 from evacsim.scenarios.format.keys import Settings, WeatherSettings
 from evacsim.scenarios.format.overrides import overridden
 from evacsim.scenarios.format.versions import settings_of
-from evacsim.scenarios.hazards import hazard_from
+from evacsim.scenarios.hazards.hazard import hazard_from
 from evacsim.scenarios.lookup import find_links, find_nodes, require_coordinates
 from evacsim.scenarios.projects import Project, projects_from, with_shelters, with_streets
 from evacsim.scenarios.reading.columns import COLUMNS, with_usual_names

@@ -9,8 +9,10 @@ from evacsim.network.roads import NetworkData
 from evacsim.scenarios.format.file_keys import FileSettings, reads_alike
 from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.format.keys import DEMANDS, DemandSettings, Settings, ZoneSettings
+from evacsim.scenarios.hazards.grids import TimedCells
+from evacsim.scenarios.hazards.patches import TimedLayer
 from evacsim.scenarios.reading.columns import COLUMNS, with_centroids, with_vehicles
-from evacsim.scenarios.reading.hazard_files import read_hazard
+from evacsim.scenarios.reading.hazard_files import is_hazard_read_alike, read_hazard
 from evacsim.scenarios.reading.network_file import is_read_alike, read_network
 from evacsim.scenarios.reading.section_files import read_section, read_zone
 from evacsim.scenarios.scenario import ScenarioData
@@ -74,7 +76,7 @@ class _Files:
         self._label, self._folder, self._network, self._said = label, folder, network, said
         self.tables: dict[str, Table] = {}
         self._features: dict[str, Features] = {}
-        self._hazards: dict[str, Features] = {}
+        self._hazards: dict[str, TimedLayer | TimedCells] = {}
         self.has_read_places = False
 
     def sources(self, network: NetworkData) -> Sources:
@@ -91,7 +93,14 @@ class _Files:
             is_total = getattr(own, "vehicles", None) is not None
             is_window = is_raster(own.path or "") and self._network is not sources.network
             if isinstance(own, HazardSettings):
-                if own == before.get(key) and key in sources.hazards and not is_window:
+                is_same_map = (
+                    self._network is sources.network and old.network.crs == new.network.crs
+                )
+                if (
+                    is_same_map
+                    and key in sources.hazards
+                    and is_hazard_read_alike(before.get(key), own)
+                ):
                     self._hazards[key] = sources.hazards[key]
             elif is_total or is_window:
                 continue
@@ -108,11 +117,13 @@ class _Files:
             is_known = key in self.tables or key in self._features or key in self._hazards
             if not is_known and (own.path or needs_a_file):
                 with noting_faults(), keeping_warnings(self._said, f"{key}.path"):
-                    self._read(key, own)
+                    self._read(key, own, settings.network.crs)
 
-    def _read(self, key: str, own: FileSettings) -> None:
+    def _read(self, key: str, own: FileSettings, crs: str | None) -> None:
         if isinstance(own, HazardSettings):
-            self._hazards[key] = read_hazard(own, key, self._label, self._folder)
+            network = replace(self._network, crs=crs) if self._network and crs else self._network
+            if hazard := read_hazard(own, key, self._label, self._folder, network):
+                self._hazards[key] = hazard
             return
         self.has_read_places = True
         if isinstance(own, ZoneSettings):

@@ -202,7 +202,8 @@ class Router:
                 self._trees[key] = self._finder.tree.via.copy()
         if end >= 0:
             door = self._traffic.state.doors[end]
-            if door["shut"] or (first_choice != ANY_EXIT and door["places"] == 0):
+            is_lost = self._conditions.door_penalty(end) == np.inf
+            if is_lost or (first_choice != ANY_EXIT and (door["shut"] or door["places"] == 0)):
                 table[:] = NO_WAY
         return table
 
@@ -214,8 +215,9 @@ class Router:
                 np.where(self._effects.barred[access], np.inf, self._conditions.penalty())
             )
             obstacles[graph.turn_arcs(self._effects.banned)] = np.inf
-            doors = self._traffic.state.doors[exits.node]
-            obstacles[graph.group_arcs[0][doors["shut"] | (doors["places"] == 0)]] = np.inf
-            obstacles[graph.group_arcs[1][doors["shut"][np.isinf(exits.capacity)]]] = np.inf
+            is_full = self._traffic.state.doors["places"][exits.node] == 0
+            shut = self._conditions.door_penalty(exits.node)
+            obstacles[graph.group_arcs[0]] += np.where(is_full, np.inf, shut)
+            obstacles[graph.group_arcs[1]] += shut[np.isinf(exits.capacity)]
             self._obstacles[access] = obstacles
         return self._obstacles[access]

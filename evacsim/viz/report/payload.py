@@ -12,14 +12,16 @@ from typing import Any
 
 import numpy as np
 
+from evacsim.network.shapes import Lines
 from evacsim.sim.result import ResultData
 from evacsim.sim.state import NONE
-from evacsim.support.arrays import Floats
+from evacsim.support.arrays import Floats, offsets
 from evacsim.viz.film import Film
 from evacsim.viz.maps import Map
 from evacsim.viz.palette import BUSY, CHANGES, PALETTE, changes_of
 
 _ALIGNMENT = 8
+_MOST_OUTLINES = 120  # of the hazard
 
 
 def payload_of(results: Sequence[ResultData]) -> str:
@@ -49,7 +51,6 @@ def payload_of(results: Sequence[ResultData]) -> str:
 
 def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
     scenario, network, exits = drawn.scenario, drawn.scenario.network, drawn.scenario.exits
-    lost = scenario.hazard.node_time if scenario.hazard else np.full(len(drawn.nodes), np.inf)
     return {
         "start": drawn.lines.start.astype("i4"),
         "points": drawn.lines.points.astype("f4"),
@@ -62,8 +63,7 @@ def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
         "typicalLength": max(float(np.median(drawn.lines.lengths())), 1.0),
         "extent": drawn.extent(np.unique(np.concatenate([f.used for f in films]))).tolist(),
         "isSchematic": drawn.is_schematic,
-        "circles": drawn.circles(),
-        "polygons": drawn.polygons(),
+        "hazard": _hazard(drawn, max(film.end for film in films)) if scenario.hazard else None,
         "zone": [ring.round(1).tolist() for ring in drawn.zone()],
         "refused": drawn.refused().round(1).tolist(),
         "exits": [
@@ -71,12 +71,36 @@ def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
                 "place": drawn.nodes[node].tolist(),
                 "name": name,
                 "id": network.node_ids[node],
-                "lost": float(lost[node]) if np.isfinite(lost[node]) else None,
+                "lost": _lost(drawn, node),
                 "capacity": int(capacity) if np.isfinite(capacity) else None,
             }
             for node, name, capacity in zip(exits.node, exits.names, exits.capacity, strict=True)
         ],
     }
+
+
+def _hazard(drawn: Map, end: float) -> dict[str, Any]:
+    """Outline `k` holds from `times[k]`, and has the rings from `first[k]` up to `first[k + 1]`."""
+    times = drawn.hazard_changes[drawn.hazard_changes <= end]
+    if len(times) > _MOST_OUTLINES:
+        even = np.linspace(times[0], times[-1], _MOST_OUTLINES)
+        times = np.unique(times[np.searchsorted(times, even, "right") - 1])
+    outlines = [drawn.hazard(time) for time in times.tolist()]
+    rings = Lines.of([ring for outline in outlines for ring in outline])
+    return {
+        "times": times,
+        "first": offsets(np.array([*map(len, outlines)], dtype=np.int64)).astype("i4"),
+        "start": rings.start.astype("i4"),
+        "points": rings.points.round().astype("i4"),
+    }
+
+
+def _lost(drawn: Map, node: int) -> list[tuple[float, float | None]]:
+    """From when until when the hazard covers an exit. None is for good."""
+    if (hazard := drawn.scenario.hazard) is None:
+        return []
+    _, starts, ends = hazard.node_spells.select(hazard.node_spells.place == node)
+    return [(start, end if end < np.inf else None) for start, end in zip(starts, ends, strict=True)]
 
 
 def _run(drawn: Map, film: Film) -> dict[str, Any]:

@@ -33,6 +33,11 @@ export function lastUpTo(values, limit, low = 0, high = values.length) {
   return low - 1;
 }
 
+// Whether a time is in any of these pairs of a start and an end, which is null for good.
+export function isDuring(spells, time) {
+  return spells.some(([start, end]) => start <= time && time < (end ?? Infinity));
+}
+
 export function whole(number) {
   return Math.round(number).toLocaleString("en-GB");
 }

@@ -1,6 +1,6 @@
 // One map with its counts, and what a pointer does to it.
 
-import { whole } from "./data.js";
+import { isDuring, whole } from "./data.js";
 import { drawNames, drawStreets, drawZone } from "./scenery.js";
 import { drawTraffic } from "./traffic.js";
 import { sizedContext } from "./view.js";
@@ -67,7 +67,7 @@ export class Pane {
     if (exit < 0) return null;
     const { name, id, capacity, lost } = view.map.exits[exit];
     const places = capacity === null ? "" : ` of ${whole(capacity)} places`;
-    return [name || `Node ${id}`, `About ${whole(run.read(run.atExits, exit, time))} arrived${places}`, time >= (lost ?? Infinity) && "Closed"];
+    return [name || `Node ${id}`, `About ${whole(run.read(run.atExits, exit, time))} arrived${places}`, isDuring(lost, time) && "Closed"];
   }
 
   aboutLink(time) {

@@ -136,7 +136,7 @@ function fillLegend(runs, map, { palette, changes }) {
     if (runs.some((run) => run.changes[name])) add(text, bar(palette[name], 10));
   }
   if (runs.some((run) => run.closures.length)) add("Closed", bar(palette.closed, 3, 3));
-  if (map.circles.length + map.polygons.length) add("Hazard", bar(`${palette.hazard}40`, 14));
+  if (map.hazard) add("Hazard", bar(`${palette.hazard}40`, 14));
   if (map.zone.length) add("Zone", bar(palette.zone, 2, 3));
   if (map.refused.length) add("No way out", (context) => drawRefused(context, 12, 7, palette.zone));
   if (runs.some((run) => run.controlPoints.length)) {

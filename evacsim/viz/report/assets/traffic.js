@@ -1,5 +1,6 @@
 // What changes with time: the hazard, the plan, flows, queues, vehicles and shelters.
 
+import { isDuring, lastUpTo } from "./data.js";
 import { drawControlPoint, strokeLinks } from "./scenery.js";
 
 const EMERGENCY = 3;
@@ -46,7 +47,7 @@ export function drawTraffic(context, view, run, time, style) {
   for (const place of run.controlPoints) drawControlPoint(context, ...view.place(place), palette.ink);
   view.map.exits.forEach(({ place, capacity, lost }, exit) => {
     const filled = capacity === null ? null : capacity ? run.read(run.atExits, exit, time) / capacity : 1;
-    const colour = time >= (lost ?? Infinity) ? palette.closed : palette.exit;
+    const colour = isDuring(lost, time) ? palette.closed : palette.exit;
     drawExit(context, ...view.place(place), filled, colour, view.map.exits.length > 30 ? 4.5 : 6.5);
   });
 }
@@ -64,16 +65,15 @@ export function drawExit(context, x, y, filled, colour, size) {
 }
 
 function drawHazard(context, view, time, palette) {
+  if (!view.map.hazard) return;
+  const { times, first, start, points } = view.map.hazard;
+  const outline = lastUpTo(times, time);
+  if (outline < 0) return;
+  const place = (point) => view.place([points[2 * point], points[2 * point + 1]]);
   context.beginPath();
-  for (const { centre, radius, speed, start, until } of view.map.circles) {
-    const grown = radius + speed * (Math.min(time, until ?? time) - start);
-    if (time >= start) disc(context, ...view.place(centre), grown * view.scale);
-  }
-  for (const polygon of view.map.polygons.filter((each) => each.time <= time)) {
-    for (const ring of polygon.rings) {
-      context.moveTo(...view.place(ring[0]));
-      for (const point of ring) context.lineTo(...view.place(point));
-    }
+  for (let ring = first[outline]; ring < first[outline + 1]; ring++) {
+    context.moveTo(...place(start[ring]));
+    for (let point = start[ring] + 1; point < start[ring + 1]; point++) context.lineTo(...place(point));
   }
   Object.assign(context, { fillStyle: `${palette.hazard}40`, strokeStyle: palette.hazard, lineWidth: 1 });
   context.fill();

@@ -1,0 +1,109 @@
+"""When a scenario's hazards reach each road and junction, and any other place."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evacsim.network.geometry import frame_of
+from evacsim.network.roads import NetworkData, courses
+from evacsim.scenarios.format.hazard_keys import HazardSettings
+from evacsim.scenarios.hazards.circles import Circle
+from evacsim.scenarios.hazards.grids import Grid, TimedCells
+from evacsim.scenarios.hazards.patches import Patches
+from evacsim.scenarios.hazards.spells import Spells, merged
+from evacsim.scenarios.hazards.spread import Spread
+from evacsim.scenarios.lookup import find_node, require_coordinates
+from evacsim.scenarios.sources import Sources
+from evacsim.support.arrays import Floats, freeze
+from evacsim.support.errors import warn
+
+_TOO_LATE = 7 * 24 * 3600.0  # a hazard that needs a week to reach any road is misplaced
+
+
+class Smoke(NamedTuple):
+    links: Spells
+    speed: float  # as a share of the usual
+
+
+@dataclass(frozen=True, eq=False)
+class Hazard:
+    """All of a scenario's hazards together."""
+
+    # When it first comes, or infinity. Only the spells say whether a place then reopens.
+    link_time: Floats
+    node_time: Floats
+    link_spells: Spells
+    node_spells: Spells
+    smoke: tuple[Smoke, ...]
+    spreads: tuple[Spread, ...]
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def arrival(self, shapes: Any, distance: float = 0.0) -> Floats:
+        """When it first comes within so many metres of each shape, or infinity.
+
+        The shapes are Shapely's, of any kind, in the network's coordinates. The time is never
+        late, but can be early by a step, and under a raster by the time to cross a cell or two.
+        A raster is known only as far from the roads as it was read.
+        """
+        shapes = np.array(shapes, dtype=object, ndmin=1)
+        return merged(*(each.spells(shapes, distance) for each in self.spreads)).first(len(shapes))
+
+
+def hazard_from(
+    hazards: Sequence[HazardSettings], sources: Sources, network: NetworkData
+) -> Hazard | None:
+    """A place is closed while any of these hazards covers it."""
+    if not hazards:
+        return None
+    links, nodes = len(network.link_ids), len(network.node_ids)
+    require_coordinates(network, np.ones(links, dtype=bool), f"{sources.label}: hazards")
+    places = _links_and_nodes(network)
+    spreads, covered, smoke = [], [], []
+    for number, settings in enumerate(hazards, start=1):
+        spread = _spread(settings, f"hazards.{number}", sources, network)
+        spreads.append(spread)
+        covered.append(spread.spells(places))
+        if not (covered[-1].start < _TOO_LATE).any():
+            warn(
+                f"{sources.label}: hazards.{number}: it reaches no road. Check that its "
+                "coordinates are the network's."
+            )
+        if settings.smoke:
+            smoky = spread.spells(places[:links], settings.smoke.distance)
+            smoke.append(Smoke(smoky, settings.smoke.speed))
+    spells = merged(*covered)
+    on_links = spells.select(spells.place < links)
+    at_nodes = spells._replace(place=spells.place - links).select(spells.place >= links)
+    return Hazard(
+        on_links.first(links), at_nodes.first(nodes), on_links, at_nodes, (*smoke,), (*spreads,)
+    )
+
+
+def _spread(settings: HazardSettings, key: str, sources: Sources, network: NetworkData) -> Spread:
+    if settings.path is None:
+        centre = settings.x or 0.0, settings.y or 0.0
+        if settings.node is not None:
+            node = find_node(network, settings.node, f"{sources.label}: {key}.node")
+            centre = network.x[node], network.y[node]
+        return Circle(settings, frame_of(network), centre)
+    read = sources.hazards[key]
+    if isinstance(read, TimedCells):
+        return Grid(settings, network, read)
+    return Patches(settings, network, read)
+
+
+def _links_and_nodes(network: NetworkData) -> Any:
+    """As Shapely lines and points. A node that has no coordinates is None."""
+    import shapely
+
+    course = courses(network)
+    link = np.repeat(np.arange(len(network.tail)), np.diff(course.start))
+    lines = np.array(shapely.linestrings(course.points, indices=link))
+    points = np.where(
+        np.isnan(network.x + network.y), np.array(None), shapely.points(network.x, network.y)
+    )
+    return np.append(np.where(shapely.length(lines) > 0, lines, points[network.tail]), points)

@@ -1,0 +1,110 @@
+"""The times in a hazard's column, or in the names of its grids, as seconds."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from evacsim.scenarios.format.hazard_keys import HazardSettings
+from evacsim.support.clock_times import DAY, parse_moment, seconds_between
+from evacsim.support.errors import counted, warn
+from evacsim.support.units import parse_time, seconds_in
+
+_NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_TIME_IN_A_NAME = r"[t _-]?(\d\d)[ _:.-]?(\d\d)(?:[ _:.-]?(\d\d))?(?!\d)"
+_YEAR_FIRST = r"(?<!\d)((?:19|20)\d\d)[_-]?(\d\d)[_-]?(\d\d)" + _TIME_IN_A_NAME
+_DAY_FIRST = rf"(\d\d)({'|'.join(_MONTHS)})(\d{{4}})" + _TIME_IN_A_NAME  # as HEC-RAS writes it
+_AMOUNT_IN_A_NAME = r"(\d+(?:\.\d+)?)(?:[ _]?(s|secs?|mins?|h|hrs?)(?![a-z]))?"
+
+
+class Timing:
+    """Reads times by the keys of the hazard at `key`."""
+
+    def __init__(self, settings: HazardSettings, key: str) -> None:
+        self._unit, self._key = settings.time_unit, key
+        self._clock = None if settings.clock is None else parse_moment(settings.clock)
+        self._of_the_next_day = self._before_the_order = 0
+
+    def seconds(self, text: str, after: float | None = None) -> float:
+        """Raises ValueError. An end that is only a time of day is the next one `after` a time."""
+        is_number = re.fullmatch(_NUMBER, text)
+        if is_number and self._unit:
+            if not math.isfinite(seconds := float(text) * seconds_in(self._unit)):
+                raise ValueError(f"{text!r} is too long a time.")
+            return seconds
+        if not is_number and ":" not in text:
+            return parse_time(text)
+        if self._clock is None:
+            as_clock = f"set {self._key}.clock to what the clock reads at the order"
+            if is_number:
+                raise ValueError(
+                    f"{text!r} is not a time without its unit. Set {self._key}.time_unit, such as "
+                    f'"min". If it is a clock time, {as_clock}, such as "06:30".'
+                )
+            example = "2018-11-08 06:30" if parse_moment(text).dated else "06:30"
+            raise ValueError(f'{text!r} is a clock time, so {as_clock}, such as "{example}".')
+        seconds = self._since_the_order(text, after)
+        self._before_the_order += after is None and seconds < 0
+        return seconds
+
+    def warn_of_doubts(self, source: str) -> None:
+        """Say what was made of clock times that are earlier than the order's."""
+        if self._of_the_next_day:
+            warn(
+                f"{source}: {counted(self._of_the_next_day, 'clock time')} over 12 hours before "
+                f"{self._key}.clock had to be taken as of the next day. If not, give dates."
+            )
+        if self._before_the_order:
+            warn(
+                f"{source}: with {counted(self._before_the_order, 'time')} before "
+                f"{self._key}.clock, the hazard is already there at the order."
+            )
+
+    def _since_the_order(self, text: str, after: float | None) -> float:
+        moment, clock = parse_moment(text), self._clock
+        assert clock is not None
+        if moment.dated is None:
+            seconds = moment.seconds - clock.seconds
+            if seconds < (-DAY / 2 if after is None else after):
+                self._of_the_next_day += after is None
+                seconds += DAY
+            return seconds
+        if clock.dated is None:
+            raise ValueError(
+                f"{text!r} has a date, so {self._key}.clock needs one, such as "
+                f'"{moment.dated:%Y-%m-%d} 06:30".'
+            )
+        try:
+            return seconds_between(clock.dated, moment.dated)
+        except ValueError as error:
+            raise ValueError(
+                f"{text!r} cannot be set against {self._key}.clock, since {error}."
+            ) from None
+
+
+def times_in_names(names: Sequence[str]) -> list[str]:
+    """A date and time from each name, or else the one number in which they differ.
+
+    Raises ValueError if there is no such thing.
+    """
+    names = [name.lower() for name in names]
+    dates = [*filter(None, map(_date_in, names))]
+    if len(dates) == len(names):
+        return dates
+    amounts = [["".join(each) for each in re.findall(_AMOUNT_IN_A_NAME, name)] for name in names]
+    if len({*map(len, amounts)}) == 1:
+        differing = [each for each in zip(*amounts, strict=True) if len({*each}) > 1]
+        if len(differing) == 1:
+            return [*differing[0]]
+    raise ValueError("their names do not differ in one time alone")
+
+
+def _date_in(name: str) -> str | None:
+    if found := re.search(_YEAR_FIRST, name):
+        year, month, day, hour, minute, second = found.groups("00")
+    elif found := re.search(_DAY_FIRST, name):
+        day, month, year, hour, minute, second = found.groups("00")
+        month = f"{_MONTHS.index(month) + 1:02d}"
+    else:
+        return None
+    return f"{year}-{month}-{day} {hour}:{minute}:{second}"
