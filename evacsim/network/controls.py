@@ -39,17 +39,24 @@ _MOST_FAULTS = 20
 Controls = tuple[tuple[int, Control], ...]  # pairs of a node and its control
 
 
+def control_named(cell: str) -> Control | None:
+    """None for a word that is not known."""
+    word = column_name(cell).removesuffix(".0") if cell else ""
+    return CTRL_TYPES.get(_OTHER_SPELLINGS.get(word, word))
+
+
 def controls_from(nodes: Table) -> tuple[Controls, tuple[str, ...]]:
     """From the column `ctrl_type`, with a message for each cell that cannot be read."""
     controls = []
     faults: list[str] = []
     cells = zip(nodes.text("node_id"), nodes.text("ctrl_type"), strict=True)
     for node, (node_id, cell) in enumerate(cells):
-        word = column_name(cell).removesuffix(".0") if cell else ""
-        control = CTRL_TYPES.get(_OTHER_SPELLINGS.get(word, word))
+        control = control_named(cell)
         if control is None and len(faults) < _MOST_FAULTS:
             cause = f"ctrl_type {cell!r} of node {node_id!r} is unknown."
-            faults.append(str(nodes.error(node, f"{cause} {suggest(word, CTRL_TYPES)}")))
+            faults.append(
+                str(nodes.error(node, f"{cause} {suggest(column_name(cell), CTRL_TYPES)}"))
+            )
         elif control:
             controls.append((node, control))
     return tuple(controls), tuple(faults)

@@ -1,6 +1,7 @@
 """Places and stretches of road in the words of someone who must find them."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 
@@ -23,6 +24,15 @@ _COMPASS = (
 def compass_point(east: float, north: float) -> str:
     """The nearest of the eight to the direction of this step."""
     return _COMPASS[round(math.atan2(north, east) / (math.pi / 4)) % 8]
+
+
+def compass_step(word: str) -> tuple[float, float] | None:
+    """A step east and north towards a point such as 'east', 'Eastbound', 'EB' or 'north-west'."""
+    word = re.sub(r"[\s_-]|bound$", "", word.lower())
+    for number, point in enumerate(_COMPASS):
+        if word == point.replace("-", "") or (number % 2 == 0 and word == f"{point[0]}b"):
+            return math.cos(number * math.pi / 4), math.sin(number * math.pi / 4)
+    return None
 
 
 class Directions:

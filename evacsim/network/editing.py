@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.midblocks import ACROSS, MIDDLE, ONWARD
-from evacsim.network.roads import BPR_ALPHA, BPR_BETA, NetworkData, courses
+from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, NetworkData, courses
 from evacsim.network.shapes import Lines, divided
-from evacsim.support.arrays import Ints
+from evacsim.support.arrays import Bools, Ints
 
 _USUAL = {"alpha": BPR_ALPHA, "beta": BPR_BETA, "length": 0, "free_time": 0, "capacity": 0}
 _USUAL |= {"lanes": 0, "toll": 0}
@@ -39,6 +39,34 @@ def with_links(
         )
     return replace(
         network, link_ids=(*network.link_ids, *ids), names=(*network.names, *names), **added
+    )
+
+
+def with_only_links(network: NetworkData, source: Ints, is_turned: Bools) -> NetworkData:
+    """With these links in place of its own. One that is turned round gets the id `ID:reverse`."""
+    position = {link: n for n, link in enumerate(source.tolist()) if not is_turned[n]}
+
+    def kept(pairs: frozenset[tuple[int, int]]) -> frozenset[tuple[int, int]]:
+        return frozenset((position[a], position[b]) for a, b in pairs if {a, b} <= position.keys())
+
+    ids = [network.link_ids[link] for link in source.tolist()]
+    for n in np.flatnonzero(is_turned).tolist():
+        ids[n] += REVERSE
+    tail, head = network.tail[source], network.head[source]
+    return replace(
+        network,
+        link_ids=tuple(ids),
+        names=tuple(network.names[link] for link in source),
+        classes=network.classes and tuple(network.classes[link] for link in source),
+        tail=np.where(is_turned, head, tail),
+        head=np.where(is_turned, tail, head),
+        bends=network.bends and network.bends.select(source, is_turned),
+        banned_turns=kept(network.banned_turns),
+        divided=kept(network.divided),
+        gives_way=frozenset(position[link] for link in network.gives_way & position.keys()),
+        open_road_gain=None if network.open_road_gain is None else network.open_road_gain[source],
+        single_track=frozenset(position[link] for link in network.single_track & position.keys()),
+        **{key: getattr(network, key)[source] for key in _USUAL},
     )
 
 

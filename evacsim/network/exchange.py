@@ -108,6 +108,7 @@ def from_networkx(graph: "nx.Graph[Any]", rules: Rules, source: str = "the graph
         gives_way=frozenset(np.flatnonzero(links.flags("gives_way", blank=False)).tolist()),
         clipped=frozenset(np.flatnonzero(nodes.flags("clipped", blank=False)).tolist()),
         credit=str(graph.graph.get("credit", "")),
+        is_street_map=bool(graph.graph.get("credit") or graph.graph.get("street_map")),
         crs=str(graph.graph["crs"]) if graph.graph.get("crs") else None,
     )
 
@@ -147,6 +148,7 @@ def to_networkx(network: NetworkData) -> "nx.MultiDiGraph[str]":
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
         crs=network.crs or "",
         credit=network.credit,
+        street_map=network.is_street_map,
         banned_turns=json.dumps(sorted((ids[a], ids[b]) for a, b in network.banned_turns)),
         divided=json.dumps(
             sorted((ids[a], ids[b]) for a, b in network.divided if network.lanes[a])

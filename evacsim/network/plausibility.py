@@ -60,7 +60,7 @@ def capacity_warnings(network: NetworkData) -> list[str]:
 
 
 def _against_the_map(network: NetworkData) -> str:
-    if network.credit or not (frame := stated_frame(network)):  # a map's lengths are its own
+    if network.is_street_map or not (frame := stated_frame(network)):  # a map's lengths are its own
         return ""
     nodes = frame.metres(network.x, network.y)
     straight = np.hypot(*(nodes[network.head] - nodes[network.tail]).T)

@@ -108,7 +108,7 @@ def _lesser_roads(network: NetworkData, junctions: Bools, legs: Legs) -> tuple[B
     is_named = np.array([bool(each) for each in network.names])
     classes = rank[after] + rank[onto]
     width = np.round(network.capacity[after] + network.capacity[onto], 9)
-    size = np.zeros(len(width)) if network.credit else width
+    size = np.zeros(len(width)) if network.is_street_map else width
     is_one_street = is_named[after] & (name[after] == name[onto])
     straightness = legs.straightness(after, onto).round(6)
     order = np.lexsort((-width, -straightness, ~is_one_street, -size, -classes, node))

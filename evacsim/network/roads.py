@@ -57,6 +57,10 @@ class NetworkData:
     centroids: tuple[tuple[str, int], ...] = ()  # each zone's node, or -1 if it has several
     blocked: frozenset[int] = frozenset()  # second halves of links, that are closed throughout
     credit: str = ""  # that maps of it must show
+    is_street_map: bool = False  # whether its lengths and junctions were worked out from a map
+    has_line_ids: bool = (
+        False  # whether links `ID-1`, `ID-2` and so on are just a layer's line `ID`
+    )
     controls: Controls = ()
     control_faults: tuple[str, ...] = ()  # a message for each control that could not be read
     gives_way: frozenset[int] = frozenset()  # links that end at a sign, or at a roundabout

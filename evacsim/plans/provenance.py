@@ -13,6 +13,7 @@ from evacsim.support.version import __version__
 _OPTIONAL_FIELDS = (
     *("controls", "control_faults", "gives_way", "clipped", "open_road_gain"),
     *("onward", "share", "beyond"),
+    *("is_street_map", "has_line_ids"),
 )
 
 

@@ -8,22 +8,13 @@ import numpy as np
 from evacsim.network.gmns.dialects import is_from_osm2gmns
 from evacsim.network.gmns.options import Options
 from evacsim.network.hierarchy import CONNECTORS
-from evacsim.network.osm.tags import CLASSES, RoadClass
+from evacsim.network.osm.tags import ALIASES, CLASSES, RoadClass
 from evacsim.network.roads import MOST_LANE_CAPACITY, lanes_for
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import counted, is_reported, listing, warn
 from evacsim.support.tables import Table
 from evacsim.support.units import HOUR
 
-_LIKE = {  # the class in OpenStreetMap whose defaults a facility type takes
-    **dict.fromkeys(("freeway", "interstate"), "motorway"),
-    **dict.fromkeys(("ramp", "on-ramp", "off-ramp"), "motorway_link"),
-    "expressway": "trunk",
-    "highway": "primary",
-    "arterial": "secondary",
-    "collector": "tertiary",
-    "local": "residential",
-}
 _DEFAULTS = CLASSES | dict.fromkeys(CONNECTORS, RoadClass(30, 1, 10_000, 10_000, 10_000))
 _MINUTE = 60.0
 _ROUNDING = 0.05  # the share by which two statements of one value may differ
@@ -134,7 +125,7 @@ def _usual(links: Table, options: Options, blanks: dict[str, Bools]) -> dict[str
             "in or override with network.classes."
         )
     guessed = set(kinds[kind_of[is_guessed]].tolist())
-    if ids and (unknown := sorted(guessed - {*_LIKE, *_DEFAULTS, *options.classes})):
+    if ids and (unknown := sorted(guessed - {*ALIASES, *_DEFAULTS, *options.classes})):
         warn(
             f"{links.source}: facility_type {listing([*map(repr, unknown)])} has no defaults, and "
             "took those of a residential street. Fill it in, or give its own in network.classes."
@@ -146,7 +137,7 @@ def _usual(links: Table, options: Options, blanks: dict[str, Bools]) -> dict[str
         )
     classes = [
         {
-            **_DEFAULTS.get(_LIKE.get(kind, kind), CLASSES["residential"])._asdict(),
+            **_DEFAULTS.get(ALIASES.get(kind, kind), CLASSES["residential"])._asdict(),
             **options.classes.get(kind, {}),
         }
         for kind in kinds.tolist()

@@ -20,8 +20,6 @@ from evacsim.network.shapes import Lines
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.units import HOUR
 
-CREDIT = "© OpenStreetMap contributors"
-
 
 class _Link(NamedTuple):
     id: str
@@ -73,7 +71,9 @@ def network_of(street_map: StreetMap, rules: Rules) -> NetworkData:
         bends=Lines.of([np.reshape(link.piece.points[1:-1], (-1, 2)) for link in links]),
         controlled=frozenset(index[node] for node in signalled_or_stopped(pieces) & index.keys()),
         single_track=frozenset(n for n, road in enumerate(roads) if road.is_single_track),
-        credit=CREDIT,
+        credit=street_map.credit,
+        is_street_map=True,
+        has_line_ids=street_map.has_line_ids,
         controls=tuple((index[node], control) for node, control in controls.items()),
         gives_way=frozenset(gives_way),
         clipped=frozenset(index[node] for node in street_map.clipped & index.keys()),

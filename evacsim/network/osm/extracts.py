@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from evacsim.network.osm.access import ACCESS_KEYS, MODES
-from evacsim.network.osm.streetmap import Restriction, StreetMap, Way
-from evacsim.network.osm.tags import RoadClass
+from evacsim.network.osm.streetmap import Point, Restriction, StreetMap, Way
+from evacsim.network.osm.tags import Road, RoadClass
 from evacsim.network.osm.values import Tags, values
 from evacsim.network.roads import require_few_enough
 from evacsim.support.errors import InputError
@@ -52,7 +52,7 @@ def read_extract(path: Path, classes: Mapping[str, RoadClass]) -> StreetMap:
             if each.is_node():
                 street_map.note_node(str(each.id), tags)
             elif each.is_relation():
-                _note_restriction(
+                note_restriction(
                     street_map, tags, [(m.role, m.type, str(m.ref)) for m in each.members]
                 )
             elif road := street_map.note_way(str(each.id), tags, classes):
@@ -76,17 +76,24 @@ def read_extract(path: Path, classes: Mapping[str, RoadClass]) -> StreetMap:
         osmium.InvalidLocationError,
     ) as error:
         raise InputError(f"{path}: not an OpenStreetMap file that can be read: {error}.") from None
+    add_ways(street_map, ways, points)
+    return street_map
+
+
+def add_ways(
+    street_map: StreetMap, ways: Mapping[int, tuple[Road, list[int]]], points: Mapping[int, Point]
+) -> None:
+    """From each way's road and nodes. The map is clipped where a node has no point."""
     street_map.ways = [
         Way(
             str(way), road, [*map(str, nodes)], [points.get(n, (math.nan, math.nan)) for n in nodes]
         )
         for way, (road, nodes) in sorted(ways.items())
     ]
-    for _, way_nodes in ways.values() if len(points) < len(wanted) else ():
+    for _, way_nodes in ways.values():
         for ends in pairwise(way_nodes):
             if (ends[0] in points) != (ends[1] in points):
                 street_map.clipped.update(map(str, ends))
-    return street_map
 
 
 def _deleted(path: Path, kind: str) -> set[tuple[str, int]]:
@@ -104,7 +111,7 @@ def _deleted(path: Path, kind: str) -> set[tuple[str, int]]:
     return deleted
 
 
-def _note_restriction(
+def note_restriction(
     street_map: StreetMap, tags: Tags, members: list[tuple[str, str, str]]
 ) -> None:
     mode = tags.get("type", "").partition("restriction:")[2]  # an older way to say whom it binds

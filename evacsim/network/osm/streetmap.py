@@ -33,6 +33,8 @@ class Restriction(NamedTuple):
 class StreetMap:
     source: str
     crs: str = "EPSG:4326"
+    credit: str = "© OpenStreetMap contributors"
+    has_line_ids: bool = False  # whether each way stays apart, so that its id names all of it
     ways: list[Way] = field(default_factory=list)
     kept: set[str] = field(default_factory=set)  # nodes that stay, even where only two roads meet
     controls: dict[str, Control] = field(default_factory=dict)

@@ -1,11 +1,32 @@
 """The keys that describe the roads, and their closures."""
 
+from pathlib import PurePath
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
+from evacsim.network.osm.tags import ALIASES, CLASSES
 from evacsim.scenarios.format.file_keys import FileSettings
-from evacsim.support.schema import Amount, Count, Flag, Positive, Section, Share, Speed, Time, unit
+from evacsim.support.errors import suggest
+from evacsim.support.schema import (
+    Amount,
+    Count,
+    Flag,
+    Length,
+    Positive,
+    Section,
+    Share,
+    Speed,
+    Time,
+    unit,
+)
 from evacsim.support.units import metres_in, metres_per_second_in, seconds_in
 
 
@@ -42,9 +63,20 @@ _Junctions = Annotated[
 ]
 
 
-class ClassSettings(Section):
-    """In place of the defaults for a class of road in OpenStreetMap, or a GMNS facility type."""
+def _known_class(name: str) -> str:
+    if (known := ALIASES.get(name.lower(), name.lower())) not in CLASSES:
+        raise ValueError(f"{name!r} is no class of OpenStreetMap. {suggest(name, CLASSES)}")
+    return known
 
+
+def _file_of(value: object) -> object:
+    return {"path": str(value)} if isinstance(value, str | PurePath) else value
+
+
+class ClassSettings(Section):
+    """In place of the defaults for a class of road in a map or layer, or a GMNS facility type."""
+
+    like: Annotated[str, AfterValidator(_known_class)] | None = None
     speed: Annotated[Speed, Field(gt=0)] | None = None
     lanes: Annotated[Count, Field(le=30)] | None = None  # each way; 0 leaves the class out
     lane_capacity: Positive | None = None  # vehicles an hour
@@ -66,12 +98,27 @@ class NetworkSettings(FileSettings):
     drive_on: Literal["right", "left"] = "right"
     private_roads: Literal["leave", "open", "closed"] = "leave"
     classes: dict[str, ClassSettings] = Field(default_factory=dict)
+    directions: dict[str, Literal["both", "forward", "backward", "closed"]] | None = None
+    join_within: Annotated[Length, Field(le=50)] = 2.0
+    edits: Annotated[FileSettings | None, BeforeValidator(_file_of)] = None
 
 
 class ClosureSettings(Section):
-    links: Annotated[tuple[str, ...], Field(min_length=1)]
+    links: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    street: str | None = None
+    from_street: str | None = None
+    to_street: str | None = None
+    towards: str | None = None
     start: Time = 0.0
     end: Time | None = None
+
+    @model_validator(mode="after")
+    def _names_its_roads(self) -> Self:
+        if bool(self.links) == bool(self.street):
+            raise ValueError("give either links or a street.")
+        if self.links and (self.from_street or self.to_street or self.towards):
+            raise ValueError("from_street, to_street and towards go with a street.")
+        return self
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:

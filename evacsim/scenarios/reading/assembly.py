@@ -14,6 +14,7 @@ from evacsim.network.roads import NetworkData, require_few_enough
 from evacsim.scenarios.demand import EVACUEE, demands_from, mid_block_links
 from evacsim.scenarios.exits import exits_from, roads_beyond
 from evacsim.scenarios.format.keys import Settings, WeatherSettings
+from evacsim.scenarios.format.network_keys import ClosureSettings
 from evacsim.scenarios.format.overrides import overridden
 from evacsim.scenarios.format.versions import settings_of
 from evacsim.scenarios.hazards import hazard_from
@@ -21,9 +22,11 @@ from evacsim.scenarios.lookup import find_links, find_nodes, require_coordinates
 from evacsim.scenarios.projects import Project, projects_from, with_shelters, with_streets
 from evacsim.scenarios.reading.columns import COLUMNS, with_usual_names
 from evacsim.scenarios.reading.source_files import updated_sources
+from evacsim.scenarios.road_names import RoadNames
 from evacsim.scenarios.scenario import Closure, ScenarioData, junctions_shared_by, links_shut_by
 from evacsim.scenarios.sources import Sources
 from evacsim.scenarios.zone import warn_of_inner_exits, zone_on
+from evacsim.support.arrays import Ints
 from evacsim.support.errors import InputError, keeping_warnings, noting_faults, report_fault, warn
 from evacsim.support.tables import Table
 
@@ -84,9 +87,10 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
                 "each such origin as the node_id 'ID:middle', in place of the link_id 'ID'."
             )
     network = _adjusted(network, settings)
+    names = RoadNames(network)
     closures = tuple(
         Closure(
-            find_links(network, closure.links, f"{label}: closures.{number}.links"),
+            _closed_links(network, names, closure, f"{label}: closures.{number}"),
             closure.start,
             math.inf if closure.end is None else closure.end,
         )
@@ -117,6 +121,24 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
     return ScenarioData(
         network, settings, given, sources, demands, exits, zone, closures, hazard, projects
     )
+
+
+def _closed_links(
+    network: NetworkData, names: RoadNames, closure: ClosureSettings, place: str
+) -> Ints:
+    """A street is closed as it would be by the ids of its links."""
+    if not closure.street:
+        return find_links(network, closure.links or (), f"{place}.links")
+    with noting_faults():
+        ends = closure.from_street or "", closure.to_street or ""
+        named = names.street(closure.street, *ends, place)
+        links = named.links
+        if closure.towards:
+            links = links[names.heading(named, closure.towards.lower(), place)]
+        if not len(links):
+            raise InputError(f"{place}: no traffic on this road goes {closure.towards}.")
+        return np.unique(network.mid_blocks.whole[links])
+    return np.zeros(0, dtype=np.int64)
 
 
 def _adjusted(network: NetworkData, settings: Settings) -> NetworkData:
@@ -155,7 +177,7 @@ def _check_controls(network: NetworkData, settings: Settings, label: str) -> Non
     if settings.network.junctions == "controls":
         for fault in network.control_faults:
             report_fault(InputError(fault))
-    elif settings.network.junctions == "map" and is_stated and not network.credit:
+    elif settings.network.junctions == "map" and is_stated and not network.is_street_map:
         warn(
             f"{label}: the network's ctrl_type is not applied. To apply it, set "
             'network.junctions = "controls", or format = 2.'

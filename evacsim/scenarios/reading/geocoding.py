@@ -100,7 +100,9 @@ class _Geocoder:
             roads = ZoneRoads(streets, self._zone, zone.beyond, f"{self._label}: zone")
             ways = roads.leaving
             if needs_exits:
-                if zone.edge == "clock":
+                if zone.edge == "clock" or not len(ways):
+                    map_exits = roads.exits_at_the_edge()
+                if zone.edge == "clock" and not len(map_exits):
                     map_exits = roads.map_exits()
                 if not len(map_exits):
                     roads.require_a_way_out()
@@ -117,7 +119,7 @@ class _Geocoder:
         frame = frame_of(network)
         shape = shapely.transform(self._zone, lambda points: points / frame)
         self.outline = ZoneOutline(shape, tuple(edge), refused_ids)
-        if zone.edge == "exit":
+        if zone.edge == "exit" and not len(map_exits):
             return _with_exits(table, edge, [network.names[link] for link in ways])
         names = _widest_road_into(network)
         ids = [network.node_ids[node] for node in map_exits]

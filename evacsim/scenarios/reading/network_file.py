@@ -1,12 +1,15 @@
 """Reading the network that a scenario's settings point to."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from evacsim.network.gmns.options import Options
 from evacsim.network.gmns.reading import read_gmns
+from evacsim.network.layers.reading import Choice, is_layer
 from evacsim.network.osm import extracts
+from evacsim.network.osm.overpass import is_overpass, read_overpass
 from evacsim.network.osm.tags import CLASSES, RoadClass, Rules
 from evacsim.network.plausibility import capacity_warnings, unit_warnings
 from evacsim.network.roads import NetworkData
@@ -18,16 +21,16 @@ from evacsim.support.errors import InputError, is_reported, report_fault, warn
 from evacsim.support.units import metres_in, seconds_in
 
 _GMNS_KEYS = ("capacity_per", "through_centroids")
-
+_LAYER_KEYS = ("layer", "columns", "directions", "join_within")
 
 _READING_KEYS = {"path", "layer", "columns", "length_unit", "time_unit", "speed_unit", "classes"}
-_READING_KEYS |= {"private_roads", *_GMNS_KEYS}
+_READING_KEYS |= {"private_roads", "directions", "join_within", *_GMNS_KEYS}
 
 
 def is_read_alike(old: NetworkSettings, new: NetworkSettings, folder: Path) -> bool:
     """Whether a network that was read with some settings will do for others."""
-    is_gmns = old.path is not None and (folder / old.path).is_dir()
-    keys = _READING_KEYS | {"crs"} if is_gmns else _READING_KEYS  # blank lengths depend on it
+    measures_lines = old.path is not None and (is_layer(old.path) or (folder / old.path).is_dir())
+    keys = _READING_KEYS | {"crs"} if measures_lines else _READING_KEYS
     return all(getattr(old, key) == getattr(new, key) for key in keys)
 
 
@@ -35,16 +38,20 @@ def read_network(settings: NetworkSettings, label: str, folder: Path) -> Network
     """In whichever format its name shows."""
     path = existing(settings.path, "network.path", label, folder)
     name = path.name.lower()
+    is_json_map = is_overpass(path)
+    if is_layer(path) and not is_json_map and not (path / "link.csv").exists():
+        return _read_layer(path, settings, label)
     if path.is_dir():
         network = read_gmns(path, _gmns_options(settings))
     elif name.endswith(".tntp"):
         metres = metres_in(settings.length_unit or ASSUMED_LENGTH_UNIT)
         network = read_tntp(path, metres, seconds_in(settings.time_unit or ASSUMED_TIME_UNIT))
-    elif name.endswith(extracts.ENDINGS):
+    elif is_json_map or name.endswith(extracts.ENDINGS):
         from evacsim.network.osm.building import network_of  # SciPy is slow to import
 
         rules = _rules(settings, label)
-        network = network_of(extracts.read_extract(path, rules.classes), rules)
+        read = read_overpass if is_json_map else extracts.read_extract
+        network = network_of(read(path, rules.classes), rules)
     elif name.endswith(".graphml"):
         from evacsim.network.exchange import read_graphml  # NetworkX is slow to import
 
@@ -52,7 +59,8 @@ def read_network(settings: NetworkSettings, label: str, folder: Path) -> Network
     else:
         raise InputError(
             f"{label}: network.path: {path.name} is not a kind of network that can be read. Give a "
-            "GMNS folder (with node.csv and link.csv), *_net.tntp, .osm, .osm.pbf or .graphml."
+            "GMNS folder (with node.csv and link.csv), *_net.tntp, .osm, .osm.pbf, .graphml, "
+            "Overpass .json, or a layer of centrelines such as .shp, .gpkg or .geojson."
         )
     if (
         not path.is_dir()
@@ -60,13 +68,10 @@ def read_network(settings: NetworkSettings, label: str, folder: Path) -> Network
         and (settings.length_unit or settings.speed_unit)
     ):
         warn(f"{label}: the units under [network] are ignored, since {path.name} has its own.")
-    if settings.classes and not (network.credit or path.is_dir()):
+    if settings.classes and not (network.is_street_map or path.is_dir()):
         warn(f"{label}: network.classes is ignored, since it is only for OpenStreetMap and GMNS.")
-    warn(
-        f"{label}: network.{key} is ignored, since it is only for GMNS."
-        for key in _GMNS_KEYS
-        if getattr(settings, key) is not None and not path.is_dir()
-    )
+    _warn_of_ignored(settings, () if path.is_dir() else _GMNS_KEYS, "GMNS", label)
+    _warn_of_ignored(settings, _LAYER_KEYS, "a layer of centrelines", label)
     if is_reported(str(path)):  # its faulty values have stand-ins, which would look implausible
         return network
     if path.is_dir():
@@ -74,6 +79,36 @@ def read_network(settings: NetworkSettings, label: str, folder: Path) -> Network
     if has_units(settings):
         on_its_map = replace(network, crs=settings.crs) if settings.crs else network
         warn(f"{path}: {sentence}" for sentence in unit_warnings(on_its_map))
+    return network
+
+
+def _warn_of_ignored(settings: NetworkSettings, keys: Sequence[str], kind: str, label: str) -> None:
+    warn(
+        f"{label}: network.{key} is ignored, since it is only for {kind}."
+        for key in keys
+        if getattr(settings, key) != NetworkSettings.model_fields[key].default
+    )
+
+
+def _read_layer(path: Path, settings: NetworkSettings, label: str) -> NetworkData:
+    from evacsim.network.centrelines import attributes, codes, reading  # Shapely is slow to import
+
+    options = attributes.Options(
+        columns=settings.columns or {},
+        classes={
+            name: codes.OwnClass(own.like, _class_fields(own.model_copy(update={"like": None})))
+            for name, own in settings.classes.items()
+        },
+        directions=settings.directions or {},
+        speed_unit=settings.speed_unit,
+        join_within=settings.join_within,
+        private_roads=settings.private_roads,
+    )
+    choice = Choice("network", settings.layer, settings.crs)
+    network = reading.read_centrelines(path, choice, options, label)
+    _warn_of_ignored(settings, _GMNS_KEYS, "GMNS", label)
+    _warn_of_ignored(settings, ("length_unit",), "GMNS and TNTP", label)
+    warn(f"{path}: {sentence}" for sentence in unit_warnings(network))
     return network
 
 
@@ -90,7 +125,8 @@ def _gmns_options(settings: NetworkSettings) -> Options:
 
 def _class_fields(own: ClassSettings) -> dict[str, Any]:
     """Those fields of `RoadClass` that the settings give."""
-    given = {key: value for key, value in own if value is not None}
+    given = CLASSES[own.like]._asdict() if own.like else {}
+    given |= {key: value for key, value in own if value is not None and key != "like"}
     given |= {"speed": own.speed * 3.6} if own.speed else {}
     if own.lane_capacity:  # which then holds whatever the format
         given |= dict.fromkeys(("open_capacity", "multilane_capacity"), own.lane_capacity)
@@ -108,6 +144,8 @@ def _rules(settings: NetworkSettings, label: str) -> Rules:
         elif len(given) == len(RoadClass._fields):
             classes[name] = RoadClass(**given)
         else:
-            cause = "has no defaults. Check the name, or give speed, lanes and lane_capacity"
+            cause = (
+                "has no defaults. Check the name, or give speed, lanes and lane_capacity, or like"
+            )
             report_fault(InputError(f"{label}: network.classes.{name} {cause}."))
     return Rules(classes, settings.private_roads)

@@ -12,6 +12,7 @@ from evacsim.network.geometry import moved
 from evacsim.network.layers.features import POINTS, POLYGONS, Features
 from evacsim.network.layers.rasters import is_raster
 from evacsim.network.layers.reading import Choice, is_layer, read_layer
+from evacsim.network.omx import read_omx
 from evacsim.network.roads import NetworkData
 from evacsim.network.tntp import read_trips
 from evacsim.scenarios.format.file_keys import FileSettings
@@ -43,6 +44,8 @@ def read_section(
     choice = Choice(key, settings.layer, settings.crs, {*known, *OTHER_NAMES, *own})
     if path.suffix.lower() == ".tntp":
         return read_trips(path)
+    if path.suffix.lower() == ".omx" and isinstance(settings, DemandSettings):
+        return read_omx(path, settings.layer, names.get("zone"), key)
     if is_raster(path) and isinstance(settings, DemandSettings):
         return network and population_of(path, choice, network, names)
 

@@ -10,6 +10,8 @@ from evacsim.scenarios.format.file_keys import FileSettings, reads_alike
 from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.format.keys import DEMANDS, DemandSettings, Settings, ZoneSettings
 from evacsim.scenarios.reading.columns import COLUMNS, with_centroids, with_vehicles
+from evacsim.scenarios.reading.edit_rows import read_edits
+from evacsim.scenarios.reading.edits import with_edits
 from evacsim.scenarios.reading.hazard_files import read_hazard
 from evacsim.scenarios.reading.network_file import is_read_alike, read_network
 from evacsim.scenarios.reading.section_files import read_section, read_zone
@@ -20,7 +22,7 @@ from evacsim.support.tables import Table
 
 _GEOCODING_KEYS = {
     "zone": True,
-    "network": {"crs", "steady_frame"},
+    "network": {"crs", "steady_frame", "edits", "speed_unit"},
     **{
         section: {"vehicles", "vehicles_each", "people_per_vehicle", "off_map"}
         for section in DEMANDS
@@ -141,6 +143,9 @@ def _geocoded(sources: Sources, settings: Settings) -> Geocoded:
     network, tables = sources.network, dict(sources.tables)
     if settings.network.crs:
         network = replace(network, crs=settings.network.crs)
+    if settings.network.edits:
+        edits = read_edits(network, settings.network, sources.label, sources.folder)
+        network = with_edits(network, edits)
     demands = {section: own for section in DEMANDS if (own := getattr(settings, section))}
     for section in demands.keys() & tables.keys():
         tables[section] = with_centroids(
@@ -161,5 +166,6 @@ def files_of(scenario: ScenarioData) -> list[Path]:
     """The tables and layers that it was read from."""
     sections = _file_sections(scenario.settings).values()
     joins = [own.join for own in sections if isinstance(own, DemandSettings)]
-    paths = [part.path for part in (*sections, *joins, scenario.settings.network) if part]
+    network = scenario.settings.network
+    paths = [part.path for part in (*sections, *joins, network, network.edits) if part]
     return [scenario.sources.folder / path for path in paths if path]

@@ -6,13 +6,18 @@ import shapely
 from evacsim.network.crossings import turns_at
 from evacsim.network.directions import Directions
 from evacsim.network.drive_times import drive_times
-from evacsim.network.hierarchy import is_main_road
+from evacsim.network.hierarchy import FREEWAY, is_main_road, ranks_of
 from evacsim.network.legs import Legs
 from evacsim.scenarios.reading.snapping import NEAR_A_NODE, Streets
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import InputError, counted, listing, warn
 
 _MOST_NAMED = 40
+_ON_THE_EDGE = 30.0  # metres
+_LAST_STRETCH = 50.0  # metres of a road that show where it is heading
+_MARGIN = 100.0  # metres: a map that reaches no further beyond the zone was clipped at it
+# A map drops the whole link that crosses its edge, so a road may stop this many metres short of it.
+_A_BLOCK, _BETWEEN_INTERCHANGES = 300.0, 2000.0
 
 
 class ZoneRoads:
@@ -38,6 +43,7 @@ class ZoneRoads:
         # The nodes that lie `beyond` the zone, or half as far as the best road gets on a small map.
         self.far = reached[away >= min(beyond, away.max(initial=0) / 2)]
         self._well_beyond = reached[away >= beyond]
+        self._covers_the_map = away.max(initial=0) < _MARGIN
 
     def ways_out(self, goals: Ints) -> tuple[Ints, Ints]:
         """The links that lead to one of these nodes without coming back in, and the others."""
@@ -59,16 +65,7 @@ class ZoneRoads:
         neither gets the first nodes that are far from the zone.
         """
         network = self._network
-        is_main = is_main_road(network) & self._streets.is_drawn
-        after, onto = turns_at(network, network.through)
-        is_onward = (network.lanes[onto] > 0) & (network.head[onto] != network.tail[after])
-        after, onto = after[is_onward], onto[is_onward]
-        names = np.array(network.names)
-        is_one_street = (names[after] == names[onto]) & (names[after] != "")
-        goes_on = is_main[onto] & (is_one_street | Legs(network).is_straight(after, onto))
-        main = np.flatnonzero(is_main)
-        ends = network.head[np.setdiff1d(main, after[goes_on])]
-        dead_ends = network.head[np.setdiff1d(main, after)]
+        ends, dead_ends = (network.head[links] for links in self._main_road_ends())
         clipped = np.array(sorted(network.clipped), dtype=np.int64)
         # On a map that shows where it was clipped, a dead end near the zone is only that.
         exits = np.intersect1d(ends, clipped)
@@ -79,12 +76,87 @@ class ZoneRoads:
         others = self.leaving[leads_on & ~self._leads_to(exits)]
         return np.union1d(exits, self._first_far(network.head[others]))
 
+    def exits_at_the_edge(self) -> Ints:
+        """On a map that was clipped at the zone, the nodes where main roads end at its edge.
+
+        If the map does not show where it was clipped, those are the roads that head for the edge,
+        and would reach it soon and before any other road.
+        """
+        network = self._network
+        if not self._covers_the_map:
+            return np.zeros(0, dtype=np.int64)
+        links = self._main_road_ends(strictly=True)[0]
+        is_clipped = np.isin(network.head[links], [*network.clipped])
+        links = links[is_clipped if is_clipped.any() else self._heads_out(links)]
+        is_reached = np.isfinite(drive_times(network, np.flatnonzero(self._inside)))
+        links = links[is_reached[network.head[links]]]
+        if len(links) and not is_clipped.any():
+            words = Directions(network)
+            roads = listing([words.link(link) for link in links.tolist()], _MOST_NAMED)
+            warn(
+                f"{self._place}: the map stops at the zone, so the exits are where main roads end "
+                f"at its edge: {roads}. Times are too short if any of these is a dead end, as at "
+                "a shore. If so, set exits.path."
+            )
+        return np.unique(network.head[links])
+
+    def _main_road_ends(self, *, strictly: bool = False) -> tuple[Ints, Ints]:
+        """The links beyond which a main road does not go on, and those beyond which no road does.
+
+        `strictly`, it does not go on by its other carriageway, nor a motorway by a ramp.
+        """
+        network = self._network
+        is_main = is_main_road(network) & self._streets.is_drawn
+        after, onto = turns_at(network, network.through)
+        is_onward = (network.lanes[onto] > 0) & (network.head[onto] != network.tail[after])
+        after, onto = after[is_onward], onto[is_onward]
+        names = np.array(network.names)
+        is_one_street = (names[after] == names[onto]) & (names[after] != "")
+        legs, is_freeway = Legs(network), ranks_of(network) == FREEWAY
+        goes_on = is_main[onto] & (is_one_street | legs.is_straight(after, onto))
+        if strictly:
+            is_one_way = network.tail[network.opposite] != network.head
+            is_one_way |= network.opposite < 0
+            chord = self._streets.nodes[network.head] - self._streets.nodes[network.tail]
+            turns_back = (chord[after] * chord[onto]).sum(axis=1) < 0
+            goes_on &= ~(turns_back & is_one_way[after] & is_one_way[onto])
+            is_ramp = np.isin(network.classes or [""] * len(is_main), ("motorway_link", "ramp"))
+            goes_on &= ~(is_freeway[after] & is_ramp[onto])
+        main = np.flatnonzero(is_main)
+        return np.setdiff1d(main, after[goes_on]), np.setdiff1d(main, after)
+
+    def _heads_out(self, links: Ints) -> Bools:
+        """One that ends on another main road is taken to stop there, unless that ends too."""
+        network, streets = self._network, self._streets
+        head, is_main = network.head[links], is_main_road(network) & streets.is_drawn
+        is_main[links] = False
+        is_passed = np.isin(head, network.head[is_main])
+        start = streets.nodes[head]
+        before = shapely.line_interpolate_point(streets.lines[links], -_LAST_STRETCH)
+        step = start - shapely.get_coordinates(before)
+        step /= np.maximum(np.hypot(*step.T), 1e-9)[:, None]
+        is_freeway = ranks_of(network)[links] == FREEWAY
+        reach = np.where(is_freeway, _BETWEEN_INTERCHANGES, _A_BLOCK)[:, None]
+        rays = shapely.linestrings(np.stack((start + step, start + reach * step), axis=1))
+        edge = shapely.boundary(self._zone)
+        points = shapely.points(start)
+        to_edge = shapely.distance(points, shapely.intersection(rays, edge))  # NaN if it misses
+        is_at_edge = ~self._inside[head] | shapely.dwithin(edge, points, _ON_THE_EDGE)
+        ray, other = shapely.STRtree(streets.lines).query(rays, "intersects")
+        to_road = shapely.distance(
+            points[ray], shapely.intersection(rays[ray], streets.lines[other])
+        )
+        is_blocked = np.zeros(len(links), dtype=bool)
+        is_apart = (network.tail[other] != head[ray]) & (network.head[other] != head[ray])
+        is_blocked[ray[(to_road < to_edge[ray]) & is_apart & ~is_freeway[ray]]] = True
+        return np.asarray(~is_passed & (is_at_edge | (np.isfinite(to_edge) & ~is_blocked)))
+
     def require_a_way_out(self) -> None:
         """Refuse a zone that covers the map."""
         if not len(self.leaving):
             raise InputError(
-                f"{self._place}: no road leaves it. Use a larger map or a smaller zone, or set "
-                "exits.path."
+                f"{self._place}: no road leaves it, and no main road ends at its edge. Use a "
+                "larger map or a smaller zone, or set exits.path."
             )
 
     def crossings(self, links: Ints) -> Floats:
