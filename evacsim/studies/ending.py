@@ -15,6 +15,7 @@ from evacsim.optimisers.planning_problem import COST, Findings, Member
 from evacsim.optimisers.scoring import FRESH, Scorer
 from evacsim.optimisers.search import Search
 from evacsim.plans.plan import NO_PLAN, PlanData
+from evacsim.scenarios.damage import has_damage
 from evacsim.sim.simulate import run_to_end
 from evacsim.studies.compare import Comparison, assignments_of, comparison_of
 from evacsim.studies.recommendation import best_of, knee_of
@@ -143,7 +144,7 @@ class Ending:
         """As many seeds as are wanted and there is time for."""
         runs = len(numbers) + 1
         wanted = _SEEDS
-        if data_of(self._scenario).settings.damage:
+        if has_damage(data_of(self._scenario)):
             wanted = int(np.clip(_WORK_OF_A_ROUND / self._size / runs, _SEEDS, _SEEDS_UNDER_DAMAGE))
         seeds = 1
         judged = self._standings(plans, numbers, seeds)
