@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evacsim.network.centrelines.columns import suggested_columns
 from evacsim.network.layers.features import LINES, POINTS, POLYGONS, Features
 from evacsim.network.layers.reading import Choice, is_layer, read_layer
 from evacsim.scenarios.reading.columns import with_usual_names
@@ -142,7 +143,7 @@ def _for_zones(table: Table, found: Suggestions) -> None:
 
 
 def _for_roads(table: Table, found: Suggestions) -> None:
-    _note(found, "network", {}, f" {table.column_list()}")
+    _note(found, "network", suggested_columns(table), f" {table.column_list()}")
 
 
 def _for_hazard(table: Table, found: Suggestions) -> None:

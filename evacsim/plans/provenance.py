@@ -14,6 +14,8 @@ _OPTIONAL_FIELDS = (
     *("controls", "control_faults", "gives_way", "clipped", "open_road_gain"),
     *("onward", "share", "beyond"),
     *("group", "people", "level", "start"),
+    *("link_spells", "node_spells", "smoke", "spreads"),
+    *("is_street_map", "has_line_ids"),
 )
 
 
@@ -47,6 +49,11 @@ def _digested(scenario: ScenarioData) -> Iterator[object]:
         if len(demand.groups) > 1 or settings.alerts:
             yield from (repr(demand.groups), demand.group, demand.level, demand.start)
     yield scenario.projects
+    if hazard := scenario.hazard:
+        if any(each.reopen_after is not None for each in settings.hazards):
+            yield from (hazard.link_spells, hazard.node_spells)
+        for smoke in hazard.smoke:
+            yield from smoke
     if settings.network.junctions == "controls":
         yield from (network.controls, network.gives_way)
     if settings.exits.onward:

@@ -15,6 +15,7 @@ from evacsim.optimisers.planning_problem import COST, Findings, Member
 from evacsim.optimisers.scoring import FRESH, Scorer
 from evacsim.optimisers.search import Search
 from evacsim.plans.plan import NO_PLAN, PlanData
+from evacsim.scenarios.damage import has_damage
 from evacsim.sim.simulate import run_to_end
 from evacsim.studies.compare import Comparison, assignments_of, comparison_of
 from evacsim.studies.recommendation import best_of, knee_of
@@ -70,12 +71,16 @@ class Ending:
         """Run many plans on one seed and the best of those on more, and pick one."""
         budget = self._search.problem.task.settings.budget
         prices = {n: each.figures.get(findings.price, 0.0) for n, each in enumerate(entrants)}
+        plans, optimum = [each.plan for each in entrants], findings.chosen
+        # One plan may stand on a front several times, with different objectives.
+        firsts = {plans[number]: number for number in (*reversed(range(len(plans))), optimum)}
         eligible = [
             number
             for number, (plan, figures) in enumerate(entrants)
-            if plan != NO_PLAN and (budget is None or figures.get(COST, 0.0) <= budget)
+            if plan != NO_PLAN
+            and firsts[plan] == number
+            and (budget is None or figures.get(COST, 0.0) <= budget)
         ]
-        plans, optimum = [each.plan for each in entrants], findings.chosen
         is_knee = bool(findings.price) and (findings.price != COST or budget is None)
 
         def pick(standings: Mapping[int, Standing], nothing: Sequence[Trial]) -> int | None:
@@ -139,7 +144,7 @@ class Ending:
         """As many seeds as are wanted and there is time for."""
         runs = len(numbers) + 1
         wanted = _SEEDS
-        if data_of(self._scenario).settings.damage:
+        if has_damage(data_of(self._scenario)):
             wanted = int(np.clip(_WORK_OF_A_ROUND / self._size / runs, _SEEDS, _SEEDS_UNDER_DAMAGE))
         seeds = 1
         judged = self._standings(plans, numbers, seeds)

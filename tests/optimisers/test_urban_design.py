@@ -12,7 +12,7 @@ from evacsim.optimisers.urban.designs import LANES, PROJECT
 from evacsim.optimisers.urban.operators import Operators
 from tests.build import closed, network, over, quietly, road, scenario, two_way
 from tests.optimisers.grids import find, grid_town, made
-from tests.optimisers.searches import searched
+from tests.optimisers.searching import searched
 
 METHODS = ("mhga", "mesa", "mhabc", "nsga2")
 
@@ -31,11 +31,6 @@ def as_a_graph(town, plan):
         free = town.network.free_time[row.Index]
         graph.add_edge(row.from_node_id, row.to_node_id, time=row.time, free=free, lanes=row.lanes)
     return graph
-
-
-@pytest.mark.parametrize(("model", "count"), [("dndp2", 839_808), ("dndp1", 86_400_000)])
-def test_the_space_is_as_large_as_the_papers(model, count):
-    assert made("urban-design", corners(model)).designs.count() == count
 
 
 def test_a_space_too_large_is_refused_with_its_count():

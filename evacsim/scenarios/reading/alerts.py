@@ -10,7 +10,7 @@ from evacsim.scenarios.areas import on_network
 from evacsim.scenarios.demand import NEITHER, WARNING, position_of_zone
 from evacsim.scenarios.format.keys import Settings
 from evacsim.scenarios.format.people_keys import LEVELS, AlertSettings
-from evacsim.scenarios.hazards import Hazard
+from evacsim.scenarios.hazards.hazard import Hazard
 from evacsim.scenarios.reading.origin_rows import Rows, joined_rows
 from evacsim.scenarios.sources import Sources
 from evacsim.scenarios.zone import ZoneOutline

@@ -11,8 +11,12 @@ from evacsim.scenarios.format.file_keys import FileSettings, reads_alike
 from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.format.keys import Settings, ZoneSettings, origin_sections
 from evacsim.scenarios.format.people_keys import DemandSettings
+from evacsim.scenarios.hazards.grids import TimedCells
+from evacsim.scenarios.hazards.patches import TimedLayer
 from evacsim.scenarios.reading.columns import with_centroids, with_vehicles
-from evacsim.scenarios.reading.hazard_files import read_hazard
+from evacsim.scenarios.reading.edit_rows import read_edits
+from evacsim.scenarios.reading.edits import with_edits
+from evacsim.scenarios.reading.hazard_files import is_hazard_read_alike, read_hazard
 from evacsim.scenarios.reading.network_file import is_read_alike, read_network
 from evacsim.scenarios.reading.paths import existing
 from evacsim.scenarios.reading.section_files import read_section
@@ -69,7 +73,7 @@ class _Files:
         self._label, self._folder, self._network, self._said = label, folder, network, said
         self.tables: dict[str, Table] = {}
         self._features: dict[str, Features] = {}
-        self._hazards: dict[str, Features] = {}
+        self._hazards: dict[str, TimedLayer | TimedCells] = {}
         self.has_read_places = False
 
     def sources(self, network: NetworkData) -> Sources:
@@ -86,7 +90,14 @@ class _Files:
             is_total = getattr(own, "vehicles", None) is not None
             is_window = is_raster(own.path or "") and self._network is not sources.network
             if isinstance(own, HazardSettings):
-                if own == before.get(key) and key in sources.hazards and not is_window:
+                is_same_map = (
+                    self._network is sources.network and old.network.crs == new.network.crs
+                )
+                if (
+                    is_same_map
+                    and key in sources.hazards
+                    and is_hazard_read_alike(before.get(key), own)
+                ):
                     self._hazards[key] = sources.hazards[key]
             elif is_total or is_window:
                 continue
@@ -104,11 +115,13 @@ class _Files:
             is_known = key in self.tables or key in self._features or key in self._hazards
             if not is_known and (own.path or needs_a_file):
                 with noting_faults(), keeping_warnings(self._said, f"{key}.path"):
-                    self._read(key, own)
+                    self._read(key, own, settings.network.crs)
 
-    def _read(self, key: str, own: FileSettings) -> None:
+    def _read(self, key: str, own: FileSettings, crs: str | None) -> None:
         if isinstance(own, HazardSettings):
-            self._hazards[key] = read_hazard(own, key, self._label, self._folder)
+            network = replace(self._network, crs=crs) if self._network and crs else self._network
+            if hazard := read_hazard(own, key, self._label, self._folder, network):
+                self._hazards[key] = hazard
             return
         if key.startswith("alerts"):
             path = existing(own.path, f"{key}.path", self._label, self._folder)
@@ -143,8 +156,8 @@ def _geocoding_keys(settings: Settings) -> list[object]:
     """All that decides which node each row gets, beside the files."""
     own = {"vehicles", "vehicles_each", "people_per_vehicle", "off_map"}
     origins = {key: each.model_dump(include=own) for key, each in origin_sections(settings).items()}
-    network = settings.network
-    return [settings.zone, network.crs, network.steady_frame, bool(settings.alerts), origins]
+    network = settings.network.model_dump(include={"crs", "steady_frame", "edits", "speed_unit"})
+    return [settings.zone, network, bool(settings.alerts), origins]
 
 
 def _with_nodes(sources: Sources, settings: Settings) -> Sources:
@@ -157,6 +170,9 @@ def _geocoded(sources: Sources, settings: Settings) -> Geocoded:
     network, tables = sources.network, dict(sources.tables)
     if settings.network.crs:
         network = replace(network, crs=settings.network.crs)
+    if settings.network.edits:
+        edits = read_edits(network, settings.network, sources.label, sources.folder)
+        network = with_edits(network, edits)
     demands = origin_sections(settings)
     for section in demands.keys() & tables.keys():
         tables[section] = with_centroids(
@@ -177,5 +193,6 @@ def files_of(scenario: ScenarioData) -> list[Path]:
     """The tables and layers that it was read from."""
     sections = file_sections(scenario.settings).values()
     joins = [own.join for own in sections if isinstance(own, DemandSettings)]
-    paths = [part.path for part in (*sections, *joins, scenario.settings.network) if part]
+    network = scenario.settings.network
+    paths = [part.path for part in (*sections, *joins, network, network.edits) if part]
     return [scenario.sources.folder / path for path in paths if path]

@@ -1,0 +1,85 @@
+import pytest
+from pytest import approx
+from shapely import LineString, Point, box
+
+import evacsim as ev
+from tests.build import over, quietly
+from tests.layers import CORNER, on_grid, write_layer
+
+FIRE = [{"x": CORNER[0] + 4000.0, "y": CORNER[1] + 1000.0, "speed": "1 m/s"}]
+
+
+@pytest.fixture
+def alerted(tmp_path):
+    homes = [Point(1000, 1000), Point(500, 500), Point(250, 0)]
+    write_layer(tmp_path / "o.gpkg", homes, vehicles=[100, 200, 300], zone=["Hills", "Mid", "Bay"])
+
+    def alerted(*alerts, **keys):
+        keys |= {"demand__departure": over("10 min"), "alerts": list(alerts)}
+        return quietly(ev.simulate, on_grid(tmp_path, "o.gpkg", **keys))
+
+    return alerted
+
+
+def by_zone_and_alert(result):
+    table = result.people.set_index(["zone", "alert"])[["role", "vehicles", "stayed"]]
+    return {key: tuple(row) for key, row in table.iterrows()}
+
+
+def test_each_level_has_its_share_and_only_those_under_an_order_are_timed(alerted):
+    result = alerted({"zones": ["Hills"]}, {"zones": ["Mid"], "level": "warning"})
+    assert by_zone_and_alert(result) == {
+        ("Hills", "order"): ("evacuee", 100, 0),
+        ("Mid", "warning"): ("shadow", 100, 100),
+        ("Bay", "neither"): ("shadow", 60, 240),
+    }
+    assert (result.arrived, len(result.others)) == (100, 160)
+
+
+def test_a_warning_and_then_an_order_each_start_their_peoples_clock(alerted):
+    warning = {"zones": ["Mid"], "level": "warning", "start": "20 min"}
+    shares = {"order": 0.9, "warning": 0.25, "neither": 0.0}
+    result = alerted(warning, {"zones": ["Mid"], "start": "1 h"}, behaviour__leave=shares)
+    ready = result.vehicles["ready_s"]
+    assert (ready.between(1200, 1800).sum(), ready.between(3600, 4200).sum()) == (50, 130)
+    assert (len(ready), result.stayed) == (180, 20)
+    assert 4100 < ev.bound(result.scenario).seconds <= result.clearance()
+
+
+def test_an_order_is_given_when_the_hazard_comes_within_a_distance(alerted):
+    """The fire is 3 km from the hills, so it is within 1,200 m after half an hour."""
+    result = alerted({"zones": ["Hills"], "within": "1200 m", "start": "5 min"}, hazards=FIRE)
+    assert result.vehicles["ready_s"].agg(["min", "max"]).tolist() == approx([2100, 2700], abs=7)
+
+
+def test_an_order_is_given_when_the_hazard_crosses_a_line(alerted, tmp_path):
+    write_layer(tmp_path / "ridge.gpkg", [LineString([(2800, 0), (2800, 2000)])])
+    result = alerted({"zones": ["Hills"], "line": {"path": "ridge.gpkg"}}, hazards=FIRE)
+    assert result.vehicles["ready_s"].min() == approx(1200, abs=7)
+
+
+def test_a_trigger_that_is_never_reached_is_said(alerted):
+    still = [FIRE[0] | {"until": "1 h"}]
+    with pytest.warns(ev.InputWarning, match="alerts.2: the hazard never sets it off"):
+        result = alerted({"zones": ["Hills"]}, {"zones": ["Bay"], "within": "10 m"}, hazards=still)
+    assert by_zone_and_alert(result)["Bay", "neither"] == ("shadow", 60, 240)
+
+
+def test_with_alerts_those_outside_the_zone_are_kept(alerted, tmp_path):
+    write_layer(tmp_path / "zone.gpkg", [box(400, 400, 1100, 1100)])
+    result = alerted({"level": "order"}, zone__path="zone.gpkg")
+    assert result.arrived == 300
+    assert by_zone_and_alert(result)["Bay", "neither"] == ("shadow", 60, 240)
+
+
+@pytest.mark.parametrize(
+    ("alert", "message"),
+    [
+        ({"zones": ["Hill"]}, "alerts.1: no vehicles are in a zone 'Hill'"),
+        ({"within": "1 km"}, "its trigger needs a hazard"),
+        ({"level": "warning"}, "No zone is ever under an order"),
+    ],
+)
+def test_faults_in_alerts_are_named(alerted, alert, message):
+    with pytest.raises(ev.InputError, match=message):
+        alerted(alert)
