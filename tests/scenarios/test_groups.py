@@ -76,7 +76,7 @@ def test_a_groups_zone_comes_before_the_group_and_the_group_before_the_scenario(
     }
 
 
-NEAR_AND_FAR = [road("a", "m"), road("m", "x", 100, 300), road("m", "y", 4000)]
+NEAR_AND_FAR = [road("a", "m"), road("m", "x", 100, 300), road("m", "y", 600)]
 
 
 def test_only_the_group_that_loses_patience_takes_the_far_exit():
@@ -141,7 +141,7 @@ def test_a_steady_flow_spans_the_curves_of_all_groups():
     """Half leave in each of two hours, so 400 vehicles are 200 an hour."""
     late = {"name": "late", "share": 0.5, "departure": over("1 h") | {"start": "1 h"}}
     links = ev.assign(town(late, demand__departure=over("1 h"))).links
-    assert np.sum(links["flow_vph"]) == approx(200, rel=0.01)
+    assert np.sum(links["flow"]) == approx(200, rel=0.01)
 
 
 @pytest.mark.parametrize(

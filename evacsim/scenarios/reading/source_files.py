@@ -91,7 +91,9 @@ class _Files:
             is_window = is_raster(own.path or "") and self._network is not sources.network
             if isinstance(own, HazardSettings):
                 is_same_map = (
-                    self._network is sources.network and old.network.crs == new.network.crs
+                    self._network is sources.network
+                    and old is not None
+                    and old.network.crs == new.network.crs
                 )
                 if (
                     is_same_map
