@@ -88,7 +88,7 @@ class RoadNames:
         own, others = (self._links_of(each, place) for each in (name, other))
         others = np.setdiff1d(others, own)
         nodes = [np.union1d(network.tail[each], network.head[each]) for each in (own, others)]
-        if not len(shared := np.intersect1d(*nodes)):
+        if not len(shared := np.intersect1d(nodes[0], nodes[1])):
             meets = np.isin(network.tail, nodes[0]) | np.isin(network.head, nodes[0])
             meets[own] = False
             names = sorted({network.names[link] for link in np.flatnonzero(meets)} - {""})
@@ -132,7 +132,7 @@ class RoadNames:
                     f"{place}: a whole street has no {word}. Give a point of the compass, such as "
                     "east, or from_street and to_street."
                 )
-            return named.is_forward == (word == "forward")
+            return named.is_forward if word == "forward" else ~named.is_forward
         if (step := compass_step(word)) is None:
             raise InputError(
                 f"{place}: {word!r} is no direction. Write forward, backward, or a point of the "

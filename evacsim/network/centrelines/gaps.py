@@ -1,6 +1,7 @@
 """Naming the places where a network's lines fail to meet."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import shapely
@@ -27,9 +28,9 @@ def gap_warnings(network: NetworkData) -> Iterator[str]:
     """Of islands, of streets with no way back, and of dead ends that nearly meet another road."""
     size, frame = len(network.node_ids), frame_of(network)
     graph = coo_array((np.ones(len(network.tail)), (network.tail, network.head)), (size, size))
-    part = connected_components(graph, directed=False)[1]
+    part = connected_components(graph, directed=False)[1].astype(np.int64)
     is_two_way = (network.opposite >= 0) & (network.head[network.opposite] == network.tail)
-    metres = np.bincount(part[network.tail], network.length / (1 + is_two_way))
+    metres = np.bincount(part[network.tail], network.length / (1 + is_two_way)).astype(float)
     is_joined = part == metres.argmax()
     lines = lines_in_metres(network, np.arange(len(network.tail)), frame)
     nodes = shapely.points(frame.metres(network.x, network.y))
@@ -55,7 +56,7 @@ def _gap(network: NetworkData, node: int, link: int, metres: float) -> str:
 
 
 def _islands(
-    network: NetworkData, part: Ints, metres: Floats, lines: Floats, nodes: Floats
+    network: NetworkData, part: Ints, metres: Floats, lines: Any, nodes: Any
 ) -> Iterator[str]:
     mainland, *islands = np.argsort(-metres, kind="stable").tolist()
     if not islands:
@@ -83,7 +84,7 @@ def _islands(
 
 
 def _near_misses(
-    network: NetworkData, is_joined: Bools, is_two_way: Bools, lines: Floats, nodes: Floats
+    network: NetworkData, is_joined: Bools, is_two_way: Bools, lines: Any, nodes: Any
 ) -> Iterator[str]:
     tail, head = network.tail, network.head
     arms = np.bincount(np.append(tail, head), np.tile(1 / (1 + is_two_way), 2))

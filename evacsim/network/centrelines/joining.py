@@ -3,6 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -78,8 +79,8 @@ def _meetings(
     line, start, end = segments
     owner = {each[n]: number for number, each in enumerate(lines) for n in (0, -1)}
     tips = np.array([*owner])
-    shapes = shapely.linestrings(np.stack((places[start], places[end]), axis=1))
-    points = shapely.points(places[tips])
+    shapes: Any = shapely.linestrings(np.stack((places[start], places[end]), axis=1))
+    points: Any = shapely.points(places[tips])
     reach = np.where(arms[tips] == 1, within, _TOUCHING)
     tip, segment = shapely.STRtree(shapes).query(points, "dwithin", reach)
     is_apart = (start[segment] != tips[tip]) & (end[segment] != tips[tip])
@@ -128,7 +129,7 @@ def flyovers(lines: list[list[int]], kinds: Sequence[str], places: Floats) -> se
 def crossings(lines: list[list[int]], kinds: Sequence[str], places: Floats) -> Floats:
     """The places where two streets cross and have no vertex in common."""
     line, start, end = segments_of(lines)
-    shapes = shapely.linestrings(np.stack((places[start], places[end]), axis=1))
+    shapes: Any = shapely.linestrings(np.stack((places[start], places[end]), axis=1))
     shapes = shapes[np.array([*map(_is_street, kinds)])[line]]
     a, b = shapely.STRtree(shapes).query(shapes, "crosses")
     return np.asarray(

@@ -8,7 +8,7 @@ import numpy as np
 from evacsim.network.centrelines.attributes import Attributes
 from evacsim.network.directions import compass_step
 from evacsim.network.osm.tags import Road
-from evacsim.support.arrays import Floats, Ints
+from evacsim.support.arrays import Floats, Ints, totals_by
 from evacsim.support.errors import counted, report_fault, warn
 
 _DRAWN_BOTH_WAYS = 0.25  # the share of the roads' length that shows a row to be one direction
@@ -45,7 +45,7 @@ def stretches_of(segments: Segments, rows: Ints, places: Floats, said: Attribute
     metres = np.hypot(*steps.T)
     both_ways = metres[np.unique(original[is_turned])].sum() / metres[kept].sum()
     is_by_direction = not said.has_directions and both_ways >= _DRAWN_BOTH_WAYS
-    spans = np.stack([np.bincount(line, axis, len(rows)) for axis in steps.T], axis=1)
+    spans = np.stack([totals_by(line, axis, len(rows)) for axis in steps.T], axis=1)
     words = ["forward"] * len(rows) if is_by_direction else [*_directions(said, rows, spans)]
     sign = np.array([_SIGNS[word] for word in words])
     adds_a_way = sign[line[repeats]] * np.where(is_turned, -1, 1) != sign[line[original]]
@@ -61,7 +61,7 @@ def stretches_of(segments: Segments, rows: Ints, places: Floats, said: Attribute
     shares_lanes = is_by_direction and (said.is_osm or not differ.any())
     source = said.table.source
     if is_by_direction:
-        warn(_by_direction(source, both_ways, has_shared_lanes=shares_lanes and own_lanes.any()))
+        warn(_by_direction(source, both_ways, has_shared_lanes=shares_lanes and any(own_lanes)))
     elif not said.has_directions:
         warn(
             f"{source}: no column gives the roads' direction, so all are two-way, even each "

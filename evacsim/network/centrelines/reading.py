@@ -29,7 +29,8 @@ def read_centrelines(path: Path, choice: Choice, options: Options, label: str) -
     features = read_layer(path, LINES, choice, may_lack_shapes=True)
     table, source = features.table, features.table.source
     require_few_enough(len(table), source)
-    if blanks := [str(table.lines[n]) for n in np.flatnonzero(shapely.is_missing(features.shapes))]:
+    shapeless = np.flatnonzero(shapely.is_missing(features.shapes)).tolist()
+    if blanks := [str(table.lines[row]) for row in shapeless]:
         warn(f"{source}: left out, having no shape: {table.row_word} {listing(blanks)}.")
     said = Attributes(table, options, label)
     is_open = [

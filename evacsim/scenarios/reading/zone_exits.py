@@ -8,7 +8,7 @@ from evacsim.network.directions import Directions
 from evacsim.network.drive_times import drive_times
 from evacsim.network.hierarchy import FREEWAY, is_main_road, ranks_of
 from evacsim.network.legs import Legs
-from evacsim.scenarios.reading.snapping import NEAR_A_NODE, Streets
+from evacsim.scenarios.reading.snapping import NEAR_A_NODE, Shapes, Streets
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import InputError, counted, listing, warn
 
@@ -137,10 +137,12 @@ class ZoneRoads:
         step /= np.maximum(np.hypot(*step.T), 1e-9)[:, None]
         is_freeway = ranks_of(network)[links] == FREEWAY
         reach = np.where(is_freeway, _BETWEEN_INTERCHANGES, _A_BLOCK)[:, None]
-        rays = shapely.linestrings(np.stack((start + step, start + reach * step), axis=1))
+        rays: Shapes = shapely.linestrings(np.stack((start + step, start + reach * step), axis=1))
         edge = shapely.boundary(self._zone)
-        points = shapely.points(start)
-        to_edge = shapely.distance(points, shapely.intersection(rays, edge))  # NaN if it misses
+        points: Shapes = shapely.points(start)
+        to_edge: Floats = shapely.distance(
+            points, shapely.intersection(rays, edge)
+        )  # NaN if it misses
         is_at_edge = ~self._inside[head] | shapely.dwithin(edge, points, _ON_THE_EDGE)
         ray, other = shapely.STRtree(streets.lines).query(rays, "intersects")
         to_road = shapely.distance(
