@@ -1,5 +1,7 @@
 """Where roads leave an evacuation zone, and where those who take them leave the map."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 
@@ -140,7 +142,7 @@ class ZoneRoads:
         rays: Shapes = shapely.linestrings(np.stack((start + step, start + reach * step), axis=1))
         edge = shapely.boundary(self._zone)
         points: Shapes = shapely.points(start)
-        to_edge: Floats = shapely.distance(
+        to_edge: Any = shapely.distance(
             points, shapely.intersection(rays, edge)
         )  # NaN if it misses
         is_at_edge = ~self._inside[head] | shapely.dwithin(edge, points, _ON_THE_EDGE)

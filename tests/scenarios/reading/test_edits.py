@@ -49,7 +49,7 @@ def test_ways_to_name_a_road(tmp_path, cells, links):
 
 def test_a_line_names_the_roads_along_it_and_not_those_across_it(tmp_path):
     write_layer(tmp_path / "e.gpkg", [line((2050, 8), (950, -6), lanes=3, direction="forward")])
-    stub = line(B, (1000, -10), id=11, highway="residential")
+    stub = line(B, (1007, -9), id=11, highway="residential")
     network = load_roads(tmp_path, [*TOWN, stub], {"network.edits": "e.gpkg"})[0].network
     assert widened(network) == {(C, B)}
     assert (B, C) not in by_ends(network)
