@@ -118,7 +118,7 @@ class ZoneRoads:
         goes_on = is_main[onto] & (is_one_street | legs.is_straight(after, onto))
         if strictly:
             is_one_way = network.tail[network.opposite] != network.head
-            is_one_way |= network.opposite < 0
+            is_one_way |= (network.head[network.opposite] != network.tail) | (network.opposite < 0)
             chord = self._streets.nodes[network.head] - self._streets.nodes[network.tail]
             turns_back = (chord[after] * chord[onto]).sum(axis=1) < 0
             goes_on &= ~(turns_back & is_one_way[after] & is_one_way[onto])

@@ -49,9 +49,10 @@ def test_a_motorway_that_stops_at_its_last_ramp_is_an_exit(tmp_path):
 
 def test_a_divided_road_whose_carriageways_meet_at_the_edge_is_an_exit(tmp_path):
     keys = {"highway": "primary", "name": "Wide", "oneway": "yes"}
-    out = line((0, 400), (10, 410), (10, 900), (0, 900), id=1, **keys)
-    back = line((0, 900), (-10, 900), (-10, 410), (0, 400), id=2, **keys)
-    assert (0, 900) in exits_of(tmp_path, [*CROSS, out, back])[0]
+    out = line((10, 400), (10, 900), (0, 900), id=1, **keys)
+    back = line((0, 900), (-10, 900), (-10, 400), id=2, **keys)
+    across = line((-10, 400), (0, 400), (10, 400), id=3, highway="residential")
+    assert (0, 900) in exits_of(tmp_path, [*CROSS, out, back, across])[0]
 
 
 def test_a_zone_far_larger_than_the_map_is_refused(tmp_path):
