@@ -60,7 +60,7 @@ class Grid(Spread):
         raster, start, end = self._drawn
         covered = (start <= time) & (time < end)
         areas = shapes(covered.astype(np.uint8), covered)
-        outline = shapely.MultiPolygon([shapely.geometry.shape(area) for area, _ in areas])
+        outline = shapely.GeometryCollection([shapely.geometry.shape(area) for area, _ in areas])
         return shapely.transform(outline, lambda at: self._metres(raster, at))
 
     @cached_property
@@ -82,9 +82,9 @@ class Grid(Spread):
         )
         owner, segments = segments_of(shapes)
         segment, row, column = _cells_crossed(segments, size)
-        parts = [Spells(owner[segment], raster.values[row, column], cells.latest()[row, column])]
+        parts = [(owner[segment], raster.values[row, column], cells.latest()[row, column])]
         for area in np.flatnonzero(shapely.area(shapes) > 0).tolist():
-            parts.append(_within(cells, shapes[area], area))
+            parts.append((np.array([area]), *_within(cells, shapes[area])))
         place, comes, goes = map(np.concatenate, zip(*parts, strict=True))
         return Spells(place, _seconds(comes), _seconds(goes)).select(~np.isnan(comes))
 
@@ -156,8 +156,8 @@ def _spanned(low: Floats, high: Floats, cells: int) -> tuple[Ints, Ints]:
     return np.repeat(np.arange(len(first)), after - first), ranges(first, after - first)
 
 
-def _within(cells: TimedCells, area: Any, place: int) -> Spells:
-    """One spell for all the cells inside an area, which is given in columns and rows."""
+def _within(cells: TimedCells, area: Any) -> tuple[Cells, Cells]:
+    """The first arrival and the last end inside an area, which is given in columns and rows."""
     from rasterio import Affine
     from rasterio.features import geometry_mask
 
@@ -167,8 +167,6 @@ def _within(cells: TimedCells, area: Any, place: int) -> Spells:
     if comes.size:
         inside = geometry_mask([area], comes.shape, Affine.translation(left, top), invert=True)
         comes, goes = comes[inside], goes[inside]
-    first, last = (
-        np.fmin.reduce(comes, None, initial=np.nan),
-        np.fmax.reduce(goes, None, initial=np.nan),
-    )
-    return Spells(np.array([place]), np.array([first]), np.array([last]))
+    first = np.fmin.reduce(comes, None, initial=np.nan)
+    last = np.fmax.reduce(goes, None, initial=np.nan)
+    return np.array([first]), np.array([last])

@@ -103,7 +103,6 @@ def _links_and_nodes(network: NetworkData) -> Any:
     course = courses(network)
     link = np.repeat(np.arange(len(network.tail)), np.diff(course.start))
     lines = np.array(shapely.linestrings(course.points, indices=link))
-    points = np.where(
-        np.isnan(network.x + network.y), np.array(None), shapely.points(network.x, network.y)
-    )
+    points = np.array(shapely.points(network.x, network.y))
+    points[np.isnan(network.x + network.y)] = None
     return np.append(np.where(shapely.length(lines) > 0, lines, points[network.tail]), points)

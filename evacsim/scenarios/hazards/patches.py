@@ -113,7 +113,7 @@ def _triangles_between(lines: Any, comes: Floats) -> tuple[Any, Any]:
     lines = shapely.segmentize(lines, (high - low).max() / _VERTICES_ACROSS)
     points, line = shapely.get_coordinates(lines, return_index=True)
     corners = Delaunay(points - low, qhull_options="QJ").simplices
-    triangles = shapely.polygons(points[corners])
+    triangles = np.array(shapely.polygons(points[corners]))
     latest = line[corners][np.arange(len(corners)), comes[line[corners]].argmax(axis=1)]
     has_area = shapely.is_valid(triangles)
     return triangles[has_area], latest[has_area]
@@ -123,7 +123,8 @@ def _newly_covered(shapes: Any, comes: Floats) -> Any:
     """Each perimeter less the earlier ones, since the front is on the ground that it adds."""
     import shapely
 
-    shapes, before = shapes.copy(), shapely.Polygon()
+    shapes = shapes.copy()
+    before: Any = shapely.Polygon()
     is_area = shapely.get_dimensions(shapes) == 2
     for time in np.unique(comes[is_area]):
         rows = is_area & (comes == time)
