@@ -116,3 +116,7 @@ def test_the_files_beside_a_raster_open_nothing(tmp_path, bait):
     with pytest.raises(ev.InputError, match=r"aux.xml: cannot be read"):
         read_raster(path, GIVEN)
     assert not bait.was_opened
+    (tmp_path / "a.tif.aux.xml").unlink()
+    with pytest.raises(rasterio.RasterioIOError), rasterio.open(path) as unguarded:
+        unguarded.read_masks(1)
+    assert bait.was_opened

@@ -1,6 +1,5 @@
 """Reading the files of a scenario's hazards."""
 
-import os
 import zipfile
 from pathlib import Path
 
@@ -34,7 +33,7 @@ def read_hazard(
 ) -> TimedLayer | TimedCells | None:
     """`key` is such as "hazards.1". Without a network, rasters are left unread."""
     path = folder / (settings.path or "")
-    is_pattern = any(mark in path.name for mark in "*?") and not os.path.exists(path)
+    is_pattern = any(mark in path.name for mark in "*?") and not path.exists()
     if not is_pattern:
         path = existing(settings.path, f"{key}.path", label, folder)
     is_of_rasters = is_pattern or _holds_rasters(path)

@@ -81,6 +81,7 @@ def test_arrival_under_a_raster_agrees_with_measuring_to_every_cell(tmp_path, di
     upright = shapely.LineString([(WEST + 30, SOUTH + 5), (WEST + 30, SOUTH + 700)])
     shapes = [*shapely.points(ends[:, 0]), *shapely.linestrings(ends), *shapely.polygons(ends)]
     shapes += [upright, shapely.GeometryCollection([shapely.MultiPoint(ends[0]), shapes[-1]])]
+    shapes.append(shapely.box(WEST - 2000, SOUTH - 2000, WEST + 4000, SOUTH + 4000))
     gaps = shapely.distance(np.array(shapes)[:, None], cells)
     slack = {0: 0, 130: 1.5 * size, 900: 6 * size}[distance]
     latest, earliest = (
