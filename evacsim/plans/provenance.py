@@ -14,6 +14,7 @@ _OPTIONAL_FIELDS = (
     *("controls", "control_faults", "gives_way", "clipped", "open_road_gain"),
     *("onward", "share", "beyond"),
     *("link_spells", "node_spells", "smoke", "spreads"),
+    *("is_street_map", "has_line_ids"),
 )
 
 
