@@ -1,6 +1,6 @@
 """When a scenario's hazards reach each road and junction, and any other place."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,11 +11,10 @@ from evacsim.network.roads import NetworkData, courses
 from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.hazards.circles import Circle
 from evacsim.scenarios.hazards.grids import Grid, TimedCells
-from evacsim.scenarios.hazards.patches import Patches
+from evacsim.scenarios.hazards.patches import Patches, TimedLayer
 from evacsim.scenarios.hazards.spells import Spells, merged
 from evacsim.scenarios.hazards.spread import Spread
 from evacsim.scenarios.lookup import find_node, require_coordinates
-from evacsim.scenarios.sources import Sources
 from evacsim.support.arrays import Floats, freeze
 from evacsim.support.errors import warn
 
@@ -54,23 +53,26 @@ class Hazard:
 
 
 def hazard_from(
-    hazards: Sequence[HazardSettings], sources: Sources, network: NetworkData
+    hazards: Sequence[HazardSettings],
+    files: Mapping[str, TimedLayer | TimedCells],
+    network: NetworkData,
+    label: str,
 ) -> Hazard | None:
-    """A place is closed while any of these hazards covers it."""
+    """A place is closed while any of these hazards covers it. `files` are by their keys."""
     if not hazards:
         return None
     links, nodes = len(network.link_ids), len(network.node_ids)
-    require_coordinates(network, np.ones(links, dtype=bool), f"{sources.label}: hazards")
+    require_coordinates(network, np.ones(links, dtype=bool), f"{label}: hazards")
     places = _links_and_nodes(network)
     spreads, covered, smoke = [], [], []
     for number, settings in enumerate(hazards, start=1):
-        spread = _spread(settings, f"hazards.{number}", sources, network)
+        key = f"hazards.{number}"
+        spread = _spread(settings, files.get(key), network, f"{label}: {key}")
         spreads.append(spread)
         covered.append(spread.spells(places))
         if not (covered[-1].start < _TOO_LATE).any():
             warn(
-                f"{sources.label}: hazards.{number}: it reaches no road. Check that its "
-                "coordinates are the network's."
+                f"{label}: {key}: it reaches no road. Check that its coordinates are the network's."
             )
         if settings.smoke:
             smoky = spread.spells(places[:links], settings.smoke.distance)
@@ -83,14 +85,16 @@ def hazard_from(
     )
 
 
-def _spread(settings: HazardSettings, key: str, sources: Sources, network: NetworkData) -> Spread:
+def _spread(
+    settings: HazardSettings, read: TimedLayer | TimedCells | None, network: NetworkData, place: str
+) -> Spread:
     if settings.path is None:
         centre = settings.x or 0.0, settings.y or 0.0
         if settings.node is not None:
-            node = find_node(network, settings.node, f"{sources.label}: {key}.node")
+            node = find_node(network, settings.node, f"{place}.node")
             centre = network.x[node], network.y[node]
         return Circle(settings, frame_of(network), centre)
-    read = sources.hazards[key]
+    assert read is not None
     if isinstance(read, TimedCells):
         return Grid(settings, network, read)
     return Patches(settings, network, read)

@@ -103,7 +103,7 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
     hazard = None
     projects: tuple[Project, ...] = ()
     with noting_faults():
-        hazard = hazard_from(settings.hazards, sources, network)
+        hazard = hazard_from(settings.hazards, sources.hazards, network, label)
     with noting_faults():
         projects = projects_from(offered, network, exits, settings.weather.capacity)
     demands = demands_from(tables, settings, network, exits, label)
