@@ -26,7 +26,7 @@ def zone_shapes(scenario: ScenarioData) -> Any:
         if features and not drawn and any(names := features.table.text(column)):
             areas = np.flatnonzero(shapely.get_dimensions(features.shapes) == 2)
             shapes = on_network(features.select(areas), scenario.network) if len(areas) else ()
-            for row, shape in zip(areas, shapes, strict=True):
+            for row, shape in zip(areas.tolist(), shapes, strict=True):
                 drawn[id_key(names[row])].append(shape)
     keys = [*map(id_key, scenario.demand.zones)]
     if scenario.zone and len(keys) == 1 and keys[0] not in drawn:
@@ -50,8 +50,9 @@ def _round_the_origins(scenario: ScenarioData) -> Any:
     places = frame.metres(network.x, network.y)[demand.origin[largest_first]]
     is_placed = np.isfinite(places).all(axis=1)
     places, first = np.unique(places[is_placed].round(1), axis=0, return_index=True)
-    zone, points = demand.zone[largest_first[is_placed][first]], shapely.points(places)
-    land = shapely.buffer(points, _ROUND_ORIGINS, quad_segs=3)
+    zone = demand.zone[largest_first[is_placed][first]]
+    points: Any = shapely.points(places)
+    land: Any = shapely.buffer(points, _ROUND_ORIGINS, quad_segs=3)
     if len(points) > 1:
         extent = shapely.box(*shapely.total_bounds(land))
         cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), 0, extent))

@@ -130,7 +130,7 @@ def zones(result: ResultData) -> "pd.DataFrame":
     counts = _counts_by(result, demand.zone[people.row[people.spans[0]]], len(demand.zones))
     table = _frame({"zone": demand.zones, **counts})
     stayed = np.bincount(demand.zone, demand.staying, len(demand.zones)).astype(np.int64)
-    table.insert(table.columns.get_loc("caught") + 1, "stayed", stayed)
+    table.insert([*table].index("caught") + 1, "stayed", stayed)
     return table
 
 

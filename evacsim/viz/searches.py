@@ -89,9 +89,9 @@ def plot_front(found: Found, ax: Axes | None = None) -> Axes:
             ax.figure.colorbar(dots, ax=ax, label=heading(keys[2]), format=_NUMBERS)
         chosen = front["chosen"] & x.notna() & y.notna()
         rings = {"Recommended": chosen, "The search's optimum": front["optimum"] & ~chosen}
-        for (label, rows), colour in zip(rings.items(), (COLOURS[1], GREY), strict=True):
-            if rows.any():
-                ax.plot(x[rows], y[rows], "o", ms=14, mfc="none", mec=colour, mew=2, label=label)
+        for (label, own), colour in zip(rings.items(), (COLOURS[1], GREY), strict=True):
+            if own.any():
+                ax.plot(x[own], y[own], "o", ms=14, mfc="none", mec=colour, mew=2, label=label)
     ax.set_xlabel(heading(keys[0]))
     ax.set_ylabel(heading(keys[1]))
     return _finish(ax, f"{found.scenario.name}: {found.problem}")

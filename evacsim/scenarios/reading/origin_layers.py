@@ -45,7 +45,7 @@ def _with_shapes(features: Features, *, is_counted: bool) -> Features:
         cause = "it has vehicles and no shape, so they cannot be placed. Draw or remove it."
         table.refuse(is_lacking & (table.numbers("vehicles") > 0), cause)
     else:
-        rows = listing([str(table.lines[row]) for row in np.flatnonzero(is_lacking)])
+        rows = listing([str(table.lines[row]) for row in np.flatnonzero(is_lacking).tolist()])
         warn(f"{table.source}: left out, for having no shape: {table.row_word} {rows}.")
     return features.select(np.flatnonzero(~is_lacking))
 
@@ -59,7 +59,7 @@ def _warn_of_unmatched(features: Features, network: NetworkData) -> None:
         warn(
             f"{table.source}: nobody leaves from {counted(len(rows), table.row_word)} on the map, "
             f"since the table has no row for the id: {table.row_word} "
-            f"{listing([str(table.lines[row]) for row in rows])}."
+            f"{listing([str(table.lines[row]) for row in rows.tolist()])}."
         )
 
 

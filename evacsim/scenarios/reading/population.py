@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +54,7 @@ def population_of(
     row, column = np.nonzero(counts)
     corner = raster.points(np.array([0.0, step]), np.zeros(2))
     side = np.diff(frame.metres(*moved(corner, raster.crs, network.crs).T), axis=0)
+    shapes: Any
     if np.hypot(*side[0]) <= _LARGEST_POINT:
         shapes = shapely.points(raster.points((column + 0.5) * step, (row + 0.5) * step))
     else:
@@ -60,7 +62,7 @@ def population_of(
         shapes = shapely.polygons(raster.points(across * float(step), down * float(step)))
     table = Table(str(path), {}, range(1, len(row) + 1), "cell")
     name = "vehicles" if "vehicles" in columns else "population"
-    return Features(shapes, table.with_numbers(name, counts[row, column]), raster.crs)
+    return Features(shapes, table.with_numbers(name, counts[row, column].astype(float)), raster.crs)
 
 
 def _in_blocks_of_four(counts: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -47,7 +47,7 @@ def read_section(
     if path.suffix.lower() == ".omx" and isinstance(settings, DemandSettings):
         return read_omx(path, settings.layer, names.get("zone"), key)
     if is_raster(path) and isinstance(settings, DemandSettings):
-        return network and population_of(path, choice, network, names)
+        return population_of(path, choice, network, names) if network else None
 
     features = None
     if is_layer(path) and section != "projects":
@@ -128,7 +128,7 @@ def _joined(table: Table, path: Path, join: JoinSettings, wanted: Container[str]
         )
     used = Counter(row for row in found if row is not None)
     table.refuse(
-        np.array([used[row] > 1 for row in found], dtype=bool),
+        np.array([row is not None and used[row] > 1 for row in found]),
         f"another has the same {join.on}, so its count would be taken twice. Merge them.",
     )
     # The census has a second row of headings, whose id is a word.
@@ -177,7 +177,7 @@ def _in_degrees(table: Table, crs: str) -> Table:
     own = table.select(rows.tolist())
     points = np.stack([own.numbers(name, signed=True) for name in ("lon", "lat")], axis=1)
     degrees = moved(points, crs, "EPSG:4326")
-    own.refuse(~np.isfinite(degrees).all(axis=1), f"it is no place in {crs}. Check crs.")
+    own.refuse(~np.isfinite(degrees.sum(axis=1)), f"it is no place in {crs}. Check crs.")
     for name, values in zip(("lon", "lat"), np.nan_to_num(degrees, posinf=0).T, strict=True):
         table = table.with_cells(name, rows, own.with_numbers(name, values).text(name))
     return table
