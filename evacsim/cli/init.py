@@ -35,7 +35,7 @@ def execute(folder: Path, example: str | None, circle: str | None, keys: dict[st
 
 
 def _from_files(folder: Path, keys: dict[str, Any]) -> tuple[ScenarioData, list[str]]:
-    guessed, notes = suggestions(keys)
+    _, guessed, notes = suggestions(keys)
     warn(f"{keys[f'{section}.path']}: {note}" for section, note in notes.items())
     try:
         return write_map_scenario(folder, keys | guessed, notes)

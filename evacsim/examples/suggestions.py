@@ -34,13 +34,14 @@ _BUILDING = 1e-4  # of a layer's extent: a typical polygon this small is no cens
 
 
 class Suggestions(NamedTuple):
-    keys: dict[str, Any]  # dotted
+    given: Mapping[str, Any]  # the user's dotted keys
+    keys: dict[str, Any]  # those that are guessed
     notes: dict[str, str]  # by section: what was guessed
 
 
 def suggestions(keys: Mapping[str, Any]) -> Suggestions:
     """For the files among these dotted keys. A section whose columns are given is left alone."""
-    found = Suggestions({}, {})
+    found = Suggestions(keys, {}, {})
     guessers = {"demand": _for_origins, "exits": _for_exits, "zone": _for_zones}
     guessers |= {"network": _for_roads, "hazards.1": _for_hazard}
     for section, guess in guessers.items():
@@ -143,7 +144,10 @@ def _for_zones(table: Table, found: Suggestions) -> None:
 
 
 def _for_roads(table: Table, found: Suggestions) -> None:
-    _note(found, "network", suggested_columns(table), f" {table.column_list()}")
+    """A speed is of no use without its unit, so loading is left to point out or ask for that."""
+    unsure = ("id",) if "network.speed_unit" in found.given else ("id", "speed")
+    columns = {ours: own for ours, own in suggested_columns(table).items() if ours not in unsure}
+    _note(found, "network", columns, f" {table.column_list()}")
 
 
 def _for_hazard(table: Table, found: Suggestions) -> None:

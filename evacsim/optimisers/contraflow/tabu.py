@@ -67,6 +67,9 @@ class Multipliers:
 class TabuSearch:
     """It moves by the relaxed scores, and has each solution that may be the best finished."""
 
+    _now: Candidate
+    _score: Relaxed
+
     def __init__(
         self,
         search: Search,

@@ -45,8 +45,9 @@ def read_cells(path: Path, settings: HazardSettings, key: str, network: NetworkD
         else:
             raise InputError(
                 f"{path}: it has {len(files):,} rasters. If they are depths over time, set "
-                f'{key}.threshold to the depth that closes a road, such as "0.3 m". If one of '
-                "them has arrival times, give only that."
+                f'{key}.threshold to the depth that closes a road, such as "0.3 m", and '
+                "whichever of depth_unit, time_unit and crs the files do not give. If one of them "
+                "has arrival times, give only that."
             )
     _warn_of_roads_outside(cells.comes, network, path)
     return cells

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from evacsim.network.geometry import frame_of, known_crs, lacking_a_crs, moved
 from evacsim.network.layers.features import Features
-from evacsim.network.layers.rasters import read_raster
+from evacsim.network.layers.rasters import read_raster, surroundings
 from evacsim.network.layers.reading import Choice
 from evacsim.network.roads import NetworkData
 from evacsim.support.errors import InputError
@@ -29,11 +29,7 @@ def population_of(
 
     if not known_crs(network):
         raise lacking_a_crs(str(path))
-    frame, nodes = frame_of(network), np.stack((network.x, network.y), axis=1)
-    margin = _MARGIN / np.array(frame)
-    low, high = np.nanmin(nodes, axis=0) - margin, np.nanmax(nodes, axis=0) + margin
-    border = shapely.get_coordinates(shapely.segmentize(shapely.box(*low, *high), margin.min()))
-    raster = read_raster(path, choice, (border, str(network.crs)))
+    raster = read_raster(path, choice, surroundings(network, _MARGIN))
     if re.search(r"(?i)km|\bper\b|/|densit", raster.unit):
         raise InputError(f"{path}: its unit is {raster.unit!r}. Give one that counts each cell.")
     counts = np.nan_to_num(raster.values, copy=False)
@@ -53,7 +49,7 @@ def population_of(
         step *= 2
     row, column = np.nonzero(counts)
     corner = raster.points(np.array([0.0, step]), np.zeros(2))
-    side = np.diff(frame.metres(*moved(corner, raster.crs, network.crs).T), axis=0)
+    side = np.diff(frame_of(network).metres(*moved(corner, raster.crs, network.crs).T), axis=0)
     shapes: Any
     if np.hypot(*side[0]) <= _LARGEST_POINT:
         shapes = shapely.points(raster.points((column + 0.5) * step, (row + 0.5) * step))

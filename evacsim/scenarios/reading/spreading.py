@@ -113,7 +113,8 @@ def _street_lengths(streets: Streets, areas: Shapes, among: Bools | bool = True)
 def _warn_of_off_map(table: Table, vehicles: Floats, section: str, *, is_omitted: bool) -> None:
     if vehicles.sum() <= _SLIVER:
         return
-    rows = [n for n in np.argsort(-vehicles, kind="stable").tolist() if vehicles[n] > 0]
+    rows = [n for n in np.argsort(-vehicles, kind="stable").tolist() if vehicles[n] > 0.5]
+    rows = rows or [int(vehicles.argmax())]
     places = listing([f"{table.row_word} {table.lines[n]} ({vehicles[n]:,.0f})" for n in rows])
     fate, other = "are left out", 'If they all live on the map\'s streets, set {}.off_map = "move"'
     if not is_omitted:
