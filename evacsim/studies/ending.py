@@ -18,6 +18,7 @@ from evacsim.plans.plan import NO_PLAN, PlanData
 from evacsim.scenarios.damage import has_damage
 from evacsim.sim.simulate import run_to_end
 from evacsim.studies.compare import Comparison, assignments_of, comparison_of
+from evacsim.studies.rare_damage import rare_seeds
 from evacsim.studies.recommendation import best_of, knee_of
 from evacsim.studies.verdict import Standing, Trial, standing_of, trial_of
 from evacsim.support.timing import hurrying
@@ -39,7 +40,7 @@ class Final(NamedTuple):
 
     recommended: int | None  # None is for doing nothing
     standings: dict[int, Standing]  # of the finalists, on every seed
-    screened: dict[int, Standing]  # of every plan that was run, on the first seed
+    screened: dict[int, Standing]  # of every plan that was run, on the first seed or two
     nothing: Sequence[Trial]
 
 
@@ -52,6 +53,13 @@ class Ending:
         self._first_seed = search.problem.task.seed + FRESH
         self._end = search.limits.seconds
         self._size = data_of(scenario).demand.whole.sum() + len(data_of(scenario).network.tail)
+        ordinary = _SEEDS
+        if has_damage(data_of(scenario)):
+            affordable = _WORK_OF_A_ROUND / self._size / _FEWEST_IN_A_ROUND
+            ordinary = int(np.clip(affordable, _SEEDS, _SEEDS_UNDER_DAMAGE))
+        seeds = range(self._first_seed, self._first_seed + ordinary)
+        self._rare = rare_seeds(data_of(scenario), seeds)
+        self._seeds = [seeds[0], *self._rare, *seeds[1:]]  # as they are taken when time is short
         self._bound = Bound(scenario, search.bound)
         self._results: dict[tuple[PlanData, str], Result] = {}  # by plan and name
         self._trials: dict[tuple[PlanData, int], Trial] = {}
@@ -104,13 +112,16 @@ class Ending:
         leaders = _best_in_each_objective(self._search.problem, entrants, eligible)
         order = dict.fromkeys([optimum, *baselines, *leaders, *_spread(eligible)])
         most = max(_WORK_OF_A_ROUND / self._size, _FEWEST_IN_A_ROUND)
-        count = max(int(min(most, self._runs_left() / 2 + 1)), 1)
-        screened, nothing = self._standings(plans, [*order][:count], 1)
+        seeds = 2 if self._rare and self._runs_left() > _FEWEST_IN_A_ROUND else 1
+        count = max(int(min(most, self._runs_left() / 2 / seeds + 1)), 1)
+        screened, nothing = self._standings(plans, [*order][:count], seeds)
 
         ranked = sorted((n for n in screened if n in eligible), key=lambda n: screened[n].rank)
         favourites = [optimum, pick(screened, nothing), *ranked[:1], *baselines, *leaders]
         finalists = [n for n in dict.fromkeys([*favourites, *ranked[:_LEADERS]]) if n in screened]
-        count = max(int(min(self._runs_left() / (_SEEDS - 1) - 1, len(finalists))), 2)
+        count = max(
+            int(min(self._runs_left() / (_SEEDS - 1 + len(self._rare)) - 1, len(finalists))), 2
+        )
         standings, nothing = self._on_every_seed(plans, finalists[:count])
         return Final(pick(standings, nothing), standings, screened, nothing)
 
@@ -143,12 +154,9 @@ class Ending:
     ) -> tuple[dict[int, Standing], list[Trial]]:
         """As many seeds as are wanted and there is time for."""
         runs = len(numbers) + 1
-        wanted = _SEEDS
-        if has_damage(data_of(self._scenario)):
-            wanted = int(np.clip(_WORK_OF_A_ROUND / self._size / runs, _SEEDS, _SEEDS_UNDER_DAMAGE))
         seeds = 1
         judged = self._standings(plans, numbers, seeds)
-        while seeds < wanted and self._runs_left() >= runs:
+        while seeds < len(self._seeds) and self._runs_left() >= runs:
             seeds += 1
             judged = self._standings(plans, numbers, seeds)
         return judged
@@ -157,12 +165,17 @@ class Ending:
         self, plans: Sequence[PlanData], numbers: Sequence[int], count: int
     ) -> tuple[dict[int, Standing], list[Trial]]:
         """On the first so many seeds. Also gives the runs of doing nothing."""
-        seeds = range(self._first_seed, self._first_seed + count)
+        seeds = self._seeds[:count]
+        rare = {seed: self._rare[seed] for seed in seeds if seed in self._rare}
+        usual = (1 - sum(rare.values())) / (len(seeds) - len(rare))
         wanted = [NO_PLAN, *(plans[number] for number in numbers)]
         jobs = dict.fromkeys((plan, seed) for seed in seeds for plan in wanted)
         new = [job for job in jobs if job not in self._trials]
         self._trials.update(zip(new, self._search.aside(_trial, new), strict=True))
-        nothing, *others = ([self._trials[plan, seed] for seed in seeds] for plan in wanted)
+        nothing, *others = (
+            [self._trials[plan, seed]._replace(weight=rare.get(seed, usual)) for seed in seeds]
+            for plan in wanted
+        )
         aim = self._search.problem.objectives[0].key
         standings = [standing_of(nothing, trials, aim) for trials in others]
         return dict(zip(numbers, standings, strict=True)), nothing

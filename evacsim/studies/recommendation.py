@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from evacsim.optimisers.fronts import non_dominated
-from evacsim.studies.verdict import SAME_TIME, Standing, Trial, mean_of
+from evacsim.studies.verdict import SAME_TIME, Standing, Trial, left_behind, mean_hours
 
 _HOURS_OF_A_LOSS = 1000.0  # far longer than any trip, so that time counts only where lives do not
 
@@ -43,5 +43,4 @@ def knee_of(
 
 
 def _burden(trials: Sequence[Trial]) -> float:
-    hours = float(np.mean([trial.hours for trial in trials]))
-    return hours + _HOURS_OF_A_LOSS * mean_of(trials, "lost")
+    return mean_hours(trials) + _HOURS_OF_A_LOSS * left_behind(trials)

@@ -71,7 +71,7 @@ class Found(Face[FoundData]):
             self.verdict = "The plan was not simulated, since there are too many vehicles."
         if ending:
             final = ending.final(findings, entrants)
-            self._adopt(final, entrants)
+            self._adopt(final, entrants, task.settings.budget)
             self.comparison = ending.comparison(self._members[self._chosen].plan)
             self.notes += tuple(self._reasons(final, findings, task.settings.budget))
         self.plans = tuple(plan_face(member.plan) for member in self._members)
@@ -148,7 +148,7 @@ class Found(Face[FoundData]):
     def _harms(self, number: int) -> tuple[str, ...]:
         return self._standings[number].harms if number in self._standings else ()
 
-    def _adopt(self, final: Final, entrants: Sequence[Member]) -> None:
+    def _adopt(self, final: Final, entrants: Sequence[Member], budget: float | None) -> None:
         """Take the plan that the final recommends, which joins the members if it is not one."""
         idle = Standing(final.nothing, (), is_better=False)
         known = {entrants[n].plan: each for n, each in (final.screened | final.standings).items()}
@@ -165,12 +165,15 @@ class Found(Face[FoundData]):
         self._standings = {n: known[each] for n, each in enumerate(plans) if each in known}
 
         runs = {NO_PLAN.name: final.nothing}
-        self.verdict = "No plan was found that is better than doing nothing, so the plan is empty."
+        within = "" if budget is None else " within the budget"
+        self.verdict = (
+            f"No plan was found{within} that is better than doing nothing, so the plan is empty."
+        )
         if self.is_better:
             runs[plan.name] = standing.trials
             self.verdict = verdict_on(final.nothing, standing.trials)
         self.checks = pd.DataFrame(
-            {"plan": name, **trials[seed].figures}
+            {"plan": name, **trials[seed].figures, "weight": trials[seed].weight}
             for seed in range(len(final.nothing))
             for name, trials in runs.items()
         )

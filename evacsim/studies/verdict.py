@@ -26,6 +26,7 @@ class Trial(NamedTuple):
     figures: Figures
     arrivals: Floats  # in order
     hours: float  # from ready to out, summed over those who get out
+    weight: float = 1.0  # in means over the seeds
 
 
 class Standing(NamedTuple):
@@ -37,12 +38,12 @@ class Standing(NamedTuple):
 
     @property
     def hours(self) -> float:
-        return float(np.mean([trial.hours for trial in self.trials]))
+        return mean_hours(self.trials)
 
     @property
     def rank(self) -> tuple[bool, float, float]:
         """Less is better. Who is lost comes before any time."""
-        return not self.is_better, mean_of(self.trials, "lost"), self.hours
+        return not self.is_better, left_behind(self.trials), self.hours
 
 
 def trial_of(result: ResultData) -> Trial:
@@ -63,7 +64,18 @@ def trial_of(result: ResultData) -> Trial:
 
 def mean_of(trials: Sequence[Trial], key: str) -> float:
     """NaN if any run lacks the figure."""
-    return float(np.mean(np.array([trial.figures.get(key) for trial in trials], dtype=float)))
+    values = np.array([trial.figures.get(key) for trial in trials], dtype=float)
+    return float(np.average(values, weights=[trial.weight for trial in trials]))
+
+
+def mean_hours(trials: Sequence[Trial]) -> float:
+    """Of those who get out."""
+    return float(np.average([each.hours for each in trials], weights=[t.weight for t in trials]))
+
+
+def left_behind(trials: Sequence[Trial]) -> float:
+    """Those who are lost or kept at home."""
+    return round(mean_of(trials, "lost") + mean_of(trials, "not_admitted"), 9)
 
 
 def standing_of(nothing: Sequence[Trial], planned: Sequence[Trial], objective: str) -> Standing:
@@ -73,7 +85,7 @@ def standing_of(nothing: Sequence[Trial], planned: Sequence[Trial], objective: s
         return mean_of(nothing, key), mean_of(planned, key)
 
     aim = objective if objective in ("clearance_90_s", "clearance_100_s") else "vehicle_hours"
-    lost_before, lost_after = means("lost")
+    lost_before, lost_after = left_behind(nothing), left_behind(planned)
     before, after = means(aim)
     is_tail_fixed = aim == "clearance_100_s" and abs(after - before) < _SAME_TAIL * before
     if is_tail_fixed or not np.isfinite([before, after]).all():
@@ -88,8 +100,9 @@ def standing_of(nothing: Sequence[Trial], planned: Sequence[Trial], objective: s
 def _people_harmed(nothing: Sequence[Trial], planned: Sequence[Trial]) -> Iterator[str]:
     if mean_of(planned, "lost") > mean_of(nothing, "lost"):
         yield _change_in_lost(nothing, planned)
-    if held := mean_of(planned, "not_admitted"):
-        yield f"{_mean(held)} vehicles are kept at home"
+    held, always_held = mean_of(planned, "not_admitted"), mean_of(nothing, "not_admitted")
+    if held > always_held:
+        yield f"{_mean(held - always_held)} {'more ' * (always_held > 0)}vehicles are kept at home"
     before, after = mean_of(nothing, "delivered"), mean_of(planned, "delivered")
     if after < before:
         yield f"casualties delivered go from {_mean(before)} to {_mean(after)}"
@@ -105,9 +118,10 @@ def _delays(nothing: Sequence[Trial], planned: Sequence[Trial]) -> Iterator[str]
             for pair, count in zip(pairs, counts, strict=True)
             if count
         ]
-        before, after = np.mean(times, axis=0)
+        weights = [each.weight for each, count in zip(nothing, counts, strict=True) if count]
+        before, after = np.average(times, axis=0, weights=weights)
         if after > (1 + SAME_TIME) * before:
-            whose = " of those who get out" if mean_of(nothing, "lost") else ""
+            whose = " of those who get out" if left_behind(nothing) else ""
             yield f"the {share}% time{whose} is later by {_delay(after - before)}"
 
 
@@ -127,8 +141,11 @@ def verdict_on(nothing: Sequence[Trial], planned: Sequence[Trial]) -> str:
     )
     hours_before, hours_after = (mean_of(each, "vehicle_hours") for each in (nothing, planned))
     gain = f"vehicle-hours change by {hours_after / max(hours_before, 1e-9) - 1:+.1%}"
-    if mean_of(nothing, "lost"):
+    if mean_of(planned, "lost") < mean_of(nothing, "lost"):
         gain = _change_in_lost(nothing, planned)
+    elif left_behind(planned) < left_behind(nothing):
+        held = (_mean(mean_of(each, "not_admitted")) for each in (nothing, planned))
+        gain = f"vehicles kept at home go from {' to '.join(held)}"
     return (
         f"Simulated on {counted(len(planned), 'fresh seed')}, the plan is better than doing "
         f"nothing: on average, {gain}. With the first seed, {', '.join(changes)}."
@@ -141,7 +158,7 @@ def _change_in_lost(nothing: Sequence[Trial], planned: Sequence[Trial]) -> str:
 
 
 def _mean(count: float) -> str:
-    return f"{count:,.1f}".removesuffix(".0")
+    return f"{count:.2g}" if count < 1 else f"{count:,.1f}".removesuffix(".0")
 
 
 def _delay(seconds: float) -> str:

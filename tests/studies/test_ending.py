@@ -162,3 +162,30 @@ def test_a_search_too_short_to_breed_says_so(evaluations, words):
     town = ev.load("example:new-town-3", {"optimise.network_design.population": 4})
     found = quietly(ev.optimise, "network-design", town, evaluations=evaluations, workers=1)
     assert any(words in each for each in found.warnings)
+
+
+def test_a_plan_that_traps_people_only_under_rare_damage_is_not_recommended(ended):
+    roads = [*ROADS, road("x", "m"), road("m", "y", 100), road("m", "z", 500)]
+    town = scenario(roads, {"a": 600}, ["y", "z"], damage=[{"links": ["my"], "probability": 0.02}])
+    found = ended([LANES[2].with_parts(banned_turns=[{"from": "xm", "to": "mz"}])], town=town)
+    assert found.plan == ev.Plan()
+    assert found.tables["finalists"]["mean_lost"].tolist() == pytest.approx([0, 12], abs=6)
+
+
+def test_building_homes_a_way_out_is_a_gain_although_others_still_have_none(ended):
+    sites = [{"project_id": n, "kind": "origin", "node_id": n, "cost": 1} for n in "ab"]
+    roads = network([road("a", "x"), road("b", "x")])
+    town = ev.Scenario.create(roads, {"a": 500, "b": 500}, ["x"], projects=sites)
+    found = ended([ev.Plan(built=["a"])], town=town)
+    assert found.plan == ev.Plan(built=["a"])
+    assert "kept at home go from 1,000 to 500" in found.verdict
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_with_no_time_at_all_every_problem_still_ends(problem):
+    if problem == "network-design":  # where building nothing does not meet its constraint
+        with pytest.raises(ev.InputError, match="a longer search may beat"):
+            quietly(ev.optimise, problem, time_limit=1e-6, workers=1)
+    else:
+        found = quietly(ev.optimise, problem, time_limit=1e-6, workers=1)
+        assert found.stopped_by == "the time limit"

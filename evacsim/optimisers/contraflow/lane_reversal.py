@@ -72,6 +72,11 @@ class Contraflow(PlanningProblem):
                 | {"percent_above_best": 100 * (each.vehicle_hours / least - 1)}
                 for name, (_, each) in finalists.finished_starts().items()
             ]
+            if any(row["percent_above_best"] < 0 for row in findings.tables["baselines"]):
+                findings.notes.append(
+                    "A baseline takes less time than the optimum, but not by least_gain for each "
+                    "road that it reverses. The chart of the search shows the least time."
+                )
             findings.baselines = self.baselines_of(scheme, finalists)
         return findings
 

@@ -107,6 +107,9 @@ class UnderDamage(PlanningProblem):
 
     def findings(self, search: Search) -> Findings:
         members = sorted(search.archive.members, key=lambda member: member[1].objectives)
+        if search.archive.violation and search.stopped_by:
+            by = f"the best plan found before {search.stopped_by}, which a longer search may beat,"
+            raise self.unmet(max(score.details for _, score in members), by)
         if search.archive.violation:
             raise self.unmet(max(score.details for _, score in members), "the best plan found")
         fresh = self._scored_again(search, members)

@@ -117,6 +117,9 @@ class ManagedLinks(PlanningProblem):
                 row = self._row(screen[base], step)
                 findings.members.append(Member(self._plan(step.staffing), row))
                 ranks.append((step.score.rank, base))
+        if not ranks:
+            note = "The limit came before any plan could be scored."
+            return Findings([Member(self._bases[0], {"managed_links": 0})], notes=[note])
         findings.chosen = ranks.index(min(ranks))
         _, base = min(ranks)
         if len(record.steps[base]) > 1:
