@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from evacsim.api.scenario import Scenario, load
     from evacsim.studies.compare import compare
     from evacsim.studies.optimise import optimise
+    from evacsim.studies.regional.study import study
     from evacsim.studies.sweep import sweep
     from evacsim.viz.report.report import report
 
@@ -42,6 +43,7 @@ __all__ = [
     "plot",
     "report",
     "simulate",
+    "study",
     "sweep",
 ]
 
@@ -56,6 +58,7 @@ _HOMES = {
     "Evacuee": "agents.evacuee",
     "Model": "api.model",
     "compare": "studies.compare",
+    "study": "studies.regional.study",
     "sweep": "studies.sweep",
     "report": "viz.report.report",
     "optimise": "studies.optimise",

@@ -84,6 +84,12 @@ def run(
     video: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a .gif or an .mp4.")
     ] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of the scenario's study.regions.")
+    ] = None,
+    case: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of the scenario's study.cases.")
+    ] = None,
     settings: SetOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
@@ -93,7 +99,12 @@ def run(
 
     with shell.reporting():
         loaded, output = shell.scenario_and_output("run", scenario, settings, out, as_json)
-        run.execute(loaded, shell.plan(plan), seed, video, output)
+        chosen = shell.plan(plan)
+        if region is not None or case is not None:
+            from evacsim.cli.study import cell_of
+
+            loaded, chosen = cell_of(loaded, chosen, region, case)
+        run.execute(loaded, chosen, seed, video, output)
 
 
 @app.command()
@@ -199,6 +210,34 @@ def sweep(
         loaded, output = shell.scenario_and_output("sweep", scenario, settings, out, as_json)
         sweep.execute(
             loaded, vary or (), shell.plan(plan), replications, seed, workers, scheduler, output
+        )
+
+
+@app.command()
+def study(
+    scenario: ScenarioArgument = None,
+    replications: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Runs for each cell. Without it, 3.")
+    ] = None,
+    seed: SeedOption = 0,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Time each region in each case, and write a report that could go to a council."""
+    from evacsim.cli import shell, study
+
+    with shell.reporting():
+        loaded, output = shell.scenario_and_output("study", scenario, settings, out, as_json)
+        study.execute(
+            loaded,
+            output,
+            replications=replications,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
         )
 
 

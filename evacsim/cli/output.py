@@ -136,7 +136,9 @@ class Output:
         """Print a table whose first column is text and whose others are numbers."""
         table = Table(box=None, pad_edge=False, header_style="bold")
         for column, heading in enumerate(headings):
-            table.add_column(heading, justify="right" if column else "left", overflow="fold")
+            table.add_column(
+                Text(printable(heading)), justify="right" if column else "left", overflow="fold"
+            )
         for row in rows:
             table.add_row(*(Text(printable(cell)) for cell in row))
         self.line()

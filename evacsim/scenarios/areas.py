@@ -15,8 +15,10 @@ from evacsim.network.geometry import (
 )
 from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
+from evacsim.scenarios.format.study_keys import RingSettings
 from evacsim.support.errors import InputError
 
+_SECTOR = 67.5  # degrees: three of the compass's sixteen sectors
 _NOWHERE_NEAR = 20_000.0  # metres from the map
 
 
@@ -75,9 +77,20 @@ def in_metres(features: Features, network: NetworkData, frame: Frame) -> Any:
     return shapes
 
 
-def circle(network: NetworkData, lon: float, lat: float, radius: float, place: str) -> Any:
-    """In the network's frame."""
+def ring(network: NetworkData, settings: RingSettings, place: str) -> Any:
+    """A circle or a keyhole, in the network's frame."""
     import shapely
 
-    (centre,) = from_degrees(network, np.array([[lon, lat]]), place)
-    return shapely.Point(frame_of(network).metres(*centre)).buffer(radius, quad_segs=64)
+    frame, lon, lat = frame_of(network), settings.lon or 0.0, settings.lat or 0.0
+    centre = frame.metres(*from_degrees(network, np.array([[lon, lat]]), place)[0])
+    circle = shapely.Point(centre).buffer(settings.radius or 0.0, quad_segs=64)
+    if settings.downwind is None:
+        return circle
+    # A projected map's own north is not quite the true one.
+    northward = (
+        frame.metres(*from_degrees(network, np.array([[lon, lat + 1e-3]]), place)[0]) - centre
+    )
+    half = (settings.angle or _SECTOR) / 2
+    bearings = np.radians(settings.downwind + np.linspace(-half, half, 65)) + np.arctan2(*northward)
+    arc = centre + (settings.reach or 0.0) * np.stack((np.sin(bearings), np.cos(bearings)), axis=1)
+    return circle | shapely.Polygon([centre, *arc])

@@ -25,6 +25,10 @@ _SLICES = 200  # of each curve, when several are put together
 MOST_VEHICLES = 50_000_000  # in a demand, where each is followed singly
 
 
+class UnknownZone(InputError):
+    """A name that no origin's zone has."""
+
+
 class Group(NamedTuple):
     """What the people of one section have in common."""
 
@@ -34,6 +38,7 @@ class Group(NamedTuple):
     habit: str
     patience: float
     is_count_assumed: bool  # of the people in each vehicle
+    is_development: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,5 +113,5 @@ def position_of_zone(zones: Sequence[str], name: str, place: str) -> int:
         raise InputError(f"{place}: the zone {name!r} {doubt}")
     if not spellings.matches(name):
         remedy = suggest(name, known) if known else "Add a column 'zone' to the demand."
-        raise InputError(f"{place}: no vehicles are in a zone {name!r}. {remedy}")
+        raise UnknownZone(f"{place}: no vehicles are in a zone {name!r}. {remedy}")
     return known[spellings.own(name)]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.roads import NetworkData
-from evacsim.scenarios.demand import MOST_VEHICLES, Demand, Group
+from evacsim.scenarios.demand import BACKGROUND, MOST_VEHICLES, ORDER, Demand, Group
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.keys import DEMANDS, Settings, evacuee_sections
 from evacsim.scenarios.hazards.hazard import Hazard
@@ -226,3 +226,19 @@ def reversible_links(scenario: ScenarioData) -> Bools:
     links = find_links(scenario.network, allowed, "network.reversible")
     listed[scenario.network.mid_blocks.halves(links)] = True
     return has_lanes & (listed | listed[opposite])
+
+
+def first_order(scenario: ScenarioData) -> float:
+    """When the first zone is ordered out."""
+    demand = scenario.demand
+    return float(demand.start[demand.level == ORDER].min(initial=demand.start.max()))
+
+
+def with_order_at(scenario: ScenarioData, time: float) -> ScenarioData:
+    """With the first order at this time, and every other alert moved with it."""
+    shift = time - first_order(scenario)
+    demands = tuple(
+        each if each.role == BACKGROUND else replace(each, start=np.maximum(each.start + shift, 0))
+        for each in scenario.demands
+    )
+    return replace(scenario, demands=demands) if shift else scenario

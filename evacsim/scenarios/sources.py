@@ -23,6 +23,8 @@ class Geocoded(NamedTuple):
     network: NetworkData
     tables: Mapping[str, Table]
     zone: ZoneOutline | None = None
+    # By the `id_key` of each zone that the files name: the share of its vehicles that are kept.
+    zones_kept: Mapping[str, float] = {}
 
 
 @dataclass(frozen=True, eq=False)

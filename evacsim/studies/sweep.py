@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,17 +19,15 @@ from evacsim.scenarios.reading.assembly import with_settings
 from evacsim.scenarios.scenario import ScenarioData, require_simulable
 from evacsim.sim.simulate import run_to_end
 from evacsim.sim.summary import run_numbers
+from evacsim.studies.journalled import Job, Running, run_jobs
 from evacsim.studies.samples import is_compliance
 from evacsim.studies.sweep_result import Study
 from evacsim.support.errors import InputError, warn
-from evacsim.support.journal import Journal, digest_of
-from evacsim.support.progress import progress_bar
+from evacsim.support.journal import digest_of
 from evacsim.support.timing import stopwatch
-from evacsim.support.workers import Workers
 
 MOST_RUNS = 100_000
 MOST_SETTINGS = 10_000
-_MOST_IN_A_PARCEL = 4  # runs in one message to a cluster, which costs a tenth of a short run
 
 
 class _Case(NamedTuple):
@@ -75,24 +72,12 @@ def sweep(
         for point in (points if plan != Plan() else ())
     ]
     seeds = range(seed, seed + replications)
-    done = Journal(None if journal is None else Path(journal))
-    jobs = [job for job in itertools.product(cases, seeds) if digest_of(job) not in done.entries]
-    total = len(cases) * len(seeds)
-    with (
-        Workers(cases, workers, scheduler) as pool,
-        progress_bar("Sweeping", shown=progress) as show,
-    ):
-        size = 1 if pool.is_local else min(max(len(jobs) // (8 * pool.size), 1), _MOST_IN_A_PARCEL)
-        parcels = [jobs[start : start + size] for start in range(0, len(jobs), size)]
-        count = total - len(jobs)
-        for number, runs in pool.as_finished(_run_each, parcels):
-            done.add(dict(zip(map(digest_of, parcels[number]), runs, strict=True)))
-            count += len(runs)
-            show(count / total, f"{count:,} of {total:,} runs")
+    jobs = [*itertools.product(cases, seeds)]
+    done = run_jobs(_run, cases, jobs, Running(workers, scheduler, journal, progress), "Sweeping")
 
     def runs_of(keys: list[str]) -> list[dict[str, Any]]:
         pairs = zip(points, keys, strict=False)
-        return [point | done.entries[digest_of((key, s))] for point, key in pairs for s in seeds]
+        return [point | done[key, s] for point, key in pairs for s in seeds]
 
     study = Study(scenario, plan, values, seeds, runs_of(planned), runs_of(unplanned))
     study.compute_s = elapsed()
@@ -100,11 +85,7 @@ def sweep(
     return study
 
 
-def _run_each(cases: dict[str, _Case], jobs: list[tuple[str, int]]) -> list[dict[str, Any]]:
-    return [_run(cases, job) for job in jobs]
-
-
-def _run(cases: dict[str, _Case], job: tuple[str, int]) -> dict[str, Any]:
+def _run(cases: dict[str, _Case], job: Job) -> dict[str, Any]:
     case, seed = cases[job[0]], job[1]
     elapsed = stopwatch()
     result = run_to_end(case.scenario, case.plan, seed)

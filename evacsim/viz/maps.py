@@ -36,8 +36,8 @@ class Map:
             return
         self._frame, lines = frame_of(network), courses(network)
         self._centre = self._frame.metres(*np.median(lines.points, axis=0))
-        self.nodes = np.nan_to_num(self._placed(np.stack((network.x, network.y), axis=1)))
-        self.lines = Lines(lines.start, self._placed(lines.points))
+        self.nodes = np.nan_to_num(self.placed(np.stack((network.x, network.y), axis=1)))
+        self.lines = Lines(lines.start, self.placed(lines.points))
 
     def extent(self, links: Ints) -> Floats:
         """The lower left and upper right corners round these links, or round all if none.
@@ -59,7 +59,7 @@ class Map:
 
         shape = self.scenario.zone.shape.buffer(0).normalize()
         rings = shapely.get_rings(shapely.get_parts(shape))
-        return [self._placed(shapely.get_coordinates(ring)) for ring in rings]
+        return [self.placed(shapely.get_coordinates(ring)) for ring in rings]
 
     def refused(self) -> Floats:
         """The far end of each road that leaves the zone and is no way out."""
@@ -89,5 +89,6 @@ class Map:
         rings = shapely.get_rings(shapely.get_parts(shape))
         return [shapely.get_coordinates(ring) - self._centre for ring in rings]
 
-    def _placed(self, points: Floats) -> Floats:
+    def placed(self, points: Floats) -> Floats:
+        """Rows of x and y in the network's coordinates, on this map."""
         return np.asarray(self._frame.metres(points[:, 0], points[:, 1]) - self._centre)

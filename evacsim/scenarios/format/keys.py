@@ -15,13 +15,13 @@ from evacsim.scenarios.format.people_keys import (
     DemandSettings,
     GroupSettings,
 )
+from evacsim.scenarios.format.study_keys import RingSettings, StudySettings
 from evacsim.support.schema import (
     Amount,
     Count,
     Duration,
     Flag,
     Length,
-    Number,
     Section,
     Share,
     Time,
@@ -34,16 +34,11 @@ _Some = Annotated[Count, Field(ge=1, le=100_000)]
 DEMANDS = ("demand", "shadow", "background")  # the sections, by role
 
 
-class ZoneSettings(FileSettings):
-    """The area that is ordered to leave: polygons, or a circle."""
+class ZoneSettings(FileSettings, RingSettings):
+    """The area that is ordered to leave: polygons, a circle or a keyhole."""
 
-    names: Annotated[tuple[str, ...], Field(min_length=1)] | None = (
-        None  # of the features that count
-    )
+    names: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     names_origins: Flag = True
-    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
-    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
-    radius: Annotated[Length, Field(gt=0, le=1e6)] | None = None
     beyond: Length = 2000.0
     edge: Literal["clock", "exit"] = "clock"
 
@@ -156,6 +151,7 @@ class Settings(Section):
     emergency: EmergencySettings | None = None
     projects: ProjectSettings | None = None
     optimise: OptimiseSettings | None = None
+    study: StudySettings | None = None
     groups: Annotated[tuple[GroupSettings, ...], Field(max_length=MOST_GROUPS)] = ()
     alerts: tuple[AlertSettings, ...] = ()
     closures: tuple[ClosureSettings, ...] = ()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from evacsim.support.errors import InputError
+from evacsim.support.errors import InputError, listing
 from evacsim.support.ids import Spellings
 
 _ID_KEYS = ("node", "site", "origin", "destination", "name")
@@ -75,8 +75,16 @@ def _slot(place: object, part: str, key: str, parent: str) -> Any:
         return zones.get(Spellings(zones).own(part), part)
     if not isinstance(place, list):
         raise InputError(f"cannot set {key}: what comes before {part!r} is a value, not a table.")
+    names = {
+        str(each["name"]): n
+        for n, each in enumerate(place)
+        if isinstance(each, dict) and "name" in each
+    }
+    if not part.isdecimal() and (name := Spellings(names).own(part)) in names:
+        return names[name]
     if not part.isdecimal() or not 1 <= int(part) <= len(place):
         raise InputError(
-            f"cannot set {key}: {part!r} should be a position in the list, from 1 to {len(place)}."
+            f"cannot set {key}: {part!r} should be a position in the list, from 1 to {len(place)}"
+            + (f", or one of these names: {listing([*names], 20)}." if names else ".")
         )
     return int(part) - 1

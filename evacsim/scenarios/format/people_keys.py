@@ -7,7 +7,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from evacsim.scenarios.departures import Departure, Instant
 from evacsim.scenarios.format.file_keys import FileSettings
-from evacsim.support.schema import Amount, Duration, Length, Positive, Section, Share, Time
+from evacsim.support.schema import Amount, Duration, Flag, Length, Positive, Section, Share, Time
 from evacsim.support.units import format_time, parse_time
 
 MOST_GROUPS = 100
@@ -97,6 +97,7 @@ class GroupSettings(DemandSettings, ZoneBehaviour):
 
     name: Annotated[str, Field(min_length=1)]
     share: Share | None = None  # of `[demand]`, which keeps the rest
+    development: Flag = False  # whose delay to the others a study gives
     in_zones: dict[str, Share] | None = None  # where `vehicles` start
     habit: _Habit | None = None
     patience: _Patience | None = None

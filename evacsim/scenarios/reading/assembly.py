@@ -85,7 +85,7 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
     label, nothing = sources.label, Table(sources.label, {}, [])
     assert sources.geocoded is not None
     require_few_enough(len(sources.network.link_ids), f"{label}: network")
-    network, tables, outline = sources.geocoded
+    network, tables, outline, zones_kept = sources.geocoded
     offered = tables.get("projects", nothing)
     network = with_streets(network, offered)
     if len(mid_blocks := mid_block_links(tables, settings, network)):
@@ -117,7 +117,7 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
         projects = projects_from(offered, network, exits, settings.weather.capacity)
     alerts = Alerts(settings, sources, network, hazard, outline)
     demands = demands_from(
-        RowReader(tables, network, exits, label), alerts, settings, exits, sources
+        RowReader(tables, network, exits, label, zones_kept), alerts, settings, exits, sources
     )
     check_origins(offered, network, demands[EVACUEE].origin)
     ahead = network.mid_blocks.crossovers.ahead

@@ -1,6 +1,7 @@
 """Gathering a scenario's rows into its demands, each row with its behaviour."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,7 @@ def demands_from(
     zones, zone = zones_of(rows.zone, tables["demand"].source)
     rows = rows._replace(zone=np.array(zones, dtype=str)[zone])
     ordered, unordered = alerts.split(rows, zones)
+    settings = _without_zones(settings, reader.is_left_out)
     evacuees = _demand(EVACUEE, ordered, sections, zones, settings, label)
     if not evacuees.vehicles.any():
         cause = "Check the table, demand.scale and behaviour.stay."
@@ -69,6 +71,17 @@ def demands_from(
         if parts:
             demands.append(_demand(role, joined_rows(parts), own, zones, settings, label))
     return tuple(demands)
+
+
+def _without_zones(settings: Settings, is_left_out: Callable[[str], bool]) -> Settings:
+    """A zone outside `[zone]` may still have a behaviour, which then applies to nobody."""
+
+    def pruned(own: Any) -> Any:
+        zones = {name: each for name, each in own.zones.items() if not is_left_out(name)}
+        return own.model_copy(update={"zones": zones})
+
+    changes = {"behaviour": pruned(settings.behaviour), "groups": (*map(pruned, settings.groups),)}
+    return settings.model_copy(update=changes)
 
 
 def _require_distinct_names(sections: Mapping[str, DemandSettings], label: str) -> None:
@@ -127,9 +140,10 @@ def _group(key: str, own: DemandSettings, settings: Settings, is_count_assumed: 
     if isinstance(own, GroupSettings):
         habit = own.habit or habit
         patience = patience if own.patience is None else own.patience
+    is_new = isinstance(own, GroupSettings) and own.development
     is_taken = any(id_key(each.name) == _FIRST_GROUPS_NAME for each in settings.groups)
     name = own.name or (_FIRST_GROUPS_NAME if key == "demand" and not is_taken else key)
-    return Group(name, own.departure, own.road_space, habit, patience, is_count_assumed)
+    return Group(name, own.departure, own.road_space, habit, patience, is_count_assumed, is_new)
 
 
 def _by_row(

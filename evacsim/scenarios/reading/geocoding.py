@@ -1,5 +1,6 @@
 """Giving a node to every origin and exit that came as a point, an area or a total."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from evacsim.network.drive_times import drive_times
 from evacsim.network.geometry import frame_of, from_degrees
 from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
-from evacsim.scenarios.areas import circle, in_metres
+from evacsim.scenarios.areas import in_metres, ring
 from evacsim.scenarios.format.keys import Settings, evacuee_sections, origin_sections
 from evacsim.scenarios.lookup import require_coordinates
 from evacsim.scenarios.reading.origin_layers import origin_features, with_zone_names
@@ -28,6 +29,7 @@ from evacsim.scenarios.sources import Geocoded
 from evacsim.scenarios.zone import ZoneOutline
 from evacsim.support.arrays import Floats, Ints, totals_by
 from evacsim.support.errors import InputError
+from evacsim.support.ids import id_key
 from evacsim.support.tables import Table
 
 
@@ -45,8 +47,10 @@ def geocoded(
     features = dict(features)
     sections = origin_sections(settings)
     naming = None
+    drawn_zones: Sequence[str] = ()
     if settings.zone and "zone" in features:
         every = named_zones(features["zone"], settings.zone)
+        drawn_zones = every.table.text("name")
         features["zone"] = chosen_zones(every, settings.zone, label)
         if settings.zone.names_origins or settings.alerts:
             naming = every if settings.alerts else features["zone"]
@@ -62,7 +66,28 @@ def geocoded(
             with_nodes[section] = geocoder.origins(section, tables.get(section), exits)
     for section in evacuee_sections(settings).keys() & with_nodes.keys() if naming else ():
         with_nodes[section] = with_zone_names(with_nodes[section], naming, geocoder.streets.network)
-    return Geocoded(geocoder.streets.network, with_nodes, geocoder.outline)
+    kept = {}
+    if settings.zone:
+        kept = _shares_kept(tables.get("demand"), with_nodes["demand"], drawn_zones)
+    return Geocoded(geocoder.streets.network, with_nodes, geocoder.outline, kept)
+
+
+def _shares_kept(read: Table | None, placed: Table, drawn: Sequence[str]) -> dict[str, float]:
+    """As `Geocoded.zones_kept`."""
+
+    def totals(table: Table) -> Counter[str]:
+        names, zone = np.unique(np.array(table.text("zone"), dtype=str), return_inverse=True)
+        by_key: Counter[str] = Counter()
+        for name, total in zip(
+            names.tolist(), np.bincount(zone, table.numbers("vehicles")), strict=True
+        ):
+            by_key[id_key(name)] += total
+        return by_key
+
+    after = totals(placed)
+    before = totals(read) if read is not None and any(read.text("zone")) else Counter()
+    kept = {key: float(after[key] > 0) for key in map(id_key, drawn)}
+    return kept | {key: min(after[key] / total, 1.0) for key, total in before.items() if total}
 
 
 def _spelt_as(table: Table, network: NetworkData) -> Table:
@@ -86,9 +111,7 @@ class _Geocoder:
         if (zone := settings.zone) and zone.path:
             self._zone = shapely.union_all(in_metres(features["zone"], network, self._frame))
         elif zone:
-            self._zone = circle(
-                network, zone.lon or 0, zone.lat or 0, zone.radius or 0, f"{label}: zone"
-            )
+            self._zone = ring(network, zone, f"{label}: zone")
 
     def exits(self, table: Table, demand: Table | None) -> Table:
         """With a zone, exits are found too, unless the table has one that is no shelter."""

@@ -15,7 +15,7 @@ from evacsim.scenarios.format.people_keys import DemandSettings, GroupSettings
 from evacsim.scenarios.lookup import find_node
 from evacsim.scenarios.reading.columns import OCCUPANTS
 from evacsim.support.arrays import Bools, Floats, Ints
-from evacsim.support.errors import InputError, listing, warn
+from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.ids import id_key
 from evacsim.support.tables import Table
 
@@ -58,9 +58,20 @@ class RowReader:
     """Reads the rows of each section of one scenario."""
 
     def __init__(
-        self, tables: Mapping[str, Table], network: NetworkData, exits: Exits, label: str
+        self,
+        tables: Mapping[str, Table],
+        network: NetworkData,
+        exits: Exits,
+        label: str,
+        kept: Mapping[str, float],
     ) -> None:
+        """`kept` is as `Geocoded.zones_kept`."""
+        self._kept = kept
         self._tables, self.network, self._exits, self._label = tables, network, exits, label
+
+    def is_left_out(self, zone: str) -> bool:
+        """Whether a name is that of a zone that lies wholly outside `[zone]`."""
+        return self._kept.get(id_key(zone)) == 0
 
     def of(self, key: str, settings: DemandSettings) -> Rows:
         """The rows of one section's own table."""
@@ -112,8 +123,13 @@ class RowReader:
         zones, zone = zones_of(homes.zone)
         for name, share in (group.in_zones or {}).items():
             place = f"{self._label}: {key}.in_zones, for {group.name!r}"
-            is_in = zone == position_of_zone(zones, name, place)
-            weights[is_in] += share * (group.vehicles or 0.0) / homes.vehicles[is_in].sum()
+            kept, total = self._kept.get(id_key(name), 1.0), share * (group.vehicles or 0.0)
+            if total * (1 - kept) >= 1:
+                outside = counted(total * (1 - kept), "vehicle")
+                warn(f"{place}: outside the zone, and so left out: {outside} of {name!r}.")
+            if kept:
+                is_in = zone == position_of_zone(zones, name, place)
+                weights[is_in] += kept * total / homes.vehicles[is_in].sum()
         people, destination = homes.people, homes.destination
         if group.people_per_vehicle or group.share is None:
             people = np.full(len(people), group.people_per_vehicle or np.nan)
@@ -126,7 +142,9 @@ class RowReader:
         """Origins that name no zone take that of the nearest origin of `[demand]`."""
         known = {id_key(name) for name in np.unique(homes.zone).tolist()} - {""}
         named = [name for name in np.unique(rows.zone).tolist() if name]
-        if known and (new := [repr(name) for name in named if id_key(name) not in known]):
+        if known and (
+            new := [repr(name) for name in named if id_key(name) not in {*known, *self._kept}]
+        ):
             warn(
                 f"{self._tables[key].source}: {group.name!r} has zones that the demand lacks, and "
                 f"that count as new ones: {listing(new)}. Check their spelling."

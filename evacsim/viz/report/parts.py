@@ -38,6 +38,7 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[str]]
     texts: int = 1
     title: str = ""
+    is_matrix: bool = False  # of like cells, whose text may wrap and which never start folded
 
 
 class Chart(NamedTuple):
@@ -65,11 +66,32 @@ class Sheet(NamedTuple):
     caption: str = ""
 
 
+class Link(str):
+    """A cell of a grid that opens a `Popup`."""
+
+    target: str
+
+    @classmethod
+    def to(cls, target: str, text: str) -> "Link":
+        link = cls(text)
+        link.target = target
+        return link
+
+
+class Popup(NamedTuple):
+    """A picture that is shown only while a link leads to it."""
+
+    target: str
+    title: str
+    picture: str
+    caption: str
+
+
 class Playback(NamedTuple):
     results: Sequence[ResultData]
 
 
-Part = str | Grid | Chart | Sheet | Playback
+Part = str | Grid | Chart | Sheet | Popup | Playback
 
 
 @dataclass

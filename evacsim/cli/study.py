@@ -1,0 +1,65 @@
+"""`evacsim study`."""
+
+from functools import partial
+from typing import Any
+
+from evacsim.api.faces import data_of
+from evacsim.api.plan import Plan, plan_face
+from evacsim.api.scenario import Scenario, scenario_face
+from evacsim.cli.output import Output
+from evacsim.studies.regional.cells import Cells
+from evacsim.studies.regional.result import RegionalStudy
+from evacsim.studies.regional.rows import TIMES
+from evacsim.studies.regional.study import study
+from evacsim.support.errors import InputError, counted, warn
+from evacsim.support.files import write_csv
+from evacsim.viz import study_words as words
+
+_JOURNAL = "study-journal.jsonl"
+_USUAL_FILES = ("cells.csv", "zones.csv", "study.xlsx", "report.html", "summary.json")
+
+
+def execute(scenario: Scenario, output: Output, **options: Any) -> None:
+    """Run the study, write the files and print the findings. `options` are those of `study`."""
+    journal = output.folder and output.folder / _JOURNAL
+    output.results.check(_USUAL_FILES)
+    result = study(scenario, journal=journal, progress=True, **options)
+    if journal:
+        tables = {"cells": result.cells, "zones": result.zones, "sensitivity": result.sensitivity}
+        for name, table in tables.items():
+            if len(table):
+                output.write(f"{name}.csv", partial(write_csv, table=table, decimals=6))
+        output.write("study.xlsx", result.write_workbook)
+        output.geopackage(scenario, result.write_geopackage)
+        output.report(result)
+    # The runs of the cells that worked are kept until the others do too.
+    spent = None if any(own.cell.error for own in data_of(result).cells) else journal
+    output.finish(result.summary(), lambda: _describe(result, output), spent)
+
+
+def cell_of(
+    scenario: Scenario, plan: Plan, region: str | None, case: str | None
+) -> tuple[Scenario, Plan]:
+    """For `run`. A plan that is given takes the place of the case's."""
+    cell = Cells(data_of(scenario)).named(region, case)
+    if cell.scenario is None:
+        raise InputError(cell.error)
+    warn(cell.warnings)
+    return scenario_face(cell.scenario), plan_face(cell.plan) if plan == Plan() else plan
+
+
+def _describe(result: RegionalStudy, output: Output) -> None:
+    data = data_of(result)
+    rows = data.rows()
+    output.line(
+        f"{result.scenario.name}: {counted(len(rows), 'cell')}, {counted(len(result.seeds), 'run')} each, in {result.compute_s:.1f} s",
+        "bold",
+    )
+    for sentence in words.findings(data):
+        output.line(sentence)
+    tables = {f"{share}% out": partial(words.time_with_range, share=share) for share in TIMES}
+    if any("latest_order" in row for row in rows):
+        tables["Latest order"] = partial(words.latest_of)
+    for title, text_of in tables.items():
+        (_, *cases), cells = words.grid_of(rows, text_of)
+        output.table((f"{title} (h:mm)", *cases), cells)

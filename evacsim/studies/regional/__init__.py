@@ -1,0 +1,1 @@
+"""The study that a planner delivers: regions by cases."""

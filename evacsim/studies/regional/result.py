@@ -1,0 +1,168 @@
+"""The result of a study of regions by cases."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from evacsim.api.faces import Face, data_of
+from evacsim.api.scenario import Scenario, require_not_input
+from evacsim.network.layers.geopackage import Layer, write_geopackage
+from evacsim.plans.plan import NO_PLAN
+from evacsim.plans.provenance import provenance
+from evacsim.scenarios.format.study_keys import StudySettings
+from evacsim.scenarios.zone_shapes import zone_shapes
+from evacsim.sim.result_layers import with_minutes
+from evacsim.studies.regional.cells import main_cell
+from evacsim.studies.regional.rows import (
+    TIMES,
+    CellRuns,
+    Row,
+    cell_row,
+    flat,
+    sensitivity_rows,
+    zone_rows,
+)
+from evacsim.studies.regional.runs import Run
+from evacsim.support.errors import counted, listing
+from evacsim.support.workbook_writing import write_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class StudyData(NamedTuple):
+    settings: StudySettings
+    cells: Sequence[CellRuns]  # by region, and then by case
+    varied: Mapping[tuple[str, str], Sequence[Run]]  # of the main cell, by assumption and change
+
+    @property
+    def main(self) -> int:
+        return main_cell([each.cell for each in self.cells])
+
+    def rows(self) -> list[Row]:
+        """By cell."""
+        by_name = {(each.cell.region, each.cell.case): each for each in self.cells}
+        return [cell_row(each, by_name[each.cell.region, each.cell.base]) for each in self.cells]
+
+
+class RegionalStudy(Face[StudyData]):
+    """The times of each region in each case. A time is the first seed's, beside its range."""
+
+    def __init__(self, scenario: Scenario, data: StudyData, seeds: Sequence[int]) -> None:
+        self.scenario, self._data, self.seeds = scenario, data, tuple(seeds)
+        self.compute_s = 0.0
+        self.warnings = tuple(_warnings(data))
+
+    def __repr__(self) -> str:
+        return (
+            f"<RegionalStudy of {self.scenario.name!r}: {counted(len(self._data.cells), 'cell')}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.cells.to_html(index=False)
+
+    @cached_property
+    def cells(self) -> "pd.DataFrame":
+        """One row for each region in each case. `error` says why one has no times."""
+        table = _frame(map(flat, self._data.rows()))
+        last = ["plan", "set", "error"]
+        return table[[*table.columns.drop(last), *last]]
+
+    @cached_property
+    def zones(self) -> "pd.DataFrame":
+        """One row for each zone of each cell."""
+        return _frame(row for each in self._data.cells for row in zone_rows(each))
+
+    @cached_property
+    def sensitivity(self) -> "pd.DataFrame":
+        """The 90% time of the base case's largest region, with each assumption moved in turn."""
+        return _frame(sensitivity_rows(self._data.cells[self._data.main], self._data.varied))
+
+    def summary(self) -> dict[str, Any]:
+        """Every cell and what it came from, ready for JSON."""
+        data = self._data
+        main = data.cells[data.main]
+        cells = [
+            row | {"zones": [_without_names(zone) for zone in zone_rows(own)]}
+            for row, own in zip(data.rows(), data.cells, strict=True)
+        ]
+        return {
+            "cells": cells,
+            "main_cell": data.main,
+            "sensitivity": sensitivity_rows(main, data.varied),
+            "seeds": list(self.seeds),
+            "compute_s": self.compute_s,
+            "warnings": list(self.warnings),
+            "seed": self.seeds[0],
+            **provenance(data_of(self.scenario), NO_PLAN),
+        }
+
+    def write_workbook(self, path: str | os.PathLike[str]) -> None:
+        """Write the tables as the sheets of an .xlsx file, with their times in minutes."""
+        require_not_input(Path(path), self.scenario)
+        cells = _in_minutes(self.cells)
+        sheets = {
+            f"{share}% out (min)": cells.pivot(
+                index="region", columns="case", values=f"clearance_{share}_min"
+            )
+            .reindex(index=cells["region"].unique(), columns=cells["case"].unique())
+            .reset_index(allow_duplicates=True)
+            for share in TIMES
+        }
+        sheets |= {"Cells": cells, "Zones": _in_minutes(self.zones)}
+        write_workbook(Path(path), sheets | {"Sensitivity": _in_minutes(self.sensitivity)})
+
+    def write_geopackage(self, path: str | os.PathLike[str]) -> None:
+        """Write `cells` and `zones` as layers, each row with its outline."""
+        import shapely
+
+        require_not_input(Path(path), self.scenario)
+        outlines: dict[tuple[Any, ...], Any] = {}  # which a region's cases mostly share
+        by_cell = []
+        for own in self._data.cells:
+            if own.runs and (scenario := own.cell.scenario):
+                key = own.cell.region, scenario.demand.zones
+                outlines[key] = outlines[key] if key in outlines else zone_shapes(scenario)
+                by_cell.append(outlines[key])
+        regions = np.array([shapely.union_all(each) for each in by_cell])
+        layers = {
+            "cells": Layer(regions, with_minutes(self.cells[self.cells["error"].isna()])),
+            "zones": Layer(np.concatenate(by_cell), with_minutes(self.zones)),
+        }
+        write_geopackage(Path(path), data_of(self.scenario.network), layers)
+
+
+def _frame(rows: Iterable[Row]) -> "pd.DataFrame":
+    import pandas as pd
+
+    table = pd.DataFrame([*rows])
+    return table.astype({name: float for name in table if str(name).endswith("_s")})
+
+
+def _in_minutes(table: "pd.DataFrame") -> "pd.DataFrame":
+    times = [str(name) for name in table if str(name).endswith("_s")]
+    minutes = table.assign(**{name: (table[name] / 60).round(1) for name in times})
+    return minutes.rename(columns={name: f"{name[:-2]}_min" for name in times})
+
+
+def _without_names(row: Row) -> Row:
+    return {key: value for key, value in row.items() if key not in ("region", "case")}
+
+
+def _warnings(data: StudyData) -> Iterator[str]:
+    """A warning that several cells share is given once."""
+    cells: dict[str, list[str]] = defaultdict(list)
+    for own in data.cells:
+        name = f"{own.cell.region} in the case {own.cell.case!r}"
+        if own.cell.error:
+            yield f"{name} failed, and has no times: {own.cell.error}"
+        said = own.runs[0]["numbers"]["warnings"] if own.runs else ()
+        for text in (*own.cell.warnings, *said):
+            cells[text].append(name)
+    for text, names in cells.items():
+        yield text if len(data.cells) == 1 else f"{listing(names, 1)}: {text}"

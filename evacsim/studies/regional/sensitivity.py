@@ -1,0 +1,71 @@
+"""Which assumption matters: each is moved in turn, down and up."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.plans.plan import NO_PLAN, PlanData
+from evacsim.scenarios.demand import BACKGROUND, Group
+from evacsim.scenarios.departures import Observed
+from evacsim.scenarios.reading.assembly import assemble, with_settings
+from evacsim.scenarios.scenario import ScenarioData, scaled_demand, with_drivers
+from evacsim.support.errors import InputError, InputWarning
+
+_QUANTILES = np.linspace(0, 1, 401)
+
+
+class Variation(NamedTuple):
+    assumption: str
+    change: str
+    scenario: ScenarioData
+
+
+def variations(scenario: ScenarioData, plan: PlanData) -> list[Variation]:
+    """The two for each assumption, the milder first."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # they were given on loading
+        return [*_variations(scenario, plan)]
+
+
+def _variations(scenario: ScenarioData, plan: PlanData) -> Iterator[Variation]:
+    for change, factor in (("20% fewer", 0.8), ("20% more", 1.2)):
+        with contextlib.suppress(InputError):  # as when a named shelter would overfill
+            scaled = with_settings(scenario, scaled_demand(scenario.settings, factor))
+            yield Variation("Vehicles", change, scaled)
+    for change, factor in (("25% quicker", 0.75), ("25% slower", 1.25)):
+        yield Variation("Getting ready", change, _stretched(scenario, factor))
+    for change, factor in (("10% more", 1.1), ("10% less", 0.9)):
+        yield Variation("Road capacity", change, _with_capacity(scenario, factor))
+    yield Variation("Drivers", "all adapt", with_drivers(scenario, informed=1.0))
+    yield Variation("Drivers", "none adapt", with_drivers(scenario, 0.0, math.inf))
+    for change, share in (("all comply", 1.0), ("half comply", 0.5)):
+        varied = scenario if plan == NO_PLAN else with_drivers(scenario, compliance=share)
+        yield Variation("Compliance with the plan", change, varied)
+
+
+def _stretched(scenario: ScenarioData, factor: float) -> ScenarioData:
+    def stretched(group: Group) -> Group:
+        curve = group.departure
+        times = (curve.time_of(_QUANTILES) - curve.start) * factor
+        points = {"times": (*times.tolist(),), "shares": (*_QUANTILES.tolist(),)}
+        return group._replace(departure=Observed.model_construct(start=curve.start, **points))
+
+    demands = tuple(
+        each if each.role == BACKGROUND else replace(each, groups=(*map(stretched, each.groups),))
+        for each in scenario.demands
+    )
+    return replace(scenario, demands=demands)
+
+
+def _with_capacity(scenario: ScenarioData, factor: float) -> ScenarioData:
+    """By way of the weather, which junctions heed too. A file cannot set that above 1."""
+    settings = scenario.settings
+    weather = settings.weather.model_copy(update={"capacity": settings.weather.capacity * factor})
+    return assemble(
+        settings.model_copy(update={"weather": weather}), scenario.given, scenario.sources
+    )

@@ -1,0 +1,102 @@
+"""Running a scenario for each of its regions in each of its cases."""
+
+import os
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from evacsim.api.scenario import Scenario, scenario_data
+from evacsim.plans.plan import PlanData
+from evacsim.plans.provenance import provenance
+from evacsim.scenarios.scenario import ScenarioData
+from evacsim.sim.simulate import run_to_end
+from evacsim.studies.journalled import Job, Running, run_jobs
+from evacsim.studies.regional.cells import Cells, main_cell
+from evacsim.studies.regional.latest_order import latest_orders
+from evacsim.studies.regional.result import RegionalStudy, StudyData
+from evacsim.studies.regional.rows import CellRuns
+from evacsim.studies.regional.runs import kept_of
+from evacsim.studies.regional.sensitivity import variations
+from evacsim.support.errors import InputError, warn
+from evacsim.support.journal import digest_of
+from evacsim.support.timing import stopwatch
+
+_TIMING = "latest order"
+
+
+def study(
+    scenario: Scenario,
+    *,
+    replications: int | None = None,
+    seed: int = 0,
+    workers: int | Executor | None = None,
+    scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> RegionalStudy:
+    """Simulate each of the scenario's `[[study.regions]]` in each of its `[[study.cases]]`.
+
+    Every cell is run on the same seeds, counted up from `seed`. A cell that fails is named in the
+    result's `warnings`, and the others are kept. The other arguments are as for `sweep`.
+    """
+    elapsed, cells = stopwatch(), Cells(scenario_data(scenario))
+    count = cells.settings.replications if replications is None else replications
+    if count < 1:
+        raise InputError(f"replications is {count}. Give 1 or more.")
+    seeds, every = range(seed, seed + count), cells.every()
+    shared: dict[str, tuple[ScenarioData, PlanData]] = {}
+
+    def name_of(own: ScenarioData, plan: PlanData) -> str:
+        shared[name := digest_of(provenance(own, plan, labelled=False))] = own, plan
+        return name
+
+    names = {n: name_of(cell.scenario, cell.plan) for n, cell in enumerate(every) if cell.scenario}
+    runs = {n: [(name, each) for each in seeds] for n, name in names.items()}
+    timings = {
+        n: [(name, each, _TIMING, cells.settings.caught) for each in seeds]
+        for n, name in names.items()
+        if shared[name][0].hazard
+    }
+    varied = {}
+    if names and cells.settings.sensitivity:
+        main = main_cell(every)
+        for assumption, change, own in variations(*shared[names[main]]):
+            name = (
+                names[main]
+                if own is every[main].scenario
+                else f"{names[main]} {assumption} {change}"
+            )
+            shared[name] = own, every[main].plan
+            varied[assumption, change] = [(name, each) for each in seeds]
+
+    jobs = [job for part in (timings, runs, varied) for own in part.values() for job in own]
+    done = run_jobs(_job, shared, jobs, Running(workers, scheduler, journal, progress), "Studying")
+    results = []
+    for n, cell in enumerate(every):
+        own_runs, orders = ([done[job] for job in part.get(n, ())] for part in (runs, timings))
+        if faults := [each for each in (*own_runs, *orders) if isinstance(each, Exception)]:
+            results.append(CellRuns(cell._replace(error=str(faults[0])), [], []))
+        else:
+            results.append(CellRuns(cell, own_runs, orders))
+    if all(each.cell.error for each in results):
+        raise InputError("\n".join(dict.fromkeys(each.cell.error for each in results)))
+    sensitivity = {key: [done[job] for job in own] for key, own in varied.items()}
+    sensitivity = {
+        key: own for key, own in sensitivity.items() if all(isinstance(run, dict) for run in own)
+    }
+    result = RegionalStudy(scenario, StudyData(cells.settings, results, sensitivity), seeds)
+    result.compute_s = elapsed()
+    warn(result.warnings)
+    return result
+
+
+def _job(shared: Mapping[str, tuple[ScenarioData, PlanData]], job: Job) -> Any:
+    name, seed, *timing = job
+    try:
+        if timing:
+            return latest_orders(*shared[name], seed, timing[1])
+        return kept_of(run_to_end(*shared[name], seed))
+    except InputError as error:
+        return InputError(" ".join(str(error).splitlines()))
+    except Exception as error:  # so that one cell cannot lose the others
+        return InputError(f"its run failed: {error!r}")

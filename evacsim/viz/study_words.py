@@ -1,0 +1,188 @@
+"""A study's findings and tables in plain words, the same on the terminal and in its report."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from evacsim.studies.regional.cells import AS_GIVEN
+from evacsim.studies.regional.result import StudyData
+from evacsim.studies.regional.rows import Row, sensitivity_rows
+from evacsim.support.errors import counted, listing
+from evacsim.support.units import clock
+from evacsim.viz.words import time_or_never
+
+_MOST_NAMED = 4
+_NOTICED = 60.0  # seconds. A smaller difference is within what the times are rounded to
+
+Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
+
+
+def grid_of(rows: Sequence[Row], text_of: Callable[[Row], str]) -> Table:
+    """A row for each region, and a column for each case."""
+    cases = tuple(dict.fromkeys(row["case"] for row in rows))
+    by_region = [rows[start : start + len(cases)] for start in range(0, len(rows), len(cases))]
+    return ("Region", *cases), [
+        (own[0]["region"], *("failed" if row["error"] else text_of(row) for row in own))
+        for own in by_region
+    ]
+
+
+def time_with_range(row: Row, share: str) -> str:
+    """Such as 2:30 (2:27 to 2:34)."""
+    least, most = map(time_or_never, row["range_s"][share])
+    time = time_or_never(row["clearance_s"][share])
+    return time if least == most else f"{time} ({least} to {most})"
+
+
+def change_with_range(row: Row, share: str) -> str:
+    """From its base case, in minutes."""
+    if "change_s" not in row:
+        return "base" if row["base"] == row["case"] else ""
+    least, most = map(signed_minutes, row["change_range_s"][share])
+    change = signed_minutes(row["change_s"][share])
+    return change if least == most or not change else f"{change} ({least} to {most or 'never'})"
+
+
+def signed_minutes(seconds: float | None) -> str:
+    """With a true minus sign."""
+    if seconds is None:
+        return ""
+    minutes = round(seconds / 60)
+    return f"{minutes:+d}".replace("-", "\N{MINUS SIGN}") if minutes else "0"
+
+
+def limit_of(row: Row) -> str:
+    """What decides the 90% time."""
+    kind = row["limit"]["kind"]
+    if kind == "queues":
+        return f"Queues, above all on {row['limit']['road']}"
+    return {
+        "getting ready": "How long people take to get ready",
+        "the drive": "The length of the drive",
+        "cut off": f"{counted(row['trapped'], 'vehicle')} cut off",
+        "unfinished": f"{counted(row['unfinished'], 'vehicle')} not out when the run ends",
+    }[kind]
+
+
+def latest_of(row: Row) -> str:
+    """The latest time for the order, of a cell or a zone."""
+    if row.get("latest_order") != "found":
+        return str(row.get("latest_order", "no hazard"))
+    return clock(row["latest_order_s"])
+
+
+def findings(data: StudyData) -> list[str]:
+    """What a council should take away, the answer first."""
+    rows = data.rows()
+    main, done = rows[data.main], [row for row in rows if not row["error"]]
+    return [
+        *_about_the_main_cell(main, is_alone=len(rows) == 1),
+        *_about_the_extremes(done, main),
+        *_about_those_lost(done),
+        *_about_the_order(done, main, data.settings.caught),
+        *_about_developments(done),
+        *_about_assumptions(sensitivity_rows(data.cells[data.main], data.varied)),
+        *(f"{_where(row)} could not be worked out." for row in rows if row["error"]),
+    ]
+
+
+def _where(row: Row) -> str:
+    return row["region"] if row["case"] == AS_GIVEN else f"{row['region']} ({row['case']})"
+
+
+def _about_the_main_cell(row: Row, *, is_alone: bool) -> Iterator[str]:
+    most, every = row["clearance_s"]["90"], row["clearance_s"]["100"]
+    who = f"{row['vehicles']:,} vehicles, with about {row['people']:,} people,"
+    opening = "When the order is given," if is_alone else f"For {_where(row)},"
+    if most is None:
+        yield f"{opening} {who} set out, and only {row['arrived']:,} get out."
+    else:
+        rest = "some never are" if every is None else f"all of them in {_spoken(every)}"
+        yield f"{opening} {who} must leave. Nine in ten are out in {_spoken(most)}, and {rest}."
+    if row["limit"]["kind"] == "queues":
+        yield f"Queues decide that time. The worst is on {row['limit']['road']}."
+    elif row["limit"]["kind"] == "getting ready":
+        yield "How long people take to get ready decides that time, and queues add little to it."
+
+
+def _about_the_extremes(rows: Sequence[Row], main: Row) -> Iterator[str]:
+    timed = [row for row in rows if row["clearance_s"]["90"] is not None]
+    if len(timed) < 2:
+        return
+    quickest, *_, slowest = sorted(timed, key=lambda row: row["clearance_s"]["90"])
+    yield (
+        f"Over the whole study, nine in ten are out in between {_spoken(quickest['clearance_s']['90'])}"
+        f", for {_where(quickest)}, and {_spoken(slowest['clearance_s']['90'])}, for "
+        f"{_where(slowest)}."
+    )
+    changed = [
+        row
+        for row in timed
+        if row["region"] == main["region"]
+        and abs(row.get("change_s", {}).get("90") or 0) >= _NOTICED
+    ]
+    changed.sort(key=lambda row: -abs(row["change_s"]["90"]))
+    for row in changed[: _MOST_NAMED // 2]:
+        change = row["change_s"]["90"]
+        yield (
+            f"{_where(row)} takes {_spoken(abs(change))} {'longer' if change > 0 else 'less'} than "
+            f"in the case {row['base']}."
+        )
+
+
+def _about_those_lost(rows: Sequence[Row]) -> Iterator[str]:
+    for key, fate in (
+        ("caught", "The hazard reaches vehicles"),
+        ("trapped", "Vehicles are cut off"),
+    ):
+        if lost := sorted((row for row in rows if row[key]), key=lambda row: -row[key]):
+            places = [f"{row[key]:,} in {_where(row)}" for row in lost]
+            yield f"{fate}: {listing(places, _MOST_NAMED)}."
+
+
+def _about_the_order(rows: Sequence[Row], main: Row, tolerated: float) -> Iterator[str]:
+    safe = f"no more than {100 * tolerated:g}% are" if tolerated else "nobody is"
+    if main.get("latest_order") == "found":
+        margin = main["margin_s"]
+        slack = f"{_spoken(abs(margin))} {'later' if margin > 0 else 'sooner'} than it is assumed"
+        yield (
+            f"For {_where(main)}, {safe} caught or cut off if the order is given by "
+            f"{clock(main['latest_order_s'])} on the hazard's clock"
+            + (f", which is {slack}." if margin else ", which leaves no margin.")
+        )
+    elif main.get("latest_order") == "any time":
+        yield f"For {_where(main)}, {safe} caught or cut off however late the order is given."
+    if late := [row for row in rows if row.get("latest_order") == "no time is early enough"]:
+        yield (
+            f"No time for the order is early enough for {listing([*map(_where, late)], _MOST_NAMED)}"
+            ": too many are caught or cut off even if it is given at the very start."
+        )
+
+
+def _about_developments(rows: Sequence[Row]) -> Iterator[str]:
+    built = [row for row in rows if row.get("development", {}).get("delay_90_s") is not None]
+    for row in sorted(built, key=lambda row: -abs(row["development"]["delay_90_s"]))[:1]:
+        own = row["development"]
+        delay = (
+            f"{_spoken(abs(own['delay_90_s']))} {'later' if own['delay_90_s'] > 0 else 'sooner'}"
+        )
+        if abs(own["delay_90_s"]) < _NOTICED:
+            delay = "within a minute of when they would be"
+        yield (
+            f"The development matters most in {_where(row)}. With its {own['vehicles']:,} vehicles, "
+            f"nine in ten of those who already live there are out {delay}."
+        )
+
+
+def _about_assumptions(rows: Sequence[Row]) -> Iterator[str]:
+    known = [row for row in rows if row["change_90_s"] is not None]
+    for row in sorted(known, key=lambda row: -abs(row["change_90_s"]))[:1]:
+        change = row["change_90_s"]
+        yield (
+            f"Of the assumptions that were tried, the one that moves the first of these answers "
+            f"most is {row['assumption'].lower()} ({row['change']}), by {_spoken(abs(change))}."
+        )
+
+
+def _spoken(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    parts = [counted(hours, "hour")] * bool(hours) + [counted(minutes, "minute")] * bool(minutes)
+    return " ".join(parts) or "under a minute"
