@@ -123,12 +123,12 @@ def _locate(model: type[Section], location: tuple[int | str, ...]) -> tuple[str,
         if is_users_key:
             parts.append(str(part))
             is_users_key = False
+        elif isinstance(part, int):
+            parts.append(str(part + 1))
         elif len(choices) > 1:  # Pydantic names the member of a tagged union; the user did not
             choices = [
                 c for c in choices if any(f.default == part for f in c.model_fields.values())
             ]
-        elif isinstance(part, int):
-            parts.append(str(part + 1))
         else:
             parts.append(part)
             fields = choices[0].model_fields if choices else {}

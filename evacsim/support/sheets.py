@@ -8,7 +8,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from evacsim.support.cells import UnreadableCell
 from evacsim.support.errors import InputError, counted, listing, warn
@@ -22,6 +22,9 @@ _DELIMITERS = ",;\t|"
 _FILLED_LINE = re.compile(rf'[^\s"{_DELIMITERS}].*')
 _MOST_TITLE_LINES = 20
 _LONGEST_CELL = 2**30  # road geometry outgrows the csv module's default
+
+# A column's name, or a pattern. A title may match that too, so it needs a second cell beside it.
+KeyColumn: TypeAlias = str | re.Pattern[str]
 
 
 class Sheet(NamedTuple):
@@ -37,7 +40,7 @@ def column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", folded(cell))
 
 
-def open_sheet(path: Path, key_columns: Sequence[str], most_rows: int) -> Sheet:
+def open_sheet(path: Path, key_columns: Sequence[KeyColumn], most_rows: int) -> Sheet:
     """The header is the first row to hold one of the key columns."""
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         sheet = _from_workbook(path, key_columns, most_rows)
@@ -53,8 +56,12 @@ def open_sheet(path: Path, key_columns: Sequence[str], most_rows: int) -> Sheet:
     return sheet
 
 
-def _is_header(cells: Iterable[str], key_columns: Sequence[str]) -> bool:
-    return any(column_name(cell) in key_columns for cell in cells)
+def _is_header(cells: Iterable[str], key_columns: Sequence[KeyColumn]) -> bool:
+    names = [name for name in map(column_name, cells) if name]
+    return any(
+        key in names if isinstance(key, str) else len(names) > 1 and any(map(key.search, names))
+        for key in key_columns
+    )
 
 
 def _require_few_enough(rows: int, most_rows: int, source: object) -> None:
@@ -64,7 +71,7 @@ def _require_few_enough(rows: int, most_rows: int, source: object) -> None:
         )
 
 
-def _from_text(path: Path, key_columns: Sequence[str], most_rows: int) -> Sheet | None:
+def _from_text(path: Path, key_columns: Sequence[KeyColumn], most_rows: int) -> Sheet | None:
     text = read_text(path)
     if text.count("\n") > most_rows:  # a spreadsheet also saves its empty rows, which do not count
         _require_few_enough(sum(1 for _ in _FILLED_LINE.finditer(text)), most_rows, path)
@@ -104,7 +111,7 @@ def _text_rows(
         line = last + 1
 
 
-def _from_workbook(path: Path, key_columns: Sequence[str], most_rows: int) -> Sheet | None:
+def _from_workbook(path: Path, key_columns: Sequence[KeyColumn], most_rows: int) -> Sheet | None:
     """The first sheet that has the header. One that is shown comes before one that is hidden."""
     from evacsim.support.workbooks import Workbook  # openpyxl is slow to import
 
@@ -145,6 +152,6 @@ def _from_workbook(path: Path, key_columns: Sequence[str], most_rows: int) -> Sh
     return Sheet(source, under_headings, "row", "")
 
 
-def _header_of(sheet: "Worksheet", key_columns: Sequence[str]) -> "Row | None":
+def _header_of(sheet: "Worksheet", key_columns: Sequence[KeyColumn]) -> "Row | None":
     top = itertools.islice(sheet.rows, _MOST_TITLE_LINES)
     return next((row for row in top if _is_header(row.cells.values(), key_columns)), None)

@@ -22,7 +22,7 @@ from evacsim.support.errors import (
     warn,
 )
 from evacsim.support.ids import Spellings
-from evacsim.support.sheets import column_name, open_sheet
+from evacsim.support.sheets import KeyColumn, column_name, open_sheet
 
 MOST_ROWS = 20_000_000
 _MOST_FAULTS = 20  # of one kind in one table, that are listed singly
@@ -283,7 +283,7 @@ class Table:
         return value
 
 
-def read_table(path: Path, *key_columns: str, most_rows: int = MOST_ROWS) -> Table:
+def read_table(path: Path, *key_columns: KeyColumn, most_rows: int = MOST_ROWS) -> Table:
     """Read CSV or xlsx whose header is the first row to hold one of the key columns."""
     sheet = open_sheet(path, key_columns, most_rows)
     line, cells = next(sheet.rows)
