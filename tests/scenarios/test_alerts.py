@@ -72,6 +72,14 @@ def test_with_alerts_those_outside_the_zone_are_kept(alerted, tmp_path):
     assert by_zone_and_alert(result)["Bay", "neither"] == ("shadow", 60, 240)
 
 
+@pytest.mark.parametrize("homes", [box(260, 260, 1240, 1240), Point(270, 500)])
+def test_an_order_reaches_those_in_the_zone_whose_nearest_junction_is_outside(tmp_path, homes):
+    write_layer(tmp_path / "zone.gpkg", [box(260, 260, 1240, 1240)])
+    write_layer(tmp_path / "o.gpkg", [homes], vehicles=[100])
+    town = quietly(on_grid, tmp_path, "o.gpkg", zone__path="zone.gpkg", alerts=[{"level": "order"}])
+    assert quietly(ev.simulate, town).arrived == 100
+
+
 @pytest.mark.parametrize(
     ("alert", "message"),
     [

@@ -17,6 +17,7 @@ from evacsim.scenarios.lookup import require_coordinates
 from evacsim.scenarios.reading.origin_layers import origin_features, with_zone_names
 from evacsim.scenarios.reading.snapping import Shapes, Streets
 from evacsim.scenarios.reading.spreading import (
+    kept_inside,
     parts_that_count,
     spread,
     warn_if_far,
@@ -145,8 +146,10 @@ class _Geocoder:
         may_start = np.isfinite(
             drive_times(streets.network, np.array(ends, dtype=np.int64), towards=True)
         ) | (not ends)
-        is_bounded = table is None or not self._settings.alerts
-        zone = self._zone if is_bounded and section in evacuee_sections(self._settings) else None
+        zone = self._zone if section in evacuee_sections(self._settings) else None
+        alerted = None
+        if table is not None and self._settings.alerts:
+            zone, alerted = None, zone
         if zone is not None:
             may_start &= streets.within(zone)
         usable = streets.is_drawn & (may_start[network.tail] | may_start[network.head])
@@ -172,7 +175,7 @@ class _Geocoder:
             table, areas = parts_that_count(
                 streets, table, areas, zone, section, omits_off_map=own.off_map == "omit"
             )
-            return spread(streets, table, areas, may_start, usable)
+            return spread(streets, table, areas, may_start, usable, alerted)
 
         rows, points = self._points(table, section)
         if zone is not None:
@@ -182,6 +185,9 @@ class _Geocoder:
         links, metres = streets.nearest(points, usable)
         warn_if_far(table, rows, metres, "a road that leads out")
         nodes = streets.origins(points, may_start, links)
+        if alerted is not None:
+            belongs = shapely.intersects(alerted, points)
+            nodes = kept_inside(streets, nodes, belongs, alerted, may_start, usable)
         return table.with_cells("node_id", rows, [network.node_ids[node] for node in nodes])
 
     def _points(self, table: Table, section: str) -> tuple[Ints, Shapes]:

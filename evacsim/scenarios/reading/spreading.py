@@ -17,8 +17,13 @@ _BESIDE = 50.0  # metres by which the map reaches beyond its outermost roads
 _NEARLY_ALL = 0.98
 
 
-def spread(streets: Streets, table: Table, areas: Shapes, may_start: Bools, usable: Bools) -> Table:
-    """By length of residential street, or else of any road, or else on the nearest road."""
+def spread(
+    streets: Streets, table: Table, areas: Shapes, may_start: Bools, usable: Bools, zone: Any = None
+) -> Table:
+    """By length of residential street, or else of any road, or else on the nearest road.
+
+    The vehicles of an area that lies in the `zone` start in it.
+    """
     network, vehicles = streets.network, table.numbers("vehicles")
     matches, left = [], np.flatnonzero((vehicles > 0) & ~shapely.is_empty(areas))
     for among in (streets.homes(usable), usable):
@@ -40,6 +45,11 @@ def spread(streets: Streets, table: Table, areas: Shapes, may_start: Bools, usab
     ends = np.concatenate(
         (np.where(may_start[tail], tail, head), np.where(may_start[head], head, tail))
     )
+    if zone is not None:
+        belongs = shapely.area(shapely.intersection(areas, zone)) >= _NEARLY_ALL * shapely.area(
+            areas
+        )
+        ends = kept_inside(streets, ends, belongs[np.tile(row, 2)], zone, may_start, usable)
     share = weight / totals_by(row, weight)[row] / 2
     places, position = np.unique(
         np.stack((np.tile(row, 2), ends), axis=1), axis=0, return_inverse=True
@@ -50,6 +60,19 @@ def spread(streets: Streets, table: Table, areas: Shapes, may_start: Bools, usab
         "node_id", np.arange(len(nodes)), nodes
     )
     return by_node.with_numbers("vehicles", amounts)
+
+
+def kept_inside(
+    streets: Streets, nodes: Ints, belongs: Bools, zone: Any, may_start: Bools, usable: Bools
+) -> Ints:
+    """Those who live in the zone, and whose node is just outside, take a node where it is told."""
+    network, inner = streets.network, may_start & streets.within(zone)
+    usable = usable & (inner[network.tail] | inner[network.head])
+    astray, nodes = belongs & ~inner[nodes], nodes.copy()
+    if astray.any() and usable.any():
+        points = shapely.points(streets.nodes[nodes[astray]])
+        nodes[astray] = streets.origins(points, inner, streets.nearest(points, usable)[0])
+    return nodes
 
 
 def parts_that_count(
