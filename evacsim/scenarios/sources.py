@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from evacsim.network.layers.features import Features
 from evacsim.network.roads import NetworkData
+from evacsim.scenarios.departures import Observed
 from evacsim.scenarios.format.network_keys import NetworkSettings
 from evacsim.scenarios.hazards.grids import TimedCells
 from evacsim.scenarios.hazards.patches import TimedLayer
@@ -37,6 +38,8 @@ class Sources:
     # By key, such as "hazards.1".
     hazards: Mapping[str, TimedLayer | TimedCells] = field(default_factory=dict)
     warnings: Mapping[str, list[str]] = field(default_factory=dict)  # by what was being read
+    # The points in each departure curve's file, by the keys that it was read with.
+    curves: Mapping[str, Observed] = field(default_factory=dict)
     geocoded: Geocoded | None = None
 
 

@@ -58,7 +58,7 @@ def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
             place = place[slot] if isinstance(place, list) else place.setdefault(slot, {})
         slot, value = _slot(place, last, key, parent), changes[key]
         if last == "curve" and place.get(last) != value:
-            kept = {"start"} if value in ("instant", "table") else {"start", "duration"}
+            kept = {"start"} if value in ("instant", "table", "chain") else {"start", "duration"}
             for old in set(place) - kept:
                 del place[old]
         place[slot] = value.item() if isinstance(value, np.generic) else copy.deepcopy(value)

@@ -21,6 +21,7 @@ from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.keys import Settings, evacuee_sections
 from evacsim.scenarios.format.people_keys import DemandSettings, GroupSettings, ZoneBehaviour
 from evacsim.scenarios.reading.alerts import Alerts
+from evacsim.scenarios.reading.curve_files import with_points
 from evacsim.scenarios.reading.origin_rows import RowReader, Rows, joined_rows, zones_of
 from evacsim.scenarios.sources import Sources
 from evacsim.support.arrays import Bools, Floats, Ints
@@ -45,7 +46,7 @@ def demands_from(
     zones, zone = zones_of(rows.zone, tables["demand"].source)
     rows = rows._replace(zone=np.array(zones, dtype=str)[zone])
     ordered, unordered = alerts.split(rows, zones)
-    evacuees = _demand(EVACUEE, ordered, sections, zones, settings, label)
+    evacuees = _demand(EVACUEE, ordered, sections, zones, settings, sources)
     if not evacuees.vehicles.any():
         cause = "Check the table, demand.scale and behaviour.stay."
         if len(unordered.origin):
@@ -67,7 +68,7 @@ def demands_from(
             parts.append(rows._replace(group=rows.group + len(own), level=rows.level + NEITHER))
             own[key] = getattr(settings, key)
         if parts:
-            demands.append(_demand(role, joined_rows(parts), own, zones, settings, label))
+            demands.append(_demand(role, joined_rows(parts), own, zones, settings, sources))
     return tuple(demands)
 
 
@@ -86,13 +87,13 @@ def _demand(
     sections: Mapping[str, DemandSettings],
     known_zones: Sequence[str],
     settings: Settings,
-    label: str,
+    sources: Sources,
 ) -> Demand:
     """Only evacuees are told the plan. Anyone may be informed."""
     zones, zone = zones_of(rows.zone)
     is_resident = rows.group < len(sections.keys() - {"shadow", "background"})
     stay, compliance, informed = (
-        _by_row(key, rows, is_resident, known_zones, settings, label)
+        _by_row(key, rows, is_resident, known_zones, settings, sources.label)
         for key in ("stay", "compliance", "informed")
     )
     stay = np.where(rows.leaving < 1, 1 - rows.leaving * (1 - stay), stay) * is_resident
@@ -100,7 +101,7 @@ def _demand(
     staying = _rounded(whole * stay)
     is_unbound = (rows.destination == ANY_EXIT) & (role == SHADOW)
     groups = tuple(
-        _group(key, own, settings, bool(np.isnan(rows.people[rows.group == number]).any()))
+        _group(key, own, settings, sources, bool(np.isnan(rows.people[rows.group == number]).any()))
         for number, (key, own) in enumerate(sections.items())
     )
     return Demand(
@@ -122,14 +123,17 @@ def _demand(
     )
 
 
-def _group(key: str, own: DemandSettings, settings: Settings, is_count_assumed: bool) -> Group:
+def _group(
+    key: str, own: DemandSettings, settings: Settings, sources: Sources, is_count_assumed: bool
+) -> Group:
     habit, patience = settings.behaviour.habit, settings.behaviour.patience
     if isinstance(own, GroupSettings):
         habit = own.habit or habit
         patience = patience if own.patience is None else own.patience
     is_taken = any(id_key(each.name) == _FIRST_GROUPS_NAME for each in settings.groups)
     name = own.name or (_FIRST_GROUPS_NAME if key == "demand" and not is_taken else key)
-    return Group(name, own.departure, own.road_space, habit, patience, is_count_assumed)
+    departure = with_points(own.departure, sources.curves)
+    return Group(name, departure, own.road_space, habit, patience, is_count_assumed)
 
 
 def _by_row(

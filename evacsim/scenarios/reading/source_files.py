@@ -7,6 +7,7 @@ from evacsim.network.layers.features import LINES, POLYGONS, Features
 from evacsim.network.layers.rasters import is_raster
 from evacsim.network.layers.reading import Choice, read_layer
 from evacsim.network.roads import NetworkData
+from evacsim.scenarios.departures import Observed
 from evacsim.scenarios.format.file_keys import FileSettings, reads_alike
 from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.format.keys import Settings, ZoneSettings, origin_sections
@@ -14,6 +15,7 @@ from evacsim.scenarios.format.people_keys import DemandSettings
 from evacsim.scenarios.hazards.grids import TimedCells
 from evacsim.scenarios.hazards.patches import TimedLayer
 from evacsim.scenarios.reading.columns import with_centroids, with_vehicles
+from evacsim.scenarios.reading.curve_files import curve_files, read_curve, reading_keys
 from evacsim.scenarios.reading.edit_rows import read_edits
 from evacsim.scenarios.reading.edits import with_edits
 from evacsim.scenarios.reading.hazard_files import is_hazard_read_alike, read_hazard
@@ -74,17 +76,23 @@ class _Files:
         self.tables: dict[str, Table] = {}
         self._features: dict[str, Features] = {}
         self._hazards: dict[str, TimedLayer | TimedCells] = {}
+        self._curves: dict[str, Observed] = {}
         self.has_read_places = False
 
     def sources(self, network: NetworkData) -> Sources:
         """All of it together."""
         folder = self._folder.absolute()
-        return Sources(
-            self._label, folder, network, self.tables, self._features, self._hazards, self._said
-        )
+        read = self.tables, self._features, self._hazards
+        return Sources(self._label, folder, network, *read, self._said, self._curves)
 
     def keep(self, sources: Sources, old: Settings | None, new: Settings) -> None:
         """Take over what the new settings would read just as the old ones did."""
+        wanted = {*map(reading_keys, curve_files(new).values())}
+        for keys, points in sources.curves.items():
+            if keys in wanted:
+                self._curves[keys] = points
+            else:
+                del self._said[keys]
         before = file_sections(old) if old else {}
         for key, own in file_sections(new).items():
             is_total = getattr(own, "vehicles", None) is not None
@@ -118,6 +126,10 @@ class _Files:
             if not is_known and (own.path or needs_a_file):
                 with noting_faults(), keeping_warnings(self._said, f"{key}.path"):
                     self._read(key, own, settings.network.crs)
+        for key, curve in curve_files(settings).items():
+            if (keys := reading_keys(curve)) not in self._curves:
+                with noting_faults(), keeping_warnings(self._said, keys):
+                    self._curves[keys] = read_curve(curve, key, self._label, self._folder)
 
     def _read(self, key: str, own: FileSettings, crs: str | None) -> None:
         if isinstance(own, HazardSettings):
@@ -196,5 +208,6 @@ def files_of(scenario: ScenarioData) -> list[Path]:
     sections = file_sections(scenario.settings).values()
     joins = [own.join for own in sections if isinstance(own, DemandSettings)]
     network = scenario.settings.network
-    paths = [part.path for part in (*sections, *joins, network, network.edits) if part]
+    curves = curve_files(scenario.settings).values()
+    paths = [part.path for part in (*sections, *joins, *curves, network, network.edits) if part]
     return [scenario.sources.folder / path for path in paths if path]
