@@ -4,14 +4,16 @@ import json
 import sys
 import tempfile
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
-from shapely.geometry import mapping, shape
+from shapely.geometry import mapping
 
 import evacsim as ev
+from benchmarks.berkeley import CASES, REGIONS, other_assumptions, outlines, write_case
 from benchmarks.common import Targets, data
 from evacsim.api.faces import data_of
 from evacsim.network.drive_times import drive_times
@@ -19,13 +21,6 @@ from evacsim.network.geometry import moved
 from evacsim.studies.ranges import ranges_of
 from evacsim.support.units import clock
 
-REGIONS = {
-    "City": "scenario",
-    "Flats": "flats",
-    "North Hills": "north-hills",
-    "South Hills": "south-hills",
-    "West": "west",
-}
 PARADISE_START = 6.5 * 3600  # the time of day at which its clock starts
 CONTRAFLOW_START = "3 h"
 
@@ -40,10 +35,9 @@ def shown(time: float | None, start: float = 0) -> str:
 
 
 def grown(region: str, metres: float) -> float:
-    """The 90% time with the same people, and the zone so much larger."""
+    """The 90% time of the residents alone, with the zone so much larger."""
     town = ev.load(data(f"cases/berkeley/{region}.toml"))
-    features = json.loads(data(f"cases/berkeley/{region}.geojson").read_text())["features"]
-    zone, crs = shapely.union_all([shape(each["geometry"]) for each in features]), town.network.crs
+    zone, crs = shapely.union_all([*outlines(f"{region}.geojson").values()]), town.network.crs
     zone = shapely.transform(zone, lambda points: moved(points, "EPSG:4326", crs)).buffer(metres)
     zone = shapely.transform(zone, lambda points: moved(points, crs, "EPSG:4326"))
     with tempfile.TemporaryDirectory() as folder:
@@ -52,26 +46,29 @@ def grown(region: str, metres: float) -> float:
         return ev.simulate(town.with_settings({"zone.path": str(file)})).clearance(0.9) or np.inf
 
 
-def berkeley(targets: Targets) -> None:
+def berkeley(targets: Targets, region: str, case: str, folder: Path) -> None:
     published = pd.read_csv(data("cases/berkeley/published.csv")).set_index(["region", "case"])
-    counts = pd.read_csv(data("cases/berkeley/vehicles_by_scenario.csv")).set_index("description")
-    night = counts.loc["fall night"]
-    everyone = night["total"] / (night["households_with_commuters"] + night["households_without"])
+    theirs = published.loc[region, case]
+    town = ev.load(write_case(region, case, folder))
+    result = ev.simulate(town)
+    ranges, time = ranges_of(data_of(result)), result.clearance(0.9) or np.inf
+    seeds, miss = sorted(ranges.by_seed.values()), 100 * (time / seconds(theirs["time_90"]) - 1)
+    print(
+        f"{region}, {case}: {result.arrived:,} vehicles; 90%: study {theirs['time_90']}, ours "
+        f"{clock(time)} ({miss:+.0f}%, seeds {clock(seeds[0])} to {clock(seeds[-1])}); never adapt "
+        f"{shown(ranges.never_adapt)}, all do {shown(ranges.all_adapt)}; 100%: study "
+        f"{theirs['time_100']}, ours {shown(result.clearance())}"
+    )
+    targets.at_most(f"{region}, {case}: difference in the 90% time, per cent", abs(miss), 25)
+    for name, changes in other_assumptions(case).items() if region == "City" else ():
+        print(f"  {name}: {shown(ev.simulate(town.with_settings(changes)).clearance(0.9))}")
+
+
+def berkeleys_residents(targets: Targets) -> None:
     for name, region in REGIONS.items():
-        town = ev.load(data(f"cases/berkeley/{region}.toml"))
-        result, theirs = ev.simulate(town), published.loc[name, "fall night"]
-        ranges, time = ranges_of(data_of(result)), result.clearance(0.9) or np.inf
-        seeds = sorted(ranges.by_seed.values())
-        scaled = ev.simulate(town.with_settings({"demand.scale": everyone})).clearance(0.9)
-        print(
-            f"{name}: {result.arrived:,} vehicles; study {theirs['time_90']}, ours {clock(time)} "
-            f"({clock(seeds[0])} to {clock(seeds[-1])}); never adapt {shown(ranges.never_adapt)}, "
-            f"all do {shown(ranges.all_adapt)}; with {everyone:.2f} times the vehicles "
-            f"{shown(scaled)}"
-        )
-        miss = 100 * abs(time / seconds(theirs["time_90"]) - 1)
-        targets.at_most(f"{name}: difference from the study's 90% time, per cent", miss, 25)
-        if region != "scenario":
+        time = ev.simulate(ev.load(data(f"cases/berkeley/{region}.toml"))).clearance(0.9) or np.inf
+        print(f"{name}, fall night, its residents alone: {clock(time)}")
+        if name != "City":
             change = max(abs(grown(region, metres) / time - 1) for metres in (20, 50))
             targets.at_most(f"{name}: change from 20 or 50 m more zone, per cent", 100 * change, 10)
 
@@ -169,7 +166,10 @@ def main() -> bool:
     """Print the figures and say whether a target was missed."""
     warnings.simplefilter("ignore", ev.InputWarning)
     targets = Targets()
-    berkeley(targets)
+    with tempfile.TemporaryDirectory() as folder:
+        for region, case in product(REGIONS, CASES):
+            berkeley(targets, region, case, Path(folder))
+    berkeleys_residents(targets)
     paradise(targets)
     roxborough()
     return targets.missed
