@@ -4,12 +4,13 @@ Only the scenario and the seed decide this, so two plans meet the same people.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.scenarios.demand import ANY_EXIT, MOST_VEHICLES, Demand
+from evacsim.agents.hurrying import hurried
+from evacsim.scenarios.demand import ANY_EXIT, BACKGROUND, MOST_VEHICLES, Demand
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.arrays import Bools, Floats, Ints, ranges
@@ -23,7 +24,7 @@ _POSITION_BITS = (2 * MOST_VEHICLES).bit_length()
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """The evacuees, then shadow and background traffic, each by curve, origin and time."""
+    """The evacuees, then shadow and background traffic, each by curve, origin and slice."""
 
     origins: Ints  # the nodes where anyone starts
     goals: Ints  # the destinations that anyone has: nodes, and perhaps groups of exits
@@ -67,7 +68,17 @@ def draw_population(scenario: ScenarioData, seed: int) -> Population:
         groups += len(demand.groups)
     ends = np.cumsum([demand.whole.sum() for demand in demands]).tolist()
     columns = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    return Population(origins, goals, tuple(map(slice, [0, *ends], ends)), *columns)
+    people = Population(origins, goals, tuple(map(slice, [0, *ends], ends)), *columns)
+    if scenario.reactions is None:
+        return people
+    rows, first_row = [], 0
+    for demand, span in zip(demands, people.spans, strict=True):
+        if demand.role != BACKGROUND:
+            rows.append(first_row + people.row[span])
+            first_row += len(demand.origin)
+    row = np.concatenate(rows)
+    ready = hurried(scenario.reactions, row, people.ready[: len(row)])
+    return replace(people, ready=np.append(ready, people.ready[len(row) :]))
 
 
 def class_draws(people: Population, seed: int) -> Floats:

@@ -3,7 +3,7 @@
 import html
 import os
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +44,7 @@ class Result(Face[ResultData]):
         self.scenario, self.plan, self.seed = scenario, plan, data.seed
         self.arrived, self.trapped, self.unfinished = data.arrived, data.trapped, data.unfinished
         self.not_admitted, self.stayed, self.caught = data.not_admitted, data.stayed, data.caught
+        self.still_waiting = data.still_waiting
         self.forced_moves, self.link_traversals = data.forced_moves, data.link_traversals
         self.warnings = tuple(run_warnings(data))
         self.compute_s = 0.0
@@ -153,15 +154,18 @@ def simulate(
     *,
     evacuees: "Mapping[type[Evacuee], float] | None" = None,
     record: bool = False,
+    step_s: float = 60.0,
 ) -> Result:
     """Simulate an evacuation until nobody can move, or until the scenario's horizon.
 
     The same seed gives the same result. `evacuees` gives shares of the people to subclasses of
-    `Evacuee`. Trapped vehicles, unfinished trips and gridlock are counted in the result, listed in
-    its `warnings` and raised as InputWarning. `record` keeps what playback needs, which spares a
-    report or a video from running the simulation again.
+    `Evacuee`, which take a `step` every `step_s` seconds, as under `Model`. Trapped vehicles,
+    unfinished trips and gridlock are counted in the result, listed in its `warnings` and raised as
+    InputWarning. `record` keeps what playback needs, which spares a report or a video from running
+    the simulation again.
     """
-    result = simulate_quietly(scenario, plan_for(scenario, plan), seed, evacuees, record=record)
+    plan = plan_for(scenario, plan)
+    result = simulate_quietly(scenario, plan, seed, evacuees, record=record, step_s=step_s)
     warn(result.warnings)
     return result
 
@@ -173,13 +177,20 @@ def simulate_quietly(
     evacuees: "Mapping[type[Evacuee], float] | None" = None,
     *,
     record: bool = False,
+    step_s: float = 60.0,
 ) -> Result:
     """As `simulate`, for callers that pass on the warnings themselves."""
-    if data_of(scenario).settings.emergency:
+    if evacuees or data_of(scenario).settings.emergency:
         import mesa  # noqa: F401  so that `compute_s` does not count the import
 
     elapsed = stopwatch()
-    data = run_to_end(data_of(scenario), data_of(plan), seed, evacuees, record=record)
-    result = Result(scenario, plan, data)
+    face = partial(Result, scenario, plan)
+    if evacuees:
+        from evacsim.sim.stepping import SteppedModel, step_to_end  # which imports Mesa
+
+        model = SteppedModel(data_of(scenario), data_of(plan), seed, evacuees, step_s, face)
+        result = face(step_to_end(model, record=record))
+    else:
+        result = face(run_to_end(data_of(scenario), data_of(plan), seed, record=record))
     result.compute_s = elapsed()
     return result

@@ -20,6 +20,7 @@ from evacsim.support.units import HOUR
 def ignored_parts(scenario: ScenarioData, plan: PlanData) -> list[str]:
     """The keys of a plan and a scenario that change traffic, and that steady flows cannot show."""
     parts, settings, hazard = plan.parts, scenario.settings, scenario.hazard
+    reactions = scenario.reactions
     shut = shut_throughout(scenario)[0]
     restricts = any(
         (parts.lanes, parts.banned_turns, parts.managed, parts.reserved, parts.admitted)
@@ -36,6 +37,8 @@ def ignored_parts(scenario: ScenarioData, plan: PlanData) -> list[str]:
         "damage": has_damage(scenario),
         "emergency": settings.emergency,
         "road_space": any(group.road_space > 1 for group in scenario.groups),
+        "react_to_hazard": reactions and reactions.hazard_gain.any(),
+        "react_to_neighbours": reactions and reactions.neighbour_gain.any(),
         "network.junctions": shared_junctions(scenario).any() or has_controls(scenario),
         "control_points": parts.control_points
         and (shared_junctions(scenario).any() or has_controls(scenario)),

@@ -13,6 +13,7 @@ from evacsim.network.roads import ALLOWANCE, describe_link
 from evacsim.plans.lanes import widest_capacity
 from evacsim.scenarios.demand import ANY_EXIT, Demand, free_places
 from evacsim.scenarios.departures import Curve
+from evacsim.scenarios.reactions import soonest_ready
 from evacsim.scenarios.scenario import ScenarioData, require_simulable, shut_throughout, timed_zone
 from evacsim.support.arrays import Bools, Floats, Ints, ranges
 from evacsim.support.errors import counted, listing
@@ -162,14 +163,19 @@ def _earliest(scenario: ScenarioData, rows: Bools) -> tuple[Ints, Ints]:
     parts = [
         _earliest_on(curve, demand, own, rows & own, nodes) for curve, own in demand.curves.items()
     ]
-    origin, ready = map(np.concatenate, zip(*parts, strict=True))
+    origin, begins, ready = map(np.concatenate, zip(*parts, strict=True))
+    if scenario.reactions is not None:
+        ready = soonest_ready(scenario.reactions, demand, origin, begins, ready)
     return origin, np.floor(ready * TICKS + 1e-6).astype(np.int64)
 
 
 def _earliest_on(
     curve: Curve, demand: Demand, on_curve: Bools, rows: Bools, nodes: int
-) -> tuple[Ints, Floats]:
-    """An origin's vehicles take one slice of the curve each, and each row is spread among them."""
+) -> tuple[Ints, Floats, Floats]:
+    """By vehicle: its origin, when its curve begins, and the earliest time on that curve.
+
+    An origin's vehicles take one slice of the curve each, and each row is spread among them.
+    """
     everyone = np.bincount(demand.origin[on_curve], demand.whole[on_curve], nodes).astype(np.int64)
     chosen = np.bincount(demand.origin[rows], demand.whole[rows], nodes)
     first_told, last_told = np.full(nodes, np.inf), np.zeros(nodes)
@@ -183,4 +189,4 @@ def _earliest_on(
     rank = ranges(np.zeros_like(counts), counts)
     other_rows = np.bincount(demand.origin[on_curve], minlength=nodes)[origin] - 1
     place = np.maximum(rank, rank * everyone[origin] // np.repeat(counts, counts) - other_rows)
-    return origin, start + curve.time_of(place / everyone[origin])
+    return origin, start + curve.start, start + curve.time_of(place / everyone[origin])

@@ -13,7 +13,7 @@ from evacsim.support.version import __version__
 _OPTIONAL_FIELDS = (
     *("controls", "control_faults", "gives_way", "clipped", "open_road_gain"),
     *("onward", "share", "beyond"),
-    *("group", "people", "level", "start"),
+    *("group", "people", "level", "start", "ordered_at", "warned_at"),
     *("link_spells", "node_spells", "smoke", "spreads"),
     *("is_street_map", "has_line_ids"),
 )
@@ -49,6 +49,7 @@ def _digested(scenario: ScenarioData) -> Iterator[object]:
         if len(demand.groups) > 1 or settings.alerts:
             yield from (repr(demand.groups), demand.group, demand.level, demand.start)
     yield scenario.projects
+    yield from scenario.reactions or ()
     if hazard := scenario.hazard:
         if any(each.reopen_after is not None for each in settings.hazards):
             yield from (hazard.link_spells, hazard.node_spells)

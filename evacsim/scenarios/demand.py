@@ -56,6 +56,8 @@ class Demand:
     people: Floats  # in each vehicle
     level: Ints  # ORDER, WARNING or NEITHER: what these people leave upon
     start: Floats  # when they are told, and their departure curve begins
+    ordered_at: Floats  # when their zone is, or infinity
+    warned_at: Floats
 
     def __post_init__(self) -> None:
         freeze(self)

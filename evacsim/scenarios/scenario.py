@@ -14,6 +14,7 @@ from evacsim.scenarios.format.keys import DEMANDS, Settings, evacuee_sections
 from evacsim.scenarios.hazards.hazard import Hazard
 from evacsim.scenarios.lookup import find_links, find_nodes
 from evacsim.scenarios.projects import Project
+from evacsim.scenarios.reactions import Reactions
 from evacsim.scenarios.sources import Sources, has_units
 from evacsim.scenarios.zone import Zone
 from evacsim.support.arrays import Bools, Floats, Ints
@@ -42,6 +43,7 @@ class ScenarioData:
     closures: tuple[Closure, ...]
     hazard: Hazard | None
     projects: tuple[Project, ...]
+    reactions: Reactions | None = None
     warnings: tuple[str, ...] = ()  # that were given while it was read
 
     @property

@@ -7,11 +7,13 @@ from numbers import Real
 
 import numpy as np
 
-from evacsim.agents.evacuee import Evacuee, Junction, Option
+from evacsim.agents.evacuee import Evacuee, Junction, Option, join_run
 from evacsim.agents.population import class_draws
 from evacsim.sim.choices import usual_choice
 from evacsim.sim.conditions import SHUT_FOR_NOW
+from evacsim.sim.intentions import Intentions
 from evacsim.sim.routing.live import measure_times
+from evacsim.sim.senses import Senses
 from evacsim.sim.setup import RunSetup
 from evacsim.sim.state import AS_USUAL
 from evacsim.support.arrays import Floats
@@ -24,7 +26,10 @@ _MOST_VISITS = 1000  # by one driver to the end of one link, before it counts as
 class Drivers:
     """Makes the agents, and puts the kernel's questions to them."""
 
-    def __init__(self, run: RunSetup, classes: Mapping[type[Evacuee], float]) -> None:
+    def __init__(
+        self, run: RunSetup, classes: Mapping[type[Evacuee], float], usual: Floats
+    ) -> None:
+        """`usual` is when each vehicle would set off, and `departures` when it means to."""
         _check(classes)
         self._run, people, demand = run, run.people, run.scenario.demand
         nodes = run.scenario.network.node_ids
@@ -34,8 +39,13 @@ class Drivers:
         chosen = np.searchsorted(
             np.cumsum([*classes.values()]), class_draws(people, run.seed), "right"
         )
-        for vehicle in np.flatnonzero(chosen < len(kinds)).tolist():
+        own, self.departures = np.flatnonzero(chosen < len(kinds)), usual.copy()
+        self._senses = Senses(run, self.departures)
+        self.intentions = Intentions(run, self.departures, own)
+        self.have_steps = any(map(_has_a_step, kinds))
+        for vehicle in own.tolist():
             self._agents[vehicle] = agent = kinds[chosen[vehicle]](run.model)
+            join_run(agent, vehicle, self._senses, self.intentions)
             row = people.row[vehicle]
             agent.vehicle_id, agent.origin = vehicle + 1, nodes[demand.origin[row]]
             agent.zone, agent.ready_s = demand.zones[demand.zone[row]], float(people.ready[vehicle])
@@ -46,21 +56,25 @@ class Drivers:
             agent.informed = bool(people.informed[vehicle])
         steering = [v for v, agent in self._agents.items() if type(agent).turn is not Evacuee.turn]
         run.traffic.state.vehicles["watched"][steering] = True
+        self._ask_departure_times()
 
-    def departure_times(self, usual: Floats) -> Floats:
-        """By vehicle, after the agents have had their say."""
-        times = usual.copy()
+    def begin_step(self, now: float, next_step: float) -> None:
+        """Call when the traffic has been advanced to `now`, before the agents step."""
+        self._senses.look_again(now)
+        self.intentions.begin_step(now, next_step)
+
+    def _ask_departure_times(self) -> None:
         for vehicle, agent in self._agents.items():
-            if usual[vehicle] == math.inf:  # not admitted
+            if self.departures[vehicle] == math.inf:  # not admitted
                 continue
-            time = agent.departure_time(float(usual[vehicle]))
-            if not isinstance(time, Real | float) or not 0 <= time < math.inf:
+            time = agent.departure_time(float(self.departures[vehicle]))
+            is_time = isinstance(time, Real | float) and time >= 0
+            if not is_time or (time == math.inf and not _has_a_step(type(agent))):
                 raise InputError(
                     f"{type(agent).__name__}.departure_time gave {time!r}. Give seconds from 0 up. "
                     "For people who never leave, set behaviour.stay."
                 )
-            times[vehicle] = time
-        return times
+            self.departures[vehicle] = time
 
     def answer(self, vehicle: int, link: int, now: float) -> int:
         """The choice for a vehicle at the end of a link."""
@@ -71,6 +85,7 @@ class Drivers:
         options = self._options(vehicle, link, now)
         came_by = network.link_ids[link] if link < run.numbering.links else None
         node_id, usual_id = network.node_ids[run.numbering.node[link]], network.link_ids[usual]
+        self._senses.look_again(now)
         chosen = agent.turn(Junction(now, node_id, came_by, usual_id, options))
         if chosen != usual_id:
             offered = dict.fromkeys([usual_id, *(option.link_id for option in options)])
@@ -116,8 +131,15 @@ class Drivers:
         return tuple(options)
 
 
+def _has_a_step(kind: type[Evacuee]) -> bool:
+    return kind.step is not Evacuee.step
+
+
 def _check(classes: Mapping[type[Evacuee], float]) -> None:
-    if not all(isinstance(kind, type) and issubclass(kind, Evacuee) for kind in classes):
+    if not isinstance(classes, Mapping) or not all(
+        isinstance(kind, type) and issubclass(kind, Evacuee) for kind in classes
+    ):
         raise InputError("evacuees must map subclasses of Evacuee to shares, as in {Mine: 0.2}.")
-    if not (all(share >= 0 for share in classes.values()) and sum(classes.values()) <= 1 + 1e-9):
+    are_shares = all(isinstance(share, Real) and share >= 0 for share in classes.values())
+    if not (are_shares and sum(classes.values()) <= 1 + 1e-9):
         raise InputError("the shares in evacuees must be from 0 to 1, and add up to at most 1.")

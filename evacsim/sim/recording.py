@@ -1,6 +1,7 @@
 """What playback needs of a run: the links at even times, and the moves of a sample of vehicles."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +30,9 @@ class Recording(NamedTuple):
     closings: list[tuple[float, Bools]]  # from each time on, which links are closed
 
 
-def run_recorded(run: Run) -> Recording:
+def run_recorded(run: Run, advance: Callable[[float], None] | None = None) -> Recording:
     """Advance a run to its end. Pausing changes nothing, so its result is the usual one."""
+    advance = advance or run.advance
     people, traffic = len(run.people.ready), run.traffic
     every = -(-people // MOST_SAMPLED)
     traffic.record(np.r_[every // 2 : people : every, people : len(traffic.state.vehicles)])
@@ -42,11 +44,11 @@ def run_recorded(run: Run) -> Recording:
     frames = [space[:0]]
     while True:
         now = min(step * len(frames), run.horizon)
-        run.advance(math.inf if now == run.horizon else now)
+        advance(math.inf if now == run.horizon else now)
         state = traffic.state
         frames.append(space[: _glimpse(state.links, state.vehicles, state.gaps, now, space)].copy())
         if now == run.horizon or (traffic.next_event == math.inf and _has_ended(run)):
-            run.advance()
+            advance(math.inf)
             return Recording(step, frames, traffic.moves.copy(), every, closings)
         if len(frames) > _MOST_FRAMES:
             frames, step = frames[::2], 2 * step

@@ -22,7 +22,8 @@ class ResultData:
     def __init__(self, run: Run, now: float) -> None:
         self.scenario, self.plan, self.seed = run.scenario, run.plan, run.seed
         state, demands, hazard = run.traffic.state, run.scenario.demands, run.scenario.hazard
-        self.people, self.departures, self.numbering = run.people, run.departures, run.numbering
+        self.people, self.numbering = run.people, run.numbering
+        self.departures = run.departures.copy() if run.drivers else run.departures
         self.effects, self.capacity_left = run.effects, run.conditions.capacity_left.copy()
         self.links = copied(state.links[: run.numbering.links])
         self.filled = state.doors["filled"][run.scenario.exits.node]
@@ -37,8 +38,18 @@ class ResultData:
         self.outcome = self.others.pop(demands[0].role)
         # A vehicle that drives on after the last evacuee does not lengthen the evacuation.
         waiting = self.outcome.status == UNFINISHED
-        self.not_admitted = int(np.isinf(run.departures[: len(waiting)][waiting]).sum())
-        self.end = now if waiting.sum() > self.not_admitted else _last_move(run, self.outcome)
+        never = np.isinf(run.departures[: len(waiting)]) & waiting
+        by_choice = np.zeros(len(waiting), dtype=bool)
+        self.chose_exit: list[int] = []  # vehicles
+        if run.drivers:
+            by_choice = run.drivers.intentions.waiting()[: len(waiting)] & waiting
+            self.chose_exit = [*run.drivers.intentions.exits]
+        self.not_admitted, self.still_waiting = (
+            int((never & ~by_choice).sum()),
+            int(by_choice.sum()),
+        )
+        for_good = self.not_admitted + (self.still_waiting if run.is_at_rest else 0)
+        self.end = now if waiting.sum() > for_good else _last_move(run, self.outcome)
         self.ready = np.minimum(run.people.ready, run.departures)[: run.people.evacuees]
 
         counts = np.bincount(self.outcome.status, minlength=len(STATUSES))

@@ -37,10 +37,10 @@ class Run(RunSetup):
         for start in sorted({*starts, *(guide.start for guide in effects.guides)} - {0}):
             call_at(self.clock, start, self._change_plan)
         if self.router.has_news:
-            self.clock.process(self.router.inform(self.clock))
+            self.clock.process(self.router.inform(self.clock, self._may_anyone_leave))
 
         self.fleet: Fleet | None = None
-        self._drivers: Drivers | None = None
+        self.drivers: Drivers | None = None
         self.departures = departure_times(people, effects)
         if scenario.settings.emergency or evacuees:
             self._add_agents(evacuees)
@@ -52,6 +52,8 @@ class Run(RunSetup):
         A change to the roads comes before any vehicle that moves at the same instant.
         """
         until = min(until, math.nextafter(self.horizon, math.inf))
+        if self.drivers:
+            self.drivers.intentions.pass_on()
         while True:
             due = self.clock.peek()
             reason = self.traffic.advance(min(due, until))
@@ -69,7 +71,13 @@ class Run(RunSetup):
     @property
     def is_at_rest(self) -> bool:
         """Whether nobody will ever move again."""
-        return self.traffic.next_event == self.clock.peek() == math.inf
+        is_still = self.traffic.next_event == self.clock.peek() == math.inf
+        return is_still and not self._may_anyone_leave()
+
+    def _may_anyone_leave(self) -> bool:
+        """Whether a user's evacuee may set off at a time that the kernel does not yet know."""
+        drivers = self.drivers
+        return bool(drivers and drivers.have_steps and drivers.intentions.is_anyone_undecided)
 
     def _add_agents(self, evacuees: "Mapping[type[Evacuee], float] | None") -> None:
         import mesa  # which is slow to import, and which the next two need
@@ -82,8 +90,8 @@ class Run(RunSetup):
         if self.scenario.settings.emergency:
             self.fleet = Fleet(self)
         if evacuees:
-            self._drivers = Drivers(self, evacuees)
-            self.departures = self._drivers.departure_times(self.departures)
+            self.drivers = Drivers(self, evacuees, self.departures)
+            self.departures = self.drivers.departures
 
     def _change_plan(self) -> None:
         self._plan_changed = True
@@ -105,7 +113,7 @@ class Run(RunSetup):
         state = self.traffic.state
         link = int(state.totals["asking"][0])
         vehicle = int(state.links["first"][link])
-        steering = self._drivers if vehicle < len(self.people.ready) else self.fleet
+        steering = self.drivers if vehicle < len(self.people.ready) else self.fleet
         assert steering is not None
         state.links["answer"][link] = steering.answer(vehicle, link, now)
 

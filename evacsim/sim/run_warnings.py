@@ -48,7 +48,12 @@ def _about_vehicles(result: ResultData) -> Iterator[str]:
     if result.not_admitted:
         count = counted(result.not_admitted, "vehicle")
         yield f"The plan does not admit {count}, which stay at home and count as unfinished."
-    if on_their_way := result.unfinished - result.not_admitted:
+    if result.still_waiting:
+        yield (
+            f"{counted(result.still_waiting, 'vehicle')} chose to wait and had not set off when "
+            "the run stopped. Those who wait count as unfinished."
+        )
+    if on_their_way := result.unfinished - result.not_admitted - result.still_waiting:
         yield (
             f"{counted(on_their_way, 'vehicle')} had not arrived when the run stopped at "
             f"{clock(result.end)}. A later simulation.horizon lets them finish."
@@ -91,6 +96,7 @@ def _about_orders(result: ResultData) -> Iterator[str]:
         return
     rows, taken = people.row[people.spans[0]], result.outcome.exit
     is_bound = people.compliant[people.spans[0]] & (orders.exit[rows] != ANY_EXIT) & (taken != NONE)
+    is_bound[result.chose_exit] = False
     for number in np.unique(orders.number[rows[is_bound]]).tolist():
         own = is_bound & (orders.number[rows] == number)
         if (others := (taken[own] != orders.exit[rows[own]]).sum()) > _A_FEW * own.sum():

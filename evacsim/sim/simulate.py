@@ -1,8 +1,5 @@
 """Running a scenario from start to end."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
 from evacsim.plans.plan import PlanData
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.sim.recording import Recording, run_recorded
@@ -10,24 +7,16 @@ from evacsim.sim.result import ResultData
 from evacsim.sim.run import Run
 from evacsim.support.errors import InputError
 
-if TYPE_CHECKING:
-    from evacsim.agents.evacuee import Evacuee
-
 
 def run_to_end(
-    scenario: ScenarioData,
-    plan: PlanData,
-    seed: int,
-    evacuees: "Mapping[type[Evacuee], float] | None" = None,
-    *,
-    record: bool = False,
+    scenario: ScenarioData, plan: PlanData, seed: int, *, record: bool = False
 ) -> ResultData:
-    """As `evacsim.simulate`."""
-    run = Run(scenario, plan, seed, evacuees)
+    """As `evacsim.simulate`, with no evacuees of a user's own."""
+    run = Run(scenario, plan, seed)
     recording = run_recorded(run) if record else None
     run.advance()
     result = ResultData(run, run.horizon)
-    result.recording, result.repeatable = recording, not evacuees
+    result.recording, result.repeatable = recording, True
     return result
 
 

@@ -28,6 +28,7 @@ def run_numbers(result: ResultData, compute_s: float) -> dict[str, Any]:
         "compute_s": compute_s,
         "caught": result.caught,
         "not_admitted": result.not_admitted,
+        "still_waiting": result.still_waiting,
         "stayed": result.stayed,
         "stayed_caught": result.stayers_caught,
         **{ROLES[role]: _counts(result.others.get(role)) for role in (SHADOW, BACKGROUND)},

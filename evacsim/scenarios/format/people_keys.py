@@ -81,6 +81,13 @@ class LeavingShares(Section):
         return self
 
 
+class Reaction(Section):
+    """How far people look, and how many times as fast they then get ready at most."""
+
+    within: Length
+    pace: Annotated[Positive, Field(ge=1, le=1000)]
+
+
 class BehaviourSettings(Section):
     habit: _Habit = "familiar"
     informed: Share = 0.3
@@ -88,6 +95,8 @@ class BehaviourSettings(Section):
     compliance: Share = 1.0
     stay: Share = 0.0
     leave: LeavingShares = LeavingShares()  # only with alerts
+    react_to_hazard: Reaction | None = None
+    react_to_neighbours: Reaction | None = None
     update_every: Annotated[Duration, Field(ge=1)] = 300.0
     zones: dict[str, ZoneBehaviour] = Field(default_factory=dict)
 
@@ -101,6 +110,8 @@ class GroupSettings(DemandSettings, ZoneBehaviour):
     habit: _Habit | None = None
     patience: _Patience | None = None
     leave: LeavingShares | None = None
+    react_to_hazard: Reaction | None = None
+    react_to_neighbours: Reaction | None = None
     zones: dict[str, ZoneBehaviour] = Field(default_factory=dict)
 
     @model_validator(mode="after")

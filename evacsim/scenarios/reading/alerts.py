@@ -42,6 +42,7 @@ class Alerts:
         if not self._settings.alerts:
             return rows, rows.select(rows.origin[:0])
         ordered_at, warned_at = self._times(rows, zones)
+        rows = rows._replace(ordered_at=ordered_at, warned_at=warned_at)
         usual = self._settings.behaviour.leave
         own = [usual, *(group.leave or usual for group in self._settings.groups)]
         order, warning, neither = (

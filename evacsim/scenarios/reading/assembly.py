@@ -26,6 +26,7 @@ from evacsim.scenarios.projects import (
     with_shelters,
     with_streets,
 )
+from evacsim.scenarios.reactions import reactions_from
 from evacsim.scenarios.reading.alerts import Alerts
 from evacsim.scenarios.reading.columns import COLUMNS, with_usual_names
 from evacsim.scenarios.reading.demands import demands_from
@@ -131,8 +132,19 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
     zone = zone_on(network, outline, exits.node) if outline else None
     if zone and settings.zone and settings.zone.edge == "clock":
         warn_of_inner_exits(network, zone, exits, label)
+    reactions = reactions_from(settings, demands, network, hazard, label)
     return ScenarioData(
-        network, settings, given, sources, demands, exits, zone, closures, hazard, projects
+        network,
+        settings,
+        given,
+        sources,
+        demands,
+        exits,
+        zone,
+        closures,
+        hazard,
+        projects,
+        reactions,
     )
 
 

@@ -119,6 +119,8 @@ def _demand(
         people=np.nan_to_num(rows.people, nan=PEOPLE_IN_A_VEHICLE),
         level=rows.level,
         start=rows.start,
+        ordered_at=rows.ordered_at,
+        warned_at=rows.warned_at,
     )
 
 

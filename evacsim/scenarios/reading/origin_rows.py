@@ -36,6 +36,8 @@ class Rows(NamedTuple):
     level: Ints
     start: Floats
     leaving: Floats  # the share that heeds what they are told
+    ordered_at: Floats
+    warned_at: Floats
 
     def select(self, rows: Bools | Ints) -> "Rows":
         """Only these."""
@@ -80,7 +82,8 @@ class RowReader:
             people = table.numbers(OCCUPANTS)
         zone, nought = np.array(table.text("zone"), dtype=str), np.zeros(len(table), dtype=np.int64)
         timing = nought + ORDER, np.zeros(len(table)), np.ones(len(table))
-        rows = Rows(origin, destination, zone, vehicles, people, nought, *timing)
+        alerts = np.zeros(len(table)), np.full(len(table), np.inf)
+        rows = Rows(origin, destination, zone, vehicles, people, nought, *timing, *alerts)
         return rows.select(vehicles != 0)
 
     def of_evacuees(self, settings: Settings) -> Rows:

@@ -51,14 +51,18 @@ class DriverKinds:
         )
         views = VIEWS if "familiar" in self.habits else 1 if self._is_patient else COHORTS
         self.initial, self.position = self._kinds_of(people, effects, views)
-        self.every = list(self.initial)
+        self.every = self.with_changes(self.initial)
+
+    def with_changes(self, kinds: list[DriverKind]) -> list[DriverKind]:
+        """These, and then all that they may become."""
         for change in (self.refused, self.impatient, self.refused):
-            self.every = list(dict.fromkeys([*self.every, *map(change, self.every)]))
+            kinds = list(dict.fromkeys([*kinds, *map(change, kinds)]))
+        return kinds
 
     def refused(self, kind: DriverKind) -> DriverKind:
         """They learn of every closure, take any exit, and follow no more guidance."""
         is_surprised = self._alters_roads and kind.knows == OLD_ROADS
-        if not (self._may_refuse_anyone or is_surprised or kind.guided):
+        if not (self._may_refuse_anyone or is_surprised or kind.guided or kind.ordered):
             return kind
         knows, view = max(kind.knows, CLOSURES), 0 if self._is_patient else kind.view % COHORTS
         return DriverKind(kind.goal, ANY_EXIT, kind.access, knows, False, False, view)

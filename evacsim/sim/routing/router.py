@@ -1,7 +1,7 @@
 """Which table each vehicle follows, and keeping the tables up to date."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any
 
 import numpy as np
@@ -56,27 +56,22 @@ class Router:
         self._trees: dict[tuple[int, ...], Ints] = {}  # by what is known, and what is sought
         self._open_ways: dict[int, tuple[Floats, Floats]] = {}
 
-        kinds = DriverKinds(scenario, effects, people)
+        self._kinds = kinds = DriverKinds(scenario, effects, people)
         self._habit_names = kinds.habits
-        self._number = {each: n for n, each in enumerate(kinds.every, start=1)}
         self.has_news = any(each.knows >= FIRST_COHORT for each in kinds.every)
         self._beliefs = Beliefs(scenario.network.free_time, seed) if self.has_news else None
-        self._searching = {
-            knows: [each for each in self._number if each.knows == knows]
-            for knows in range(CLOSURES, FIRST_COHORT + COHORTS)
+        self._number: dict[DriverKind, int] = {}
+        self._searching: dict[int, list[DriverKind]] = {
+            knows: [] for knows in range(CLOSURES, FIRST_COHORT + COHORTS)
         }
+        self._routes = np.full((1, effects.graph.vertices), NO_WAY, dtype=np.int32)
+        self._add_tables(kinds.every)
         self._guidance = {
             (goal, access): Guidance(
                 scenario.network, effects, goal, self._finder, self._splits, plan.source
             )
             for goal, access in sorted({(k.goal, k.access) for k in kinds.initial if k.guided})
         }
-        tables = np.zeros(len(self._number) + 1, TABLE)
-        for each, number in self._number.items():
-            changes = self._number[kinds.refused(each)], self._number[kinds.impatient(each)]
-            tables[number] = *changes, each.access, each.goal == ANY_EXIT
-        self._routes = np.full((len(tables), effects.graph.vertices), NO_WAY, dtype=np.int32)
-        traffic.state = traffic.state._replace(routes=self._routes, tables=tables)
         traffic.state.vehicles["table"][: len(kinds.position)] = kinds.position + 1
         for each in kinds.initial:
             if each.knows == OLD_ROADS and not each.guided:
@@ -117,7 +112,9 @@ class Router:
         for knows in self._searching:
             self._search(knows)
 
-    def inform(self, clock: simpy.Environment) -> Generator[simpy.Event, Any, None]:
+    def inform(
+        self, clock: simpy.Environment, may_anyone_leave: Callable[[], bool]
+    ) -> Generator[simpy.Event, Any, None]:
         """The process that gives each cohort in turn the travel times of the moment."""
         interval = self._scenario.settings.behaviour.update_every / COHORTS
         waits = [group.patience for group in self._scenario.groups if group.patience < math.inf]
@@ -134,7 +131,7 @@ class Router:
             turn += 1
             if traffic.next_event == math.inf and traffic.is_empty:
                 return
-            if clock.now - traffic.last_event > settling:
+            if clock.now - traffic.last_event > settling and not may_anyone_leave():
                 if (waking := min(traffic.next_event, clock.peek())) == math.inf:
                     return
                 turn = max(turn, math.ceil(waking / interval))
@@ -147,6 +144,36 @@ class Router:
             to_go = cost_to_go(self._finder.graph.arcs, cost, self._effects.root_of(goal))
             self._open_ways[table] = cost, to_go
         return self._open_ways[table]
+
+    def table_towards(self, table: int, exit_node: int) -> int:
+        """The table for a driver who now follows this one, and resolves to take that exit."""
+        kind = list(self._number)[table - 1]._replace(
+            goal=ANY_EXIT, first_choice=exit_node, guided=False, ordered=True
+        )
+        if kind not in self._number:
+            new = [each for each in self._kinds.with_changes([kind]) if each not in self._number]
+            self._add_tables(new)
+            for each in new:
+                self._routes[self._number[each]] = (
+                    self._own_table(each)
+                    if each.knows < CLOSURES
+                    else self._quickest(each.knows, each.goal, each.first_choice, each.access)
+                )
+        return self._number[kind]
+
+    def _add_tables(self, new: list[DriverKind]) -> None:
+        """Number these kinds, and give each a table that as yet leads nowhere."""
+        kinds, traffic = self._kinds, self._traffic
+        for each in new:
+            self._number[each] = len(self._number) + 1
+            if each.knows >= CLOSURES:
+                self._searching[each.knows].append(each)
+        tables = np.zeros(len(self._number) + 1, TABLE)
+        for each, number in self._number.items():
+            changes = self._number[kinds.refused(each)], self._number[kinds.impatient(each)]
+            tables[number] = *changes, each.access, each.goal == ANY_EXIT
+        self._routes = np.pad(self._routes, ((0, len(new)), (0, 0)), constant_values=NO_WAY)
+        traffic.state = traffic.state._replace(routes=self._routes, tables=tables)
 
     def _own_table(self, kind: DriverKind) -> RouteTable:
         """The habit of drivers who know the old roads or the plan's."""

@@ -1,0 +1,108 @@
+"""What makes people get ready sooner: the hazard's nearness, and their neighbours' going.
+
+Getting ready runs on a clock whose pace is 1, plus `hazard_gain` times the share of its rings that
+the hazard has crossed, plus `neighbour_gain` times the share of the neighbourhood that has gone.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.network.roads import NetworkData
+from evacsim.scenarios.demand import Demand
+from evacsim.scenarios.format.keys import Settings
+from evacsim.scenarios.hazards.hazard import Hazard
+from evacsim.scenarios.neighbours import Homes
+from evacsim.support.arrays import Floats, Ints, group_by, totals_by
+from evacsim.support.errors import warn
+
+RINGS = 5  # round each home, equally spaced
+
+
+class Reactions(NamedTuple):
+    """Rows are those of the evacuees and then of the shadow evacuees."""
+
+    # By row.
+    home: Ints
+    begins: Floats  # when its departure curve does
+    hazard_gain: Floats
+    crossed: Floats  # and by ring: when the hazard first crosses it
+    neighbour_gain: Floats
+    neighbourhood: Ints
+    # There is a neighbourhood round each home for each distance that any group looks.
+    size: Floats  # by neighbourhood, in vehicles
+    first_seen_in: Ints  # by home: where its part of `seen_in` starts
+    seen_in: Ints  # the neighbourhoods that each home is in
+
+
+def reactions_from(
+    settings: Settings,
+    demands: Sequence[Demand],
+    network: NetworkData,
+    hazard: Hazard | None,
+    label: str,
+) -> Reactions | None:
+    """None if nobody reacts."""
+    usual = settings.behaviour
+    sections = [usual, *settings.groups, usual]  # `[shadow]` may follow the groups
+    if not any(each.react_to_hazard or each.react_to_neighbours for each in sections):
+        return None
+    homes = Homes(network, demands)
+    group = np.concatenate([each.group for each in homes.demands])
+
+    def by_row(key: str) -> tuple[Floats, Floats]:
+        """What the reaction adds to the pace at most, and its distance."""
+        own = [getattr(each, key) or getattr(usual, key) for each in sections]
+        values = np.array([(each.pace - 1, each.within) if each else (0.0, 0.0) for each in own])
+        return values[group, 0], values[group, 1]
+
+    hazard_gain, reach = by_row("react_to_hazard")
+    crossed = np.full((len(group), RINGS), np.inf)
+    if hazard is not None:
+        for within in np.unique(reach[hazard_gain > 0]).tolist():
+            times = homes.hazard_times(hazard, np.linspace(within, within / RINGS, RINGS).tolist())
+            crossed[reach == within] = times[homes.of_row[reach == within]]
+    elif hazard_gain.any():
+        warn(f"{label}: react_to_hazard changes nothing, since there are no [[hazards]].")
+
+    neighbour_gain, sight = by_row("react_to_neighbours")
+    distances, distance = np.unique(sight * (neighbour_gain > 0), return_inverse=True)
+    count, place = len(homes.nodes), f"{label}: react_to_neighbours"
+    pairs = [homes.neighbours(within, place) for within in distances.tolist()]
+    member = np.concatenate([home for home, _ in pairs])
+    around = np.concatenate([centre + number * count for number, (_, centre) in enumerate(pairs)])
+    first_seen_in, order = group_by(member, count)
+    begins = [
+        each.start + np.array([own.departure.start for own in each.groups])[each.group]
+        for each in homes.demands
+    ]
+    return Reactions(
+        home=homes.of_row,
+        begins=np.concatenate(begins),
+        hazard_gain=hazard_gain,
+        crossed=crossed,
+        neighbour_gain=neighbour_gain,
+        neighbourhood=distance * count + homes.of_row,
+        size=np.maximum(totals_by(around, homes.vehicles[member]), 1),
+        first_seen_in=first_seen_in,
+        seen_in=around[order],
+    )
+
+
+def soonest_ready(
+    reactions: Reactions, demand: Demand, origin: Ints, begins: Floats, usual: Floats
+) -> Floats:
+    """A time before which no evacuee is ready who would otherwise be at `usual`, or later.
+
+    It is as if all the neighbours had gone, and the hazard were as near as it is by `usual`.
+    """
+    rows, nodes = len(demand.origin), int(demand.origin.max()) + 1
+    hazard_gain, neighbour_gain = np.zeros((2, nodes))
+    crossed = np.full((nodes, RINGS), np.inf)
+    np.maximum.at(hazard_gain, demand.origin, reactions.hazard_gain[:rows])
+    np.maximum.at(neighbour_gain, demand.origin, reactions.neighbour_gain[:rows])
+    np.minimum.at(crossed, demand.origin, reactions.crossed[:rows])
+    nearness = (crossed[origin] <= usual[:, None]).mean(axis=1)
+    pace = 1 + hazard_gain[origin] * nearness + neighbour_gain[origin]
+    return np.asarray(begins + (usual - begins) / pace)
