@@ -183,7 +183,7 @@ class Conditions:
     def _engulf(self, now: float, spells: Spells) -> None:
         state = self._traffic.state
         self._close(spells.place, 1, np.isinf(spells.end))
-        roads = np.flatnonzero(np.isin(self._traffic.numbering.link_of, spells.place))
+        roads = np.union1d(spells.place, self._traffic.numbering.emergency_road[spells.place])
         _catch(state.links, state.vehicles, roads, now, self.caught_at, self.caught_on)
 
     def _set_doors(self, spells: Spells, is_shut: bool) -> None:

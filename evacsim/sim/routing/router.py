@@ -242,7 +242,8 @@ class Router:
             obstacles = graph.on_arcs(
                 np.where(self._effects.barred[access], np.inf, self._conditions.penalty())
             )
-            obstacles[graph.turn_arcs(self._effects.banned)] = np.inf
+            if len(self._effects.banned):
+                obstacles[graph.turn_arcs(self._effects.banned)] = np.inf
             is_full = self._traffic.state.doors["places"][exits.node] == 0
             shut = self._conditions.door_penalty(exits.node)
             obstacles[graph.group_arcs[0]] += np.where(is_full, np.inf, shut)
