@@ -83,3 +83,12 @@ def test_with_alerts_those_outside_the_zone_are_kept(alerted, tmp_path):
 def test_faults_in_alerts_are_named(alerted, alert, message):
     with pytest.raises(ev.InputError, match=message):
         alerted(alert)
+
+
+def test_a_share_that_a_group_leaves_unset_is_the_scenarios(alerted):
+    everyone = [{"name": "all", "share": 1.0, "leave": {"neither": 0.0}}]
+    result = alerted({"zones": ["Hills"]}, groups=everyone, behaviour__leave={"order": 0.8})
+    assert (result.arrived, result.stayed, len(result.others)) == (80, 20, 0)
+    everyone[0]["leave"] = {"warning": 0.9}
+    with pytest.raises(ev.InputError, match=r"groups\.1\.leave: more of 'all'"):
+        alerted({"zones": ["Hills"]}, groups=everyone, behaviour__leave={"order": 0.8})

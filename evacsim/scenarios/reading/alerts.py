@@ -9,7 +9,7 @@ from evacsim.network.roads import NetworkData
 from evacsim.scenarios.areas import on_network
 from evacsim.scenarios.demand import NEITHER, WARNING, position_of_zone
 from evacsim.scenarios.format.keys import Settings
-from evacsim.scenarios.format.people_keys import LEVELS, AlertSettings
+from evacsim.scenarios.format.people_keys import LEVELS, AlertSettings, LeavingShares
 from evacsim.scenarios.hazards.hazard import Hazard
 from evacsim.scenarios.reading.origin_rows import Rows, joined_rows
 from evacsim.scenarios.sources import Sources
@@ -43,8 +43,7 @@ class Alerts:
             return rows, rows.select(rows.origin[:0])
         ordered_at, warned_at = self._times(rows, zones)
         rows = rows._replace(ordered_at=ordered_at, warned_at=warned_at)
-        usual = self._settings.behaviour.leave
-        own = [usual, *(group.leave or usual for group in self._settings.groups)]
+        own = self._leaving_shares()
         order, warning, neither = (
             np.array([getattr(each, level) for each in own])[rows.group] for level in LEVELS
         )
@@ -67,6 +66,19 @@ class Alerts:
             part.select(is_ordered & (part.vehicles > 0)) for part in (on_the_order, on_the_warning)
         )
         return joined_rows([*parts]), unordered.select(~is_ordered)
+
+    def _leaving_shares(self) -> list[LeavingShares]:
+        """By group. A share that a group leaves unset is the scenario's."""
+        shares = [usual := self._settings.behaviour.leave]
+        for number, group in enumerate(self._settings.groups, start=1):
+            given = group.leave.model_dump(exclude_unset=True) if group.leave else {}
+            shares.append(own := usual.model_copy(update=given))
+            if own.warning > own.order:
+                raise InputError(
+                    f"{self._sources.label}: groups.{number}.leave: more of {group.name!r} would "
+                    "leave under a warning than under an order. Give both shares."
+                )
+        return shares
 
     def _times(self, rows: Rows, zones: Sequence[str]) -> Floats:
         """By level and row: when the first such alert is given."""
