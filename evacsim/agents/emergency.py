@@ -1,28 +1,15 @@
 """Emergency vehicles, and the authority that dispatches them."""
 
 import math
-from collections.abc import Generator, Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol
 
 import mesa
 import simpy
 
+from evacsim.agents.fleet import Dispatcher, FleetVehicle, Navigator, Process
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.format.keys import EmergencySettings
 from evacsim.scenarios.lookup import find_node
-
-Process = Generator[simpy.Event, Any, None]
-
-
-class Navigator(Protocol):
-    """What the agents need of the simulator."""
-
-    def time_to(self, ambulance: "Ambulance", node: int) -> float:
-        """The driving time from where the vehicle is; infinite if there is no way."""
-
-    def set_off(self, ambulance: "Ambulance") -> simpy.Event:
-        """Start it towards its `target`. The event comes when it has stopped at its `node`."""
 
 
 @dataclass
@@ -41,16 +28,15 @@ class Hospital:
     beds: simpy.Container  # those neither taken nor promised
 
 
-class Ambulance(mesa.Agent):  # type: ignore[misc]
+class Ambulance(FleetVehicle):
     """Drives to casualties, loads them, takes them to beds, and waits there for the next call."""
 
+    is_emergency = True
+
     def __init__(self, authority: "Authority", node: int) -> None:
-        super().__init__(authority.model)
+        super().__init__(authority, node)
         self._authority = authority
-        self.node: int | None = node  # None while it drives
-        self.target = node
         self.casualties: list[Casualty] = []  # that it is fetching or carrying
-        self.activity = "idle"  # or fetching, loading, carrying, unloading, returning, stranded
         self._beds: tuple[Hospital, int] | None = None
 
     def fetch(self, casualties: list[Casualty]) -> None:
@@ -62,7 +48,6 @@ class Ambulance(mesa.Agent):  # type: ignore[misc]
 
     def divert(self) -> bool:
         """Choose another target, as there is no way to this one. False if there is none at all."""
-        authority = self._authority
         if self._beds is not None:
             hospital, count = self._beds
             hospital.beds.put(count)
@@ -73,11 +58,7 @@ class Ambulance(mesa.Agent):  # type: ignore[misc]
             for casualty in self.casualties:
                 casualty.ambulance = None
             self.casualties = []
-        base = authority.nearest(self, authority.bases)
-        self.activity, self.target = (
-            ("stranded", self.target) if base is None else ("returning", base)
-        )
-        return base is not None
+        return super().divert()
 
     def _round(self) -> Process:
         clock, settings = self._authority.clock, self._authority.settings
@@ -112,7 +93,7 @@ class Ambulance(mesa.Agent):  # type: ignore[misc]
         return True
 
 
-class Authority(mesa.Agent):  # type: ignore[misc]
+class Authority(Dispatcher):
     """Sends the nearest idle ambulance to the oldest call that can be reached."""
 
     def __init__(
@@ -123,8 +104,8 @@ class Authority(mesa.Agent):  # type: ignore[misc]
         roads: Navigator,
         clock: simpy.Environment,
     ) -> None:
-        super().__init__(model)
-        self.settings, self.roads, self.clock = settings, roads, clock
+        super().__init__(model, roads, clock)
+        self.settings = settings
         places = (*settings.stations, *settings.incidents, *settings.hospitals)
         index = {place.node: find_node(network, place.node, "emergency") for place in places}
         self.casualties = [
@@ -143,22 +124,8 @@ class Authority(mesa.Agent):  # type: ignore[misc]
             for station in settings.stations
             for _ in range(station.vehicles)
         ]
-        self.news = clock.event()  # that the roads have changed
         for time in sorted({incident.time for incident in settings.incidents}):
             clock.timeout(time).callbacks.append(lambda _: self.dispatch())
-
-    def nearest(self, ambulance: Ambulance, nodes: Iterable[int]) -> int | None:
-        """The one of these nodes that it can reach soonest."""
-        time, node = min(
-            ((self.roads.time_to(ambulance, n), n) for n in nodes), default=(math.inf, 0)
-        )
-        return node if time < math.inf else None
-
-    def roads_changed(self) -> None:
-        """Look again at calls and beds that were out of reach."""
-        self.news, news = self.clock.event(), self.news
-        news.succeed()
-        self.dispatch()
 
     def dispatch(self) -> None:
         """Give waiting calls to idle ambulances. Of equally old calls, the nearest goes first."""

@@ -14,6 +14,7 @@ from evacsim.network.geojson import write_geojson
 from evacsim.network.layers.geopackage import write_geopackage
 from evacsim.plans.provenance import provenance
 from evacsim.sim import result_tables
+from evacsim.sim.fleet_size import fleet_size_of
 from evacsim.sim.result import ResultData
 from evacsim.sim.result_layers import layers_of
 from evacsim.sim.run_warnings import run_warnings
@@ -36,7 +37,7 @@ class Result(Face[ResultData]):
     """What happened in one simulation. Times are in seconds from the order to leave.
 
     Counts and clearance times are of the evacuees who leave. Those who stay at home, shadow
-    evacuees, background traffic and emergency vehicles are reported apart.
+    evacuees, background traffic, emergency vehicles and buses are reported apart.
     """
 
     def __init__(self, scenario: Scenario, plan: Plan, data: ResultData) -> None:
@@ -141,6 +142,20 @@ class Result(Face[ResultData]):
         return result_tables.casualties(self._data)
 
     @cached_property
+    def pickups(self) -> "pd.DataFrame":
+        """One row for each place where people wait for a bus."""
+        return result_tables.pickups(self._data)
+
+    def buses_needed(self) -> dict[str, Any] | None:
+        """How many buses would bring their riders out by the time that the last car is.
+
+        It takes a few more runs. `vehicles` is None if no number would, and `why_not` says why.
+        There is no answer without buses, or for a run that was stepped or has your own evacuees.
+        """
+        size = fleet_size_of(self._data)
+        return size.summary() if size else None
+
+    @cached_property
     def curve(self) -> "pd.DataFrame":
         """How many vehicles were ready, had left their origin and had arrived, at even steps."""
         return result_tables.curve(self._data)
@@ -175,7 +190,7 @@ def simulate_quietly(
     record: bool = False,
 ) -> Result:
     """As `simulate`, for callers that pass on the warnings themselves."""
-    if data_of(scenario).settings.emergency:
+    if data_of(scenario).settings.emergency or data_of(scenario).buses:
         import mesa  # noqa: F401  so that `compute_s` does not count the import
 
     elapsed = stopwatch()

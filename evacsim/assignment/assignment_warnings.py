@@ -35,6 +35,7 @@ def ignored_parts(scenario: ScenarioData, plan: PlanData) -> list[str]:
         "hazards": hazard and (hazard.smoke or np.isfinite(hazard.link_time[~shut]).any()),
         "damage": has_damage(scenario),
         "emergency": settings.emergency,
+        "buses": settings.buses,
         "road_space": any(group.road_space > 1 for group in scenario.groups),
         "network.junctions": shared_junctions(scenario).any() or has_controls(scenario),
         "control_points": parts.control_points

@@ -69,6 +69,12 @@ def describe_scenario(scenario: ScenarioData, output: Output) -> None:
     output.line(
         f"{counted(sizes['vehicles'], 'vehicle')} from {counted(sizes['origins'], 'origin')}"
     )
+    if buses := scenario.buses:
+        output.line(
+            f"Buses: {buses.vehicles:,} of {counted(buses.seats, 'seat')}, for "
+            f"{sum(stop.people for stop in buses.stops):,} people at "
+            f"{counted(len(buses.stops), 'pick-up')}"
+        )
     words = Directions(network)
     names = [words.junction(node) for node in exits.node]
     output.line(counted(len(names), "exit") + f": {listing(names, _MOST_EXITS)}" * bool(names))

@@ -16,12 +16,14 @@ from evacsim.support.errors import counted
 from evacsim.support.files import write_csv, writing
 from evacsim.support.ownership import require_replaceable
 from evacsim.support.units import clock
+from evacsim.viz.buses import bus_sentences, pickup_rows
 from evacsim.viz.headline import departure_sentences, drivers_sentence, seed_range
 from evacsim.viz.people import has_several_kinds, people_rows, people_sentences
 from evacsim.viz.words import apart_sentences, time_or_never
 
 _MOST_EXITS = 6
 _MOST_BOTTLENECKS = 5
+_MOST_PICKUPS = 5
 
 
 def execute(scenario: Scenario, plan: Plan, seed: int, video: Path | None, output: Output) -> None:
@@ -40,6 +42,8 @@ def execute(scenario: Scenario, plan: Plan, seed: int, video: Path | None, outpu
     summary = result.summary()
     if output.folder and (ranges := ranges_of(data_of(result))):
         summary["ranges"] = ranges.summary()
+    if summary["buses"]:
+        summary["buses"]["needed"] = result.buses_needed()
     output.finish(summary, lambda: _describe(result, output))
 
 
@@ -56,6 +60,7 @@ def _write(result: Result, output: Output) -> None:
     if has_several_kinds(result):
         tables |= {"groups.csv": result.groups, "people.csv": result.people}
     extras = {"others.csv": result.others, "casualties.csv": result.casualties}
+    extras["pickups.csv"] = result.pickups
     for name, table in (
         tables | {name: each for name, each in extras.items() if len(each)}
     ).items():
@@ -84,7 +89,7 @@ def _describe(result: Result, output: Output) -> None:
         f"computed in {result.compute_s:.2f} s",
         "bold red" if lost else "",
     )
-    for sentence in (*people_sentences(result), *apart_sentences(result)):
+    for sentence in (*people_sentences(result), *bus_sentences(result), *apart_sentences(result)):
         output.line(sentence)
     if staffed := len(staffed_junctions(network, data_of(result).effects)):
         output.line(f"The plan needs {counted(staffed, 'junction')} staffed.")
@@ -96,6 +101,11 @@ def _describe(result: Result, output: Output) -> None:
 
     if len(result.groups) > 1:
         output.table(*people_rows(result.groups, "group"))
+
+    if len(result.pickups):
+        headings, pickups = pickup_rows(result)
+        more = [(f"{len(pickups) - _MOST_PICKUPS} more",)] if pickups[_MOST_PICKUPS:] else []
+        output.table(headings, [*pickups[:_MOST_PICKUPS], *more])
 
     exits = result.exits.to_dict("records")
     rows = [

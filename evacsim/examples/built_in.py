@@ -48,6 +48,18 @@ _AMBULANCES = {
         ],
     },
 }
+_BUSES = {
+    "name": "River town, with buses for people without cars",
+    "buses": {
+        "depots": [{"node": 301, "vehicles": 4, "mobilise_time": "30 min"}],
+        "pickups": [
+            {"name": "School", "node": 104, "people": 320, "ready": "20 min"},
+            {"name": "Care home", "node": 58, "people": 45, "ready": "1 h", "load_time": "20 min"},
+            {"name": "Library", "node": 161, "people": 70, "ready": "45 min"},
+            {"name": "Church hall", "node": 125, "people": 25, "ready": "45 min"},
+        ],
+    },
+}
 _COMPLIANCE = {  # drivers who adapt find by themselves what the signposts would tell them
     "name": "River town, where nobody adapts and not all comply",
     "behaviour": {"compliance": 0.6, "habit": "nearest", "informed": 0.0, "patience": "never"},
@@ -56,6 +68,7 @@ EXAMPLES = {
     DEFAULT: Example(_river_town, {}, ("contraflow", "signposts")),
     "wildfire": Example(_river_town, _WILDFIRE, ("contraflow",)),
     "ambulances": Example(_river_town, _AMBULANCES, ("ambulance-lane",)),
+    "buses": Example(_river_town, _BUSES, ("contraflow",)),
     "compliance": Example(
         _river_town,
         _COMPLIANCE,

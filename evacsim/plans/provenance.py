@@ -49,6 +49,8 @@ def _digested(scenario: ScenarioData) -> Iterator[object]:
         if len(demand.groups) > 1 or settings.alerts:
             yield from (repr(demand.groups), demand.group, demand.level, demand.start)
     yield scenario.projects
+    if scenario.buses:
+        yield repr(scenario.buses)
     if hazard := scenario.hazard:
         if any(each.reopen_after is not None for each in settings.hazards):
             yield from (hazard.link_spells, hazard.node_spells)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from evacsim.plans.effects import OUTSIDERS, PlanEffects, effects_of
 from evacsim.plans.plan import PlanData
 from evacsim.plans.plan_warnings import plan_warnings
-from evacsim.scenarios.demand import ANY_EXIT, ROLES, Demand
+from evacsim.scenarios.demand import ANY_BUT_SHELTERS, ANY_EXIT, ROLES, Demand
 from evacsim.scenarios.scenario import ScenarioData, shut_throughout
 from evacsim.scenarios.sources import has_units
 from evacsim.support.arrays import Bools
@@ -34,6 +34,7 @@ def reachability_warnings(scenario: ScenarioData, plan: PlanData) -> Iterator[st
                 f"{nodes}."
             )
     yield from cut_off_by_plan(scenario, plan, effects)
+    yield from _about_buses(scenario, effects)
     demand, exits = scenario.demand, scenario.exits
     wanted = demand.whole[
         (demand.destination == ANY_EXIT) | np.isin(demand.destination, exits.node)
@@ -42,6 +43,25 @@ def reachability_warnings(scenario: ScenarioData, plan: PlanData) -> Iterator[st
         yield (
             f"{label}: the shelters have {counted(room, 'place')} for {counted(wanted, 'vehicle')}."
         )
+
+
+def _about_buses(scenario: ScenarioData, effects: PlanEffects) -> Iterator[str]:
+    """The pick-ups that no bus can serve, once the plan is in force."""
+    if (service := scenario.buses) is None:
+        return
+    source, stops = effects.graph.source, service.stops
+    goals = {ANY_BUT_SHELTERS, *(goal for stop in stops for goal in (stop.node, stop.destination))}
+    leads_to = {goal: reaching(scenario, effects, goal)[source] for goal in goals}
+    depots = [depot.node for depot in service.depots]
+    for cause, own in {
+        "no bus can get from a depot to": [s for s in stops if not leads_to[s.node][depots].any()],
+        "no way leads to the exit or destination for": [
+            stop for stop in stops if not leads_to[stop.destination][stop.node]
+        ],
+    }.items():
+        if own:
+            places = [f"{stop.people:,} at {stop.label(scenario.network)}" for stop in own]
+            yield f"{scenario.label}: buses: {cause} these people: {listing(places, 20)}."
 
 
 def cut_off_by_plan(scenario: ScenarioData, plan: PlanData, effects: PlanEffects) -> Iterator[str]:

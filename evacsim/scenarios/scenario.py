@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.roads import NetworkData
+from evacsim.scenarios.buses import BusService
 from evacsim.scenarios.demand import MOST_VEHICLES, Demand, Group
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.keys import DEMANDS, Settings, evacuee_sections
@@ -42,6 +43,7 @@ class ScenarioData:
     closures: tuple[Closure, ...]
     hazard: Hazard | None
     projects: tuple[Project, ...]
+    buses: BusService | None = None
     warnings: tuple[str, ...] = ()  # that were given while it was read
 
     @property

@@ -1,7 +1,7 @@
 """How the kernel numbers its links and turns.
 
 The network's links come first and then its reserved lanes, each a link of its own. Those are the
-*roads*. Then come the origins: people's, and then the bays that emergency vehicles start from.
+*roads*. Then come the origins: people's, and then the bays that ambulances and buses start from.
 """
 
 import numpy as np

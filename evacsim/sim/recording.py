@@ -11,7 +11,7 @@ from evacsim.sim.state import NONE
 from evacsim.support.arrays import Bools, Records
 from evacsim.support.compiled import inline, kernel
 
-MOST_SAMPLED = 6000  # vehicles, beside the emergency vehicles
+MOST_SAMPLED = 6000  # vehicles, beside the ambulances and buses
 _MOST_FRAMES = 300  # beyond these, every other frame is dropped
 _FIRST_STEPS = (5, 15, 30, 60, 120, 300)  # seconds
 _LEAST_FRAMES_OF_DEPARTURES = 60

@@ -8,6 +8,7 @@ import numpy as np
 
 from evacsim.sim.outcome import ARRIVED, STATUSES, UNFINISHED, Outcome, outcome_of
 from evacsim.sim.recording import Recording
+from evacsim.sim.riders import riders_of
 from evacsim.sim.run import Run
 from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats, copied
@@ -26,9 +27,9 @@ class ResultData:
         self.effects, self.capacity_left = run.effects, run.conditions.capacity_left.copy()
         self.links = copied(state.links[: run.numbering.links])
         self.filled = state.doors["filled"][run.scenario.exits.node]
-        self.casualties = (
-            [copy.copy(c) for c in run.fleet.authority.casualties] if run.fleet else []
-        )
+        authority = run.fleet.authority if run.fleet else None
+        self.casualties = [copy.copy(each) for each in authority.casualties] if authority else []
+        self.riders, self.first_bus = riders_of(run, now), run.first_bus
         self.stopped = now
         everyone = outcome_of(run, now)
         self.others = {

@@ -10,6 +10,7 @@ from evacsim.scenarios.demand import ROLES
 from evacsim.sim.outcome import ARRIVED, STATUSES, Outcome
 from evacsim.sim.people_tables import by_group, by_group_and_zone, by_zone, counts_by
 from evacsim.sim.result import ResultData
+from evacsim.sim.riders import PICKUP_COLUMNS, by_pickup
 from evacsim.sim.state import NONE
 from evacsim.support.arrays import Ints
 from evacsim.support.units import HOUR
@@ -158,6 +159,11 @@ def casualties(result: ResultData) -> "pd.DataFrame":
             ],
         }
     )
+
+
+def pickups(result: ResultData) -> "pd.DataFrame":
+    rows = by_pickup(result.scenario, result.riders)
+    return _frame({name: [row[n] for row in rows] for n, name in enumerate(PICKUP_COLUMNS)})
 
 
 def curve(result: ResultData) -> "pd.DataFrame":

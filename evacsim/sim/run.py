@@ -42,7 +42,7 @@ class Run(RunSetup):
         self.fleet: Fleet | None = None
         self._drivers: Drivers | None = None
         self.departures = departure_times(people, effects)
-        if scenario.settings.emergency or evacuees:
+        if scenario.settings.emergency or scenario.buses or evacuees:
             self._add_agents(evacuees)
         self.traffic.depart(people.origin, self.departures)
 
@@ -79,7 +79,7 @@ class Run(RunSetup):
 
         if self.model is None:
             self.model = mesa.Model(rng=self.seed)
-        if self.scenario.settings.emergency:
+        if self.scenario.settings.emergency or self.scenario.buses:
             self.fleet = Fleet(self)
         if evacuees:
             self._drivers = Drivers(self, evacuees)

@@ -7,6 +7,7 @@ import numpy as np
 from evacsim.network.roads import describe_link
 from evacsim.plans.plan_warnings import plan_warnings
 from evacsim.scenarios.demand import ANY_EXIT, BACKGROUND, SHADOW
+from evacsim.sim.bus_warnings import bus_warnings
 from evacsim.sim.outcome import ARRIVED, TRAPPED
 from evacsim.sim.result import ResultData
 from evacsim.sim.state import NONE
@@ -25,6 +26,7 @@ def run_warnings(result: ResultData) -> list[str]:
         from evacsim.plans.reachability import cut_off_by_plan  # SciPy is slow to import
 
         sentences += cut_off_by_plan(result.scenario, result.plan, result.effects)
+    sentences += bus_warnings(result)
     return [*sentences, *_about_orders(result), *_about_roads_beyond(result)]
 
 

@@ -35,8 +35,13 @@ class RunSetup:
         )
         bays = np.unique(find_nodes(scenario.network, [place.node for place in places], ""))
         ambulances = sum(station.vehicles for station in emergency.stations) if emergency else 0
+        # The kernel's vehicles are the people's, then the ambulances and then the buses.
+        self.first_bus = vehicles = len(people.ready) + ambulances
+        if scenario.buses:
+            bays = np.union1d(bays, scenario.buses.nodes)
+            vehicles += scenario.buses.vehicles
         self.numbering = Numbering(scenario.network, effects, people.origins, bays)
-        self.traffic = Traffic(scenario, effects, self.numbering, len(people.ready) + ambulances)
+        self.traffic = Traffic(scenario, effects, self.numbering, vehicles)
         for demand in scenario.demands:
             for group in demand.groups:
                 parks = demand.role == BACKGROUND

@@ -10,6 +10,7 @@ from evacsim.scenarios.demand import BACKGROUND, ROLES, SHADOW
 from evacsim.sim.outcome import STATUSES, Outcome
 from evacsim.sim.people_tables import SHARES, by_group
 from evacsim.sim.result import ResultData
+from evacsim.sim.riders import bus_numbers, people_counts
 from evacsim.sim.run_warnings import run_warnings
 from evacsim.sim.state import NONE
 
@@ -34,6 +35,7 @@ def run_numbers(result: ResultData, compute_s: float) -> dict[str, Any]:
         "control_points": len(staffed_junctions(result.scenario.network, result.effects)),
         **_people(result),
         "emergency": emergency_numbers(result),
+        "buses": bus_numbers(result.scenario, result.riders),
         "warnings": run_warnings(result),
         "seed": result.seed,
     }
@@ -50,7 +52,12 @@ def _people(result: ResultData) -> dict[str, Any]:
             | {key: int(columns[key][number]) for key in counts}
             | {"clearance_s": {key: None if math.isnan(t) else t for key, t in times.items()}}
         )
-    totals = {key: int(columns[key].sum()) for key in counts if key.startswith("people")}
+    by_bus = people_counts(result.riders)
+    totals = {
+        key: int(columns[key].sum()) + by_bus.get(key, 0)
+        for key in counts
+        if key.startswith("people")
+    }
     is_assumed = any(group.is_count_assumed for group in groups)
     return {**totals, "people_assumed": is_assumed, "groups": rows}
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from evacsim.optimisers.evaluators import vehicles_lost
 from evacsim.sim.result import ResultData
+from evacsim.sim.riders import people_lost, times_out
 from evacsim.sim.summary import emergency_numbers
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import counted
@@ -26,6 +27,7 @@ class Trial(NamedTuple):
     figures: Figures
     arrivals: Floats  # in order
     hours: float  # from ready to out, summed over those who get out
+    riders: Floats = np.zeros(0)  # when each person who gets out by bus does so, in order
 
 
 class Standing(NamedTuple):
@@ -57,8 +59,10 @@ def trial_of(result: ResultData) -> Trial:
     }
     if calls := emergency_numbers(result):
         figures["delivered"] = calls["delivered"]
+    if len(result.riders):
+        figures["riders_lost"] = people_lost(result.riders)
     hours = np.nansum(result.outcome.arrival - result.ready) / HOUR
-    return Trial(figures, result.arrivals, float(hours))
+    return Trial(figures, result.arrivals, float(hours), times_out(result.riders))
 
 
 def mean_of(trials: Sequence[Trial], key: str) -> float:
@@ -82,6 +86,7 @@ def standing_of(nothing: Sequence[Trial], planned: Sequence[Trial], objective: s
     harms = [*_people_harmed(nothing, planned)]
     if not harms and lost_after >= (1 - _LIVES_SAVED) * lost_before:
         harms += _delays(nothing, planned)
+        harms += _rider_delays(nothing, planned)
     return Standing(planned, tuple(harms), gains and not harms)
 
 
@@ -93,11 +98,25 @@ def _people_harmed(nothing: Sequence[Trial], planned: Sequence[Trial]) -> Iterat
     before, after = mean_of(nothing, "delivered"), mean_of(planned, "delivered")
     if after < before:
         yield f"casualties delivered go from {_mean(before)} to {_mean(after)}"
+    before, after = mean_of(nothing, "riders_lost"), mean_of(planned, "riders_lost")
+    if after > before:
+        who = "people without a car who are left or caught"
+        yield f"{who} go from {_mean(before)} to {_mean(after)}"
 
 
 def _delays(nothing: Sequence[Trial], planned: Sequence[Trial]) -> Iterator[str]:
-    """Each seed's two runs are timed to the same number of vehicles, which both bring out."""
+    whose = " of those who get out" if mean_of(nothing, "lost") else ""
     pairs = [(a.arrivals, b.arrivals) for a, b in zip(nothing, planned, strict=True)]
+    return _later_times(pairs, whose)
+
+
+def _rider_delays(nothing: Sequence[Trial], planned: Sequence[Trial]) -> Iterator[str]:
+    pairs = [(a.riders, b.riders) for a, b in zip(nothing, planned, strict=True)]
+    return _later_times(pairs, " of people without a car")
+
+
+def _later_times(pairs: Sequence[tuple[Floats, Floats]], whose: str) -> Iterator[str]:
+    """Each seed's two runs are timed to the same number, which both bring out."""
     counts = [min(len(before), len(after)) for before, after in pairs]
     for share in (90, 100) if any(counts) else ():
         times = [
@@ -107,7 +126,6 @@ def _delays(nothing: Sequence[Trial], planned: Sequence[Trial]) -> Iterator[str]
         ]
         before, after = np.mean(times, axis=0)
         if after > (1 + SAME_TIME) * before:
-            whose = " of those who get out" if mean_of(nothing, "lost") else ""
             yield f"the {share}% time{whose} is later by {_delay(after - before)}"
 
 

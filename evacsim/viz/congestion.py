@@ -26,6 +26,7 @@ _DRIVERS = {  # name, marker, colour and size
     Driver.NOT_COMPLIANT: ("Not complying", "^", "#a4129b", 2.8),
     Driver.OTHER: ("Other traffic", "s", "#7b828b", 1.8),
     Driver.EMERGENCY: ("Emergency", "P", PALETTE["exit"], 8.0),
+    Driver.BUS: ("Bus", "D", "#0b4fc4", 5.5),
 }
 
 

@@ -17,6 +17,7 @@ class Driver(enum.IntEnum):
     NOT_COMPLIANT = 1
     OTHER = 2
     EMERGENCY = 3
+    BUS = 4
 
 
 class Film:
@@ -42,8 +43,8 @@ class Film:
         self.first, self.times = offsets(counts), moves["time"]
         self.links = np.where(moves["link"] == NONE, NONE, result.numbering.link_of[moves["link"]])
         self.drivers = _drivers(result, vehicles)
-        emergency = np.repeat(self.drivers == Driver.EMERGENCY, counts)
-        self.end = max(math.ceil(max(result.end, self.times[emergency].max(initial=0))), 1)
+        fleet = np.repeat(self.drivers >= Driver.EMERGENCY, counts)
+        self.end = max(math.ceil(max(result.end, self.times[fleet].max(initial=0))), 1)
 
     def links_at(self, time: float) -> tuple[Floats, Floats, Floats]:
         """For the used links: vehicles, the share of the length that is queue, and the load."""
@@ -82,6 +83,7 @@ class Film:
 def _drivers(result: ResultData, vehicles: Ints) -> Ints:
     people = result.people
     drivers = np.where(vehicles < len(people.ready), Driver.OTHER, Driver.EMERGENCY)
+    drivers[vehicles >= result.first_bus] = Driver.BUS
     evacuees = vehicles < people.evacuees
     obeys = people.compliant[vehicles[evacuees]] | (result.plan == NO_PLAN)
     drivers[evacuees] = np.where(obeys, Driver.COMPLIANT, Driver.NOT_COMPLIANT)

@@ -12,6 +12,7 @@ from evacsim.api.faces import data_of
 from evacsim.network.roads import describe_link
 from evacsim.scenarios.damage import has_damage
 from evacsim.sim.result import ResultData
+from evacsim.sim.riders import bus_numbers
 from evacsim.sim.state import NONE
 from evacsim.sim.summary import emergency_numbers, run_numbers
 from evacsim.studies.samples import label
@@ -138,6 +139,10 @@ def comparison_rows(table: "Comparison") -> Rows:
             ("Casualties delivered", *(f"{c['delivered']} of {c['casualties']}" for c in calls))
         )
         rows.append(("Mean response (h:mm)", *(time_or_never(c["mean_response_s"]) for c in calls)))
+    every = [data_of(result) for result in table.results]
+    if all(buses := [bus_numbers(each.scenario, each.riders) or {} for each in every]):
+        rows.append(("Out by bus", *(f"{b['people_arrived']:,} of {b['people']:,}" for b in buses)))
+        rows.append(("Last out by bus (h:mm)", *(time_or_never(b["last_out_s"]) for b in buses)))
     return rows
 
 

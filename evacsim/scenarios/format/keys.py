@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from evacsim.scenarios.format.bus_keys import BusSettings
 from evacsim.scenarios.format.file_keys import FileSettings
 from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.format.network_keys import ClosureSettings, NetworkSettings
@@ -154,6 +155,7 @@ class Settings(Section):
     shadow: DemandSettings | None = None
     background: DemandSettings | None = None
     emergency: EmergencySettings | None = None
+    buses: BusSettings | None = None
     projects: ProjectSettings | None = None
     optimise: OptimiseSettings | None = None
     groups: Annotated[tuple[GroupSettings, ...], Field(max_length=MOST_GROUPS)] = ()

@@ -27,6 +27,7 @@ from evacsim.scenarios.projects import (
     with_streets,
 )
 from evacsim.scenarios.reading.alerts import Alerts
+from evacsim.scenarios.reading.bus_rows import buses_from
 from evacsim.scenarios.reading.columns import COLUMNS, with_usual_names
 from evacsim.scenarios.reading.demands import demands_from
 from evacsim.scenarios.reading.origin_rows import RowReader, mid_block_links
@@ -131,8 +132,9 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
     zone = zone_on(network, outline, exits.node) if outline else None
     if zone and settings.zone and settings.zone.edge == "clock":
         warn_of_inner_exits(network, zone, exits, label)
+    buses = settings.buses and buses_from(settings.buses, tables, network, exits, zone, label)
     return ScenarioData(
-        network, settings, given, sources, demands, exits, zone, closures, hazard, projects
+        network, settings, given, sources, demands, exits, zone, closures, hazard, projects, buses
     )
 
 

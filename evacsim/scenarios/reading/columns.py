@@ -20,6 +20,7 @@ COLUMNS = {
     **dict.fromkeys(DEMANDS, _ORIGINS),
     "groups": _ORIGINS,
     "exits": (*_PLACES, "capacity", "name", "onward_min", "share"),
+    "buses": (*_PLACES, "name", "people", "ready_min", "load_min", "destination"),
     "projects": projects.COLUMNS,
 }
 OTHER_NAMES = {

@@ -1,4 +1,4 @@
-"""Giving a node to every origin and exit that came as a point, an area or a total."""
+"""Giving a node to every origin, exit and bus stop that came as a point, an area or a total."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +14,7 @@ from evacsim.network.roads import NetworkData
 from evacsim.scenarios.areas import circle, in_metres
 from evacsim.scenarios.format.keys import Settings, evacuee_sections, origin_sections
 from evacsim.scenarios.lookup import require_coordinates
+from evacsim.scenarios.reading.bus_rows import BUS_TABLES
 from evacsim.scenarios.reading.origin_layers import origin_features, with_zone_names
 from evacsim.scenarios.reading.snapping import Shapes, Streets
 from evacsim.scenarios.reading.spreading import (
@@ -60,6 +61,7 @@ def geocoded(
     for section, own in sections.items():
         if section in tables or own.vehicles is not None:
             with_nodes[section] = geocoder.origins(section, tables.get(section), exits)
+    with_nodes |= {key: geocoder.stops(key, tables[key]) for key in BUS_TABLES if key in tables}
     for section in evacuee_sections(settings).keys() & with_nodes.keys() if naming else ():
         with_nodes[section] = with_zone_names(with_nodes[section], naming, geocoder.streets.network)
     return Geocoded(geocoder.streets.network, with_nodes, geocoder.outline)
@@ -182,6 +184,22 @@ class _Geocoder:
         links, metres = streets.nearest(points, usable)
         warn_if_far(table, rows, metres, "a road that leads out")
         nodes = streets.origins(points, may_start, links)
+        return table.with_cells("node_id", rows, [network.node_ids[node] for node in nodes])
+
+    def stops(self, section: str, table: Table) -> Table:
+        """Each goes to its nearest street, whether or not a bus can get there."""
+        streets, network = self.streets, self.streets.network
+        rows, points = self._points(table, section)
+        if not len(rows):
+            return table
+        usable = streets.has_doors if streets.has_doors.any() else streets.is_drawn
+        links, metres = streets.nearest(points, usable)
+        warn_if_far(table, rows, metres, "a road")
+        nodes = streets.origins(points, np.ones(len(network.node_ids), dtype=bool), links)
+        if self._zone is not None:  # a place in the zone stays in it, if its street allows
+            is_in = streets.within(self._zone)
+            inner = streets.origins(points, is_in, links)
+            nodes = np.where(shapely.intersects(self._zone, points) & is_in[inner], inner, nodes)
         return table.with_cells("node_id", rows, [network.node_ids[node] for node in nodes])
 
     def _points(self, table: Table, section: str) -> tuple[Ints, Shapes]:

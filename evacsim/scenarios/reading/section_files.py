@@ -52,7 +52,7 @@ def read_section(
     features = None
     if is_layer(path) and section != "projects":
         is_demand = isinstance(settings, DemandSettings)
-        kinds = POINTS + POLYGONS if is_demand else POINTS
+        kinds = POINTS + POLYGONS if is_demand or section == "buses" else POINTS
         features = read_layer(path, kinds, choice, may_lack_shapes=is_demand)
         table = features.table
     else:

@@ -13,6 +13,7 @@ from evacsim.scenarios.format.keys import Settings, ZoneSettings, origin_section
 from evacsim.scenarios.format.people_keys import DemandSettings
 from evacsim.scenarios.hazards.grids import TimedCells
 from evacsim.scenarios.hazards.patches import TimedLayer
+from evacsim.scenarios.reading.bus_rows import inline_tables
 from evacsim.scenarios.reading.columns import with_centroids, with_vehicles
 from evacsim.scenarios.reading.edit_rows import read_edits
 from evacsim.scenarios.reading.edits import with_edits
@@ -113,7 +114,8 @@ class _Files:
         """Whatever has not been kept."""
         for key, own in file_sections(settings).items():
             is_total = getattr(own, "vehicles", None) is not None
-            needs_a_file = not (is_total or key in ("exits", "zone") or key.startswith("hazards"))
+            is_optional = key in ("exits", "zone", "buses") or key.startswith("hazards")
+            needs_a_file = not (is_total or is_optional)
             is_known = key in self.tables or key in self._features or key in self._hazards
             if not is_known and (own.path or needs_a_file):
                 with noting_faults(), keeping_warnings(self._said, f"{key}.path"):
@@ -146,7 +148,9 @@ def file_sections(settings: Settings) -> dict[str, FileSettings]:
     """Every section that may name a file, other than the network, by its key."""
     sections: dict[str, FileSettings] = {**origin_sections(settings)}
     sections |= {
-        key: own for key in ("exits", "projects", "zone") if (own := getattr(settings, key))
+        key: own
+        for key in ("exits", "projects", "zone", "buses")
+        if (own := getattr(settings, key))
     }
     sections |= {
         f"alerts.{n}.line": a.line for n, a in enumerate(settings.alerts, start=1) if a.line
@@ -159,7 +163,8 @@ def _geocoding_keys(settings: Settings) -> list[object]:
     own = {"vehicles", "vehicles_each", "people_per_vehicle", "off_map"}
     origins = {key: each.model_dump(include=own) for key, each in origin_sections(settings).items()}
     network = settings.network.model_dump(include={"crs", "steady_frame", "edits", "speed_unit"})
-    return [settings.zone, network, bool(settings.alerts), origins]
+    buses = settings.buses and (settings.buses.depots, settings.buses.pickups)
+    return [settings.zone, network, bool(settings.alerts), origins, buses]
 
 
 def _with_nodes(sources: Sources, settings: Settings) -> Sources:
@@ -170,6 +175,7 @@ def _with_nodes(sources: Sources, settings: Settings) -> Sources:
 
 def _geocoded(sources: Sources, settings: Settings) -> Geocoded:
     network, tables = sources.network, dict(sources.tables)
+    tables |= inline_tables(settings.buses, sources.label)
     if settings.network.crs:
         network = replace(network, crs=settings.network.crs)
     if settings.network.edits:

@@ -10,6 +10,7 @@ from evacsim.studies.search_result import Found
 from evacsim.studies.sweep_result import Study
 from evacsim.support.errors import counted
 from evacsim.support.units import clock
+from evacsim.viz.buses import bus_sentences
 from evacsim.viz.curves import plot_clearance
 from evacsim.viz.headline import bound_sentence, departure_sentences, drivers_sentence
 from evacsim.viz.report import sections
@@ -47,6 +48,7 @@ def run_page(result: Result) -> Page:
             drivers_sentence(ranges) if ranges else _NO_RANGES,
             *departure_sentences(data_of(result)),
             bound_sentence(proof, data_of(result)),
+            *bus_sentences(result),
             *apart_sentences(result),
         ],
         (*result.warnings, *data_of(scenario).warnings),
@@ -54,6 +56,7 @@ def run_page(result: Result) -> Page:
             "Clearance": [Chart.of(_CURVE, lambda ax: plot_clearance(result, ax))],
             "Playback": [playback],
             "Zones and exits": sections.zones_and_exits(result),
+            **sections.buses(result),
             "Bottlenecks": sections.bottlenecks(result),
             "What the plan changes": sections.changes(scenario, result.plan),
             "Analytic scores": sections.analytic(assignments_of(scenario, result.plan)),

@@ -16,9 +16,11 @@ from evacsim.network.directions import Directions
 from evacsim.plans.instructions import instructions_for
 from evacsim.plans.plan import NO_PLAN
 from evacsim.plans.provenance import provenance
+from evacsim.sim.riders import bus_numbers
 from evacsim.studies.ranges import Ranges
 from evacsim.support.errors import counted
 from evacsim.support.units import clock
+from evacsim.viz.buses import pickup_rows
 from evacsim.viz.headline import seed_range
 from evacsim.viz.networks import plot_network
 from evacsim.viz.people import has_several_kinds, people_rows, people_sentences
@@ -56,6 +58,11 @@ def cards_of(result: Result, bound: Bound, ranges: Ranges | None = None) -> list
     best = "none can" if soonest is None else clock(soonest)
     cards.append(Card("No plan can beat", best, "to bring everyone out", bound.seconds is None))
     cards.append(Card("Trapped", whole(result.trapped), f"of {total}", result.trapped > 0))
+    if riders := bus_numbers(data_of(result.scenario), data_of(result).riders):
+        last, cars = riders["last_out_s"], result.clearance()
+        note = f"{riders['people_arrived']:,} of {riders['people']:,} people out"
+        is_late = last is None or (cars is not None and last > cars)
+        cards.append(Card("Last out by bus", time_or_never(last), note, is_late))
     if result.unfinished:
         cards.append(
             Card("Unfinished", whole(result.unfinished), f"at {clock(data_of(result).end)}", True)
@@ -93,6 +100,13 @@ def zones_and_exits(result: Result) -> list[Part]:
     ]
     by_exit = Grid(("Exit", "Vehicles", "Last out", "Places", "Full at")[:width], exits, 1, "Exits")
     return [*parts, by_exit]
+
+
+def buses(result: Result) -> dict[str, list[Part]]:
+    """The section on the pick-ups, by its heading, if there are any."""
+    if not len(result.pickups):
+        return {}
+    return {"Buses": [Grid(*pickup_rows(result), 1, "Pick-ups, the last out first")]}
 
 
 def bottlenecks(result: Result) -> list[Part]:

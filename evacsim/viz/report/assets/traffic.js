@@ -3,13 +3,14 @@
 import { isDuring, lastUpTo } from "./data.js";
 import { drawControlPoint, strokeLinks } from "./scenery.js";
 
-const EMERGENCY = 3;
+const FLEET = 3; // this kind of driver and those after it are drawn large
 // By kind of driver. Shapes differ as well as colours.
 export const DRIVERS = [
   { name: "Evacuee", colour: "#1c2530", size: 1, mark: disc },
   { name: "Not complying", colour: "#a4129b", size: 1.7, mark: triangle },
   { name: "Other traffic", colour: "#7b828b", size: 1, mark: square },
   { name: "Emergency vehicle", colour: "#00704f", size: 1, mark: cross },
+  { name: "Bus", colour: "#0b4fc4", size: 1, mark: diamond },
 ];
 
 function disc(path, x, y, size) {
@@ -25,6 +26,14 @@ function triangle(path, x, y, size) {
   path.moveTo(x, y - size);
   path.lineTo(x + size, y + 0.8 * size);
   path.lineTo(x - size, y + 0.8 * size);
+  path.lineTo(x, y - size);
+}
+
+function diamond(path, x, y, size) {
+  path.moveTo(x, y - size);
+  path.lineTo(x + size, y);
+  path.lineTo(x, y + size);
+  path.lineTo(x - size, y);
   path.lineTo(x, y - size);
 }
 
@@ -102,11 +111,11 @@ function drawVehicles(context, view, run, time) {
   run.eachVehicle(time, view.map.freeTime, (link, along, driver) => {
     if (!view.isVisible[link]) return;
     const [x, y] = view.along(link, along);
-    DRIVERS[driver].mark(paths[driver], x, y, driver === EMERGENCY ? 6 : usual * DRIVERS[driver].size);
+    DRIVERS[driver].mark(paths[driver], x, y, driver >= FLEET ? 6 : usual * DRIVERS[driver].size);
   });
   paths.forEach((path, driver) => {
     Object.assign(context, { fillStyle: DRIVERS[driver].colour, strokeStyle: "#fff", lineWidth: 3 });
-    if (driver === EMERGENCY) context.stroke(path);
+    if (driver >= FLEET) context.stroke(path);
     context.fill(path);
   });
 }
