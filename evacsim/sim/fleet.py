@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,16 @@ from evacsim.agents.buses import Operator
 from evacsim.agents.emergency import Authority
 from evacsim.agents.fleet import FleetVehicle
 from evacsim.plans.effects import OUTSIDERS, onward_costs
+from evacsim.scenarios.demand import ANY_BUT_SHELTERS
 from evacsim.sim.conditions import SHUT_FOR_NOW, call_at
 from evacsim.sim.priority import launch, overtake
 from evacsim.sim.routing.live import measure_times
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.setup import RunSetup
 from evacsim.sim.state import ARRIVE, NO_WAY, NONE, RouteTable
-from evacsim.support.arrays import Floats
+from evacsim.support.arrays import Bools, Floats
+
+_NO_WAY_BACK = 1e5  # seconds of detour that a bus will drive to an exit that it can return from
 
 
 class _Ways(NamedTuple):
@@ -164,10 +168,25 @@ class Fleet:
             times = np.empty(run.numbering.links)
             measure_times(state.links, state.vehicles, now, times)
             cost = self._emergency_costs(times) if vehicle.is_emergency else self._bus_costs(times)
+            if goal == ANY_BUT_SHELTERS:
+                cost[self._finder.graph.group_arcs[1]] += _NO_WAY_BACK * self._dead_ends(vehicle)
             table = self._finder.table(cost, run.effects.root_of(goal))
             at_the_door = run.conditions.door_penalty(goal) if goal >= 0 else 0.0
             self._ways[key] = _Ways(now, table, self._finder.tree.to_go + at_the_door)
         return self._ways[key]
+
+    def _dead_ends(self, bus: FleetVehicle) -> Bools:
+        """By exit that is no shelter: whether no way leads back to anyone who is still waiting."""
+        assert self.operator is not None
+        service = self.operator.service
+        waiting = [stop.node for stop in compress(service.stops, self.operator.unpromised)]
+        return np.array(
+            [
+                all(self.time_to(bus, node, way_back.node) == math.inf for node in waiting)
+                for way_back in service.ways_back.values()
+            ],
+            dtype=bool,
+        )
 
     def _emergency_costs(self, times: Floats) -> Floats:
         run, free = self._run, self._run.scenario.network.free_time

@@ -42,7 +42,14 @@ def numbers(result):
 def fire(node, start, **others):
     """It covers a junction and the roads that meet there."""
     return [
-        {"node": node, "radius": "10 m", "speed": "0.001 km/h", "start": f"{start} s", **others}
+        {
+            "node": node,
+            "radius": "10 m",
+            "speed": "0.001 km/h",
+            "until": "2 h",
+            "start": f"{start} s",
+            **others,
+        }
     ]
 
 
@@ -91,6 +98,12 @@ def test_a_bus_that_leaves_by_a_one_way_road_comes_back_by_the_nearest_way_in():
     roads = network(roads, positions={"T": (0, 0), "X": (3000, 0), "in": (3000, 100)})
     result = run(stop(people=80), roads=roads, depot="in")
     assert numbers(result)["last_out_s"] == approx(600 + ROUND + 100 / (30 / 3.6) + 460)
+
+
+def test_a_bus_with_more_to_fetch_avoids_an_exit_that_it_could_not_return_from():
+    roads, plan = [*ROADS, *two_way("T", "Y", 6000)], ev.Plan(lanes={"MX": 4, "XM": 0})
+    result = run(roads=roads, exits=["X", "Y"], depot="T", plan=plan)
+    assert numbers(result)["last_out_s"] == approx(600 + 2 * (100 + 360 + 50 + 360) + 100 + 180)
 
 
 def test_people_are_out_when_their_bus_crosses_the_edge_of_the_zone():
