@@ -39,7 +39,8 @@ def riders_of(run: Run, now: float) -> Records:
     if not (fleet and fleet.operator and service):
         return np.zeros(0, PARTY)
     not_out = TRAPPED if run.is_at_rest else UNFINISHED
-    waiting, rows = [stop.people for stop in service.stops], []
+    waiting = [stop.people for stop in service.stops]
+    rows: list[tuple[float, ...]] = []
     for party in fleet.operator.parties:
         waiting[party.stop] -= party.people
         is_delivered = party.last_leg is not None

@@ -41,7 +41,10 @@ def people_sentences(result: Result) -> list[str]:
 
     if len({*map(who, ordered)}) > 1 and data.arrived == len(data.ready):
         last = max(ordered, key=lambda row: row["clearance_100_s"])
-        sentences.append(f"The last out are {who(last)}, at {clock(last['clearance_100_s'])}.")
+        by_car = " by car" if data.scenario.buses else ""
+        sentences.append(
+            f"The last out{by_car} are {who(last)}, at {clock(last['clearance_100_s'])}."
+        )
     for what, fate in (("caught", "The hazard reached"), ("trapped", "Trapped")):
         totals: Counter[str] = Counter()
         for row in rows:

@@ -110,7 +110,9 @@ def test_people_are_out_when_their_bus_crosses_the_edge_of_the_zone():
     zone = {"lon": 3.0, "lat": 0.0, "radius": "1 km", "edge": "clock"}
     assert numbers(run(zone=zone))["last_out_s"] == approx(880 + 2 * ROUND + 60, abs=1)
     # A later stop outside the zone does not keep them in it.
-    table = run(stop("T", 10), stop("M", 10), depot="T", zone=zone).pickups
+    result = run(stop("T", 10), stop("M", 10), depot="T", zone=zone)
+    table, said = result.pickups, result.summary()["inputs"]["warnings"]
+    assert "outside the zone, and are served all the same: node M." in " ".join(said)
     assert table["last_out_s"].tolist() == approx([700 + 60, 700 + 120 + 100], abs=1)
 
 

@@ -132,7 +132,9 @@ def _joined(settings: Settings, given: Mapping[str, Any], sources: Sources) -> S
     zone = zone_on(network, outline, exits.node) if outline else None
     if zone and settings.zone and settings.zone.edge == "clock":
         warn_of_inner_exits(network, zone, exits, label)
-    buses = settings.buses and buses_from(settings.buses, tables, network, exits, zone, label)
+    buses = None
+    if settings.buses:
+        buses = buses_from(settings.buses, tables, network, exits, zone, label)
     return ScenarioData(
         network, settings, given, sources, demands, exits, zone, closures, hazard, projects, buses
     )

@@ -13,7 +13,7 @@ from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.bus_keys import BusPlace, BusSettings
 from evacsim.scenarios.lookup import find_node
 from evacsim.scenarios.zone import Zone
-from evacsim.support.errors import InputError
+from evacsim.support.errors import InputError, listing, warn
 from evacsim.support.tables import Table
 
 DEPOTS, PICKUPS = "buses.depots", "buses.pickups"
@@ -64,6 +64,11 @@ def buses_from(
     stops = tuple(stop for table in own for stop in _stops(table, settings, network, usual))
     if not stops:
         raise InputError(f"{label}: buses: nobody waits at any pick-up. Check their people.")
+    if zone and (outside := [stop.label(network) for stop in stops if not zone.inside[stop.node]]):
+        warn(
+            f"{label}: buses: these pick-ups are outside the zone, and are served all the same: "
+            f"{listing(outside)}. Remove any whose people need not leave."
+        )
     ways_back = _ways_back(network, exits, zone, stops)
     if not ways_back and any(stop.destination == ANY_BUT_SHELTERS for stop in stops):
         raise InputError(
