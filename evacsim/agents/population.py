@@ -100,7 +100,11 @@ def _draw(
     row = np.repeat(rows, counts)
     if (np.diff(origin[rows]) == 0).any():
         # Spread each row evenly through the vehicles of its origin.
-        row = row[np.argsort(origin[row] + _slices(counts, rng), kind="stable")]
+        # Rows that share an origin only for being of several groups must not move anyone's time.
+        places = origin[rows] * len(demand.groups) + demand.group[rows]
+        is_parted = len(np.unique(places)) == len(rows)
+        mixing = generator(seed, Stream.MIXING, *stream) if is_parted else rng
+        row = row[np.argsort(origin[row] + _slices(counts, mixing), kind="stable")]
     per_origin = np.bincount(origin[rows], counts).astype(np.int64)
     ready = curve.time_of(_slices(per_origin, rng)) + demand.start[row]
 

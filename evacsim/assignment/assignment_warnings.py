@@ -36,6 +36,7 @@ def ignored_parts(scenario: ScenarioData, plan: PlanData) -> list[str]:
         "hazards": hazard and (hazard.smoke or np.isfinite(hazard.link_time[~shut]).any()),
         "damage": has_damage(scenario),
         "emergency": settings.emergency,
+        "buses": settings.buses,
         "road_space": any(group.road_space > 1 for group in scenario.groups),
         "react_to_hazard": reactions and reactions.hazard_gain.any(),
         "react_to_neighbours": reactions and reactions.neighbour_gain.any(),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.roads import NetworkData
+from evacsim.scenarios.buses import BusService
 from evacsim.scenarios.demand import MOST_VEHICLES, Demand, Group
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.keys import DEMANDS, Settings, evacuee_sections
@@ -44,6 +45,7 @@ class ScenarioData:
     hazard: Hazard | None
     projects: tuple[Project, ...]
     reactions: Reactions | None = None
+    buses: BusService | None = None
     warnings: tuple[str, ...] = ()  # that were given while it was read
 
     @property

@@ -125,6 +125,10 @@ class Study:
                     yield from (
                         (f"clearance_{n}_s", np.nan if t is None else t) for n, t in value.items()
                     )
+                elif key == "groups":
+                    for group in value if len(value) > 1 else ():
+                        times = group["clearance_s"].items()
+                        yield from ((f"{group['name']} clearance_{n}_s", t) for n, t in times)
                 elif isinstance(value, dict):
                     yield from ((f"{key}_{name}", each) for name, each in value.items())
                 elif value is not None:

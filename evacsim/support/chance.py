@@ -14,6 +14,7 @@ class Stream(enum.IntEnum):
     BELIEFS = 5
     SEARCH = 6
     HABITS = 7
+    MIXING = 8
 
 
 def generator(seed: int, stream: int, *parts: int) -> np.random.Generator:
