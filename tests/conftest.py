@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from evacsim.cli.main import app
 
 os.environ.setdefault("MPLBACKEND", "agg")
 
@@ -24,3 +27,10 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip(f"{folder} is absent; set EVACSIM_DATA to the folder of public networks")
     return folder
+
+
+@pytest.fixture
+def evacsim(tmp_path, monkeypatch):
+    """Run a command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)

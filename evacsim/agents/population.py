@@ -4,12 +4,13 @@ Only the scenario and the seed decide this, so two plans meet the same people.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.scenarios.demand import ANY_EXIT, MOST_VEHICLES, Demand
+from evacsim.agents.hurrying import hurried
+from evacsim.scenarios.demand import ANY_EXIT, BACKGROUND, MOST_VEHICLES, Demand
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.arrays import Bools, Floats, Ints, ranges
@@ -23,7 +24,7 @@ _POSITION_BITS = (2 * MOST_VEHICLES).bit_length()
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """The evacuees, then shadow and background traffic, each by curve, origin and time."""
+    """The evacuees, then shadow and background traffic, each by curve, origin and slice."""
 
     origins: Ints  # the nodes where anyone starts
     goals: Ints  # the destinations that anyone has: nodes, and perhaps groups of exits
@@ -67,7 +68,17 @@ def draw_population(scenario: ScenarioData, seed: int) -> Population:
         groups += len(demand.groups)
     ends = np.cumsum([demand.whole.sum() for demand in demands]).tolist()
     columns = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    return Population(origins, goals, tuple(map(slice, [0, *ends], ends)), *columns)
+    people = Population(origins, goals, tuple(map(slice, [0, *ends], ends)), *columns)
+    if scenario.reactions is None:
+        return people
+    rows, first_row = [], 0
+    for demand, span in zip(demands, people.spans, strict=True):
+        if demand.role != BACKGROUND:
+            rows.append(first_row + people.row[span])
+            first_row += len(demand.origin)
+    row = np.concatenate(rows)
+    ready = hurried(scenario.reactions, row, people.ready[: len(row)])
+    return replace(people, ready=np.append(ready, people.ready[len(row) :]))
 
 
 def class_draws(people: Population, seed: int) -> Floats:
@@ -80,7 +91,7 @@ def _draw(
     demand: Demand, number: int, exits: Exits, origins: Ints, goals: Ints, seed: int
 ) -> _Drawn:
     """The vehicles on one of a demand's curves."""
-    curve, is_on_curve = [*demand.curves.items()][number]
+    curve, is_on_curve = demand.curves[number]
     stream = (demand.role, number) if number else (demand.role,)
     rng = generator(seed, *stream)
     rows = np.flatnonzero(demand.whole * is_on_curve)
@@ -89,7 +100,11 @@ def _draw(
     row = np.repeat(rows, counts)
     if (np.diff(origin[rows]) == 0).any():
         # Spread each row evenly through the vehicles of its origin.
-        row = row[np.argsort(origin[row] + _slices(counts, rng), kind="stable")]
+        # Rows that share an origin only for being of several groups must not move anyone's time.
+        places = origin[rows] * len(demand.groups) + demand.group[rows]
+        is_parted = len(np.unique(places)) == len(rows)
+        mixing = generator(seed, Stream.MIXING, *stream) if is_parted else rng
+        row = row[np.argsort(origin[row] + _slices(counts, mixing), kind="stable")]
     per_origin = np.bincount(origin[rows], counts).astype(np.int64)
     ready = curve.time_of(_slices(per_origin, rng)) + demand.start[row]
 

@@ -3,7 +3,7 @@
 import html
 import os
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from evacsim.network.geojson import write_geojson
 from evacsim.network.layers.geopackage import write_geopackage
 from evacsim.plans.provenance import provenance
 from evacsim.sim import result_tables
+from evacsim.sim.fleet_size import fleet_size_of
 from evacsim.sim.result import ResultData
 from evacsim.sim.result_layers import layers_of
 from evacsim.sim.run_warnings import run_warnings
@@ -36,7 +37,7 @@ class Result(Face[ResultData]):
     """What happened in one simulation. Times are in seconds from the order to leave.
 
     Counts and clearance times are of the evacuees who leave. Those who stay at home, shadow
-    evacuees, background traffic and emergency vehicles are reported apart.
+    evacuees, background traffic, emergency vehicles and buses are reported apart.
     """
 
     def __init__(self, scenario: Scenario, plan: Plan, data: ResultData) -> None:
@@ -44,6 +45,7 @@ class Result(Face[ResultData]):
         self.scenario, self.plan, self.seed = scenario, plan, data.seed
         self.arrived, self.trapped, self.unfinished = data.arrived, data.trapped, data.unfinished
         self.not_admitted, self.stayed, self.caught = data.not_admitted, data.stayed, data.caught
+        self.still_waiting = data.still_waiting
         self.forced_moves, self.link_traversals = data.forced_moves, data.link_traversals
         self.warnings = tuple(run_warnings(data))
         self.compute_s = 0.0
@@ -141,6 +143,20 @@ class Result(Face[ResultData]):
         return result_tables.casualties(self._data)
 
     @cached_property
+    def pickups(self) -> "pd.DataFrame":
+        """One row for each place where people wait for a bus."""
+        return result_tables.pickups(self._data)
+
+    def buses_needed(self) -> dict[str, Any] | None:
+        """How many buses would bring their riders out by the time that the last car is.
+
+        It takes a few more runs. `vehicles` is None if no number would, and `why_not` says why.
+        There is no answer without buses, or for a run that was stepped or has your own evacuees.
+        """
+        size = fleet_size_of(self._data)
+        return size.summary() if size else None
+
+    @cached_property
     def curve(self) -> "pd.DataFrame":
         """How many vehicles were ready, had left their origin and had arrived, at even steps."""
         return result_tables.curve(self._data)
@@ -153,15 +169,18 @@ def simulate(
     *,
     evacuees: "Mapping[type[Evacuee], float] | None" = None,
     record: bool = False,
+    step_s: float = 60.0,
 ) -> Result:
     """Simulate an evacuation until nobody can move, or until the scenario's horizon.
 
     The same seed gives the same result. `evacuees` gives shares of the people to subclasses of
-    `Evacuee`. Trapped vehicles, unfinished trips and gridlock are counted in the result, listed in
-    its `warnings` and raised as InputWarning. `record` keeps what playback needs, which spares a
-    report or a video from running the simulation again.
+    `Evacuee`, which take a `step` every `step_s` seconds, as under `Model`. Trapped vehicles,
+    unfinished trips and gridlock are counted in the result, listed in its `warnings` and raised as
+    InputWarning. `record` keeps what playback needs, which spares a report or a video from running
+    the simulation again.
     """
-    result = simulate_quietly(scenario, plan_for(scenario, plan), seed, evacuees, record=record)
+    plan = plan_for(scenario, plan)
+    result = simulate_quietly(scenario, plan, seed, evacuees, record=record, step_s=step_s)
     warn(result.warnings)
     return result
 
@@ -173,13 +192,20 @@ def simulate_quietly(
     evacuees: "Mapping[type[Evacuee], float] | None" = None,
     *,
     record: bool = False,
+    step_s: float = 60.0,
 ) -> Result:
     """As `simulate`, for callers that pass on the warnings themselves."""
-    if data_of(scenario).settings.emergency:
+    if evacuees or data_of(scenario).settings.emergency or data_of(scenario).buses:
         import mesa  # noqa: F401  so that `compute_s` does not count the import
 
     elapsed = stopwatch()
-    data = run_to_end(data_of(scenario), data_of(plan), seed, evacuees, record=record)
-    result = Result(scenario, plan, data)
+    face = partial(Result, scenario, plan)
+    if evacuees:
+        from evacsim.sim.stepping import SteppedModel, step_to_end  # which imports Mesa
+
+        model = SteppedModel(data_of(scenario), data_of(plan), seed, evacuees, step_s, face)
+        result = face(step_to_end(model, record=record))
+    else:
+        result = face(run_to_end(data_of(scenario), data_of(plan), seed, record=record))
     result.compute_s = elapsed()
     return result

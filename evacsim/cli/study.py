@@ -51,10 +51,8 @@ def cell_of(
 def _describe(result: RegionalStudy, output: Output) -> None:
     data = data_of(result)
     rows = data.rows()
-    output.line(
-        f"{result.scenario.name}: {counted(len(rows), 'cell')}, {counted(len(result.seeds), 'run')} each, in {result.compute_s:.1f} s",
-        "bold",
-    )
+    size = f"{counted(len(rows), 'cell')}, {counted(len(result.seeds), 'run')} each"
+    output.line(f"{result.scenario.name}: {size}, in {result.compute_s:.1f} s", "bold")
     for sentence in words.findings(data):
         output.line(sentence)
     tables = {f"{share}% out": partial(words.time_with_range, share=share) for share in TIMES}

@@ -61,27 +61,35 @@ class Demand:
     people: Floats  # in each vehicle
     level: Ints  # ORDER, WARNING or NEITHER: what these people leave upon
     start: Floats  # when they are told, and their departure curve begins
+    ordered_at: Floats  # when their zone is, or infinity
+    warned_at: Floats
 
     def __post_init__(self) -> None:
         freeze(self)
 
     @cached_property
-    def curves(self) -> dict[Curve, Bools]:
-        """The rows on each departure curve. Groups that share one are drawn as one."""
-        curves: dict[Curve, Bools] = {}
+    def curves(self) -> list[tuple[Curve, Bools]]:
+        """The rows on each departure curve. Groups that share one are drawn as one.
+
+        A development is drawn apart and last, so that the others are the same people without it.
+        """
+        rows: dict[tuple[bool, Curve], Bools] = {}
         for number, group in enumerate(self.groups):
-            curves[group.departure] = curves.get(group.departure, False) | (self.group == number)
-        return {curve: rows for curve, rows in curves.items() if rows.any()}
+            key = group.is_development, group.departure
+            rows[key] = rows.get(key, False) | (self.group == number)
+        return [
+            (key[1], rows[key]) for key in sorted(rows, key=lambda key: key[0]) if rows[key].any()
+        ]
 
     @cached_property
     def departure(self) -> Curve:
         """One curve for all of them together, for the models that can take no more."""
         if len(self.curves) <= 1 and not self.start.any():
-            return next(iter(self.curves), self.groups[0].departure)
+            return self.curves[0][0] if self.curves else self.groups[0].departure
         middles = (np.arange(_SLICES) + 0.5) / _SLICES
         parts = [
             (start + curve.time_of(middles), self.vehicles[rows & (self.start == start)].sum())
-            for curve, rows in self.curves.items()
+            for curve, rows in self.curves
             for start in np.unique(self.start[rows])
         ]
         times = np.concatenate([each for each, _ in parts])

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.roads import NetworkData
+from evacsim.scenarios.buses import BusService
 from evacsim.scenarios.demand import BACKGROUND, MOST_VEHICLES, ORDER, Demand, Group
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.keys import DEMANDS, Settings, evacuee_sections
 from evacsim.scenarios.hazards.hazard import Hazard
 from evacsim.scenarios.lookup import find_links, find_nodes
 from evacsim.scenarios.projects import Project
+from evacsim.scenarios.reactions import Reactions
 from evacsim.scenarios.sources import Sources, has_units
 from evacsim.scenarios.zone import Zone
 from evacsim.support.arrays import Bools, Floats, Ints
@@ -42,6 +44,8 @@ class ScenarioData:
     closures: tuple[Closure, ...]
     hazard: Hazard | None
     projects: tuple[Project, ...]
+    reactions: Reactions | None = None
+    buses: BusService | None = None
     warnings: tuple[str, ...] = ()  # that were given while it was read
 
     @property
@@ -237,8 +241,21 @@ def first_order(scenario: ScenarioData) -> float:
 def with_order_at(scenario: ScenarioData, time: float) -> ScenarioData:
     """With the first order at this time, and every other alert moved with it."""
     shift = time - first_order(scenario)
-    demands = tuple(
-        each if each.role == BACKGROUND else replace(each, start=np.maximum(each.start + shift, 0))
-        for each in scenario.demands
-    )
-    return replace(scenario, demands=demands) if shift else scenario
+    if not shift:
+        return scenario
+
+    def moved(demand: Demand) -> Demand:
+        if demand.role == BACKGROUND:
+            return demand
+        names = ("start", "ordered_at", "warned_at")
+        times: dict[str, Any] = {
+            name: np.maximum(getattr(demand, name) + shift, 0) for name in names
+        }
+        return replace(demand, **times)
+
+    demands, reactions = tuple(map(moved, scenario.demands)), scenario.reactions
+    if reactions:
+        pairs = zip(demands, scenario.demands, strict=True)
+        shifts = np.concatenate([new.start - old.start for new, old in pairs])
+        reactions = reactions._replace(begins=reactions.begins + shifts[: len(reactions.begins)])
+    return replace(scenario, demands=demands, reactions=reactions)

@@ -108,10 +108,10 @@ def _about_the_extremes(rows: Sequence[Row], main: Row) -> Iterator[str]:
     if len(timed) < 2:
         return
     quickest, *_, slowest = sorted(timed, key=lambda row: row["clearance_s"]["90"])
+    least, most = (_spoken(row["clearance_s"]["90"]) for row in (quickest, slowest))
     yield (
-        f"Over the whole study, nine in ten are out in between {_spoken(quickest['clearance_s']['90'])}"
-        f", for {_where(quickest)}, and {_spoken(slowest['clearance_s']['90'])}, for "
-        f"{_where(slowest)}."
+        f"The quickest to empty is {_where(quickest)}, where nine in ten are out in {least}. The "
+        f"slowest is {_where(slowest)}, at {most}."
     )
     changed = [
         row
@@ -151,9 +151,10 @@ def _about_the_order(rows: Sequence[Row], main: Row, tolerated: float) -> Iterat
     elif main.get("latest_order") == "any time":
         yield f"For {_where(main)}, {safe} caught or cut off however late the order is given."
     if late := [row for row in rows if row.get("latest_order") == "no time is early enough"]:
+        places = listing([*map(_where, late)], _MOST_NAMED)
         yield (
-            f"No time for the order is early enough for {listing([*map(_where, late)], _MOST_NAMED)}"
-            ": too many are caught or cut off even if it is given at the very start."
+            f"No time for the order is early enough for {places}: too many are caught or cut off "
+            "even if it is given at the very start."
         )
 
 
@@ -167,8 +168,8 @@ def _about_developments(rows: Sequence[Row]) -> Iterator[str]:
         if abs(own["delay_90_s"]) < _NOTICED:
             delay = "within a minute of when they would be"
         yield (
-            f"The development matters most in {_where(row)}. With its {own['vehicles']:,} vehicles, "
-            f"nine in ten of those who already live there are out {delay}."
+            f"The development matters most in {_where(row)}. With its {own['vehicles']:,} "
+            f"vehicles, nine in ten of those who already live there are out {delay}."
         )
 
 

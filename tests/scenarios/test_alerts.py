@@ -72,6 +72,14 @@ def test_with_alerts_those_outside_the_zone_are_kept(alerted, tmp_path):
     assert by_zone_and_alert(result)["Bay", "neither"] == ("shadow", 60, 240)
 
 
+@pytest.mark.parametrize("homes", [box(260, 260, 1240, 1240), Point(270, 500)])
+def test_an_order_reaches_those_in_the_zone_whose_nearest_junction_is_outside(tmp_path, homes):
+    write_layer(tmp_path / "zone.gpkg", [box(260, 260, 1240, 1240)])
+    write_layer(tmp_path / "o.gpkg", [homes], vehicles=[100])
+    town = quietly(on_grid, tmp_path, "o.gpkg", zone__path="zone.gpkg", alerts=[{"level": "order"}])
+    assert quietly(ev.simulate, town).arrived == 100
+
+
 @pytest.mark.parametrize(
     ("alert", "message"),
     [
@@ -83,3 +91,12 @@ def test_with_alerts_those_outside_the_zone_are_kept(alerted, tmp_path):
 def test_faults_in_alerts_are_named(alerted, alert, message):
     with pytest.raises(ev.InputError, match=message):
         alerted(alert)
+
+
+def test_a_share_that_a_group_leaves_unset_is_the_scenarios(alerted):
+    everyone = [{"name": "all", "share": 1.0, "leave": {"neither": 0.0}}]
+    result = alerted({"zones": ["Hills"]}, groups=everyone, behaviour__leave={"order": 0.8})
+    assert (result.arrived, result.stayed, len(result.others)) == (80, 20, 0)
+    everyone[0]["leave"] = {"warning": 0.9}
+    with pytest.raises(ev.InputError, match=r"groups\.1\.leave: more of 'all'"):
+        alerted({"zones": ["Hills"]}, groups=everyone, behaviour__leave={"order": 0.8})

@@ -46,7 +46,7 @@ def cell_row(own: CellRuns, base: CellRuns) -> Row:
             row["development"] = {"vehicles": new} | _delays(own, base)
     if own.orders:
         row |= _latest([everyone for everyone, _ in own.orders], cell)
-    return row | {"groups": numbers["groups"], "warnings": numbers["warnings"]} | about
+    return row | {key: numbers[key] for key in ("groups", "buses", "warnings")} | about
 
 
 def zone_rows(own: CellRuns) -> list[Row]:
@@ -84,7 +84,7 @@ def flat(row: Row) -> Row:
     cells: Row = {}
     for key, value in row.items():
         stem = key.removesuffix("_s")
-        if key in ("groups", "warnings"):
+        if key in ("groups", "warnings") or (key == "buses" and value is None):
             continue
         if key == "set":
             cells[key] = json.dumps(value, ensure_ascii=False)

@@ -25,9 +25,10 @@ def study_page(study: RegionalStudy) -> Page:
     data = data_of(study)
     rows, main = data.rows(), data.cells[data.main]
     regions, cases = ({row[key] for row in rows} for key in ("region", "case"))
+    size = f"{counted(len(regions), 'region')} in {counted(len(cases), 'case')}"
     page = Page(
         study.scenario.name,
-        f"How long it takes to leave: {counted(len(regions), 'region')} in {counted(len(cases), 'case')}",
+        f"How long it takes to leave: {size}",
         _cards(rows[data.main], is_alone=len(rows) == 1),
         words.findings(data),
         (),
@@ -47,7 +48,7 @@ def study_page(study: RegionalStudy) -> Page:
             main.cell.plan == NO_PLAN
         )
         page.sections["Which assumption matters"] = [
-            f"Each was moved in turn, for {main.cell.region} in the case {main.cell.case}.{no_plan}",
+            f"Each was moved in turn, for {main.cell.region} ({main.cell.case}).{no_plan}",
             Chart.of("How each assumption moves the 90% time", partial(plot_sensitivity, varied)),
         ]
     page.sections["Method"] = _method(data, len(study.seeds))
@@ -145,8 +146,9 @@ def _order_parts(data: StudyData, rows: Sequence[Row]) -> list[Part]:
     share = data.settings.caught
     lost = f"more than {100 * share:g}% of the vehicles are" if share else "somebody is"
     parts: list[Part] = [
-        f"If the order is given later than this, {lost} reached by the hazard or cut off by it. The "
-        "times are on the scenario's own clock, and are only as good as its forecast of the hazard.",
+        f"If the order is given later than this, {lost} reached by the hazard or cut off by it. "
+        "The times are on the scenario's own clock, and are only as good as its forecast of the "
+        "hazard.",
         *_grids(rows, words.latest_of, "The latest time for the order"),
     ]
     timed = [own for own in (data.cells[data.main], *data.cells) if own.orders]
@@ -181,16 +183,19 @@ def _method(data: StudyData, runs: int) -> list[Part]:
         for own in data.settings.cases
     ]
     parts: list[Part] = [
-        "Every vehicle was followed from its home, through queues and junctions, until it left its "
-        f"region. Each region was simulated {counted(runs, 'time')} in each case. The tables give the "
-        "first run and the range of them all. Two cases are compared run by run, on the same draws.",
-        "The 90% time is the usual yardstick, since the 100% time hangs on the last few to get ready.",
+        "Every vehicle was followed from its home, through queues and junctions, until it left "
+        f"its region. Each region was simulated {counted(runs, 'time')} in each case. The tables "
+        "give the first run and the range of them all. Two cases are compared run by run, on the "
+        "same random draws.",
+        "The 90% time is the usual yardstick, since the 100% time hangs on the last few people to "
+        "get ready.",
     ]
     if any(own.orders for own in data.cells):
         parts.append(
-            "The latest order was found by moving all orders and warnings together, while the hazard, "
-            "any closures and any plan keep their own times. It is the earliest of the runs' answers, "
-            "to the minute for a region and to five minutes for a zone."
+            "The latest order was found by moving all orders and warnings together, while the "
+            "hazard and any closures, plan and buses keep their own times. It is for those who "
+            "leave by car. It is the earliest of the runs' answers, to the minute for a region and "
+            "to five minutes for a zone."
         )
     parts += [Grid(("Region", "Who is ordered out"), regions, 2)] * bool(regions)
     return parts + [Grid(("Case", "What it changes"), cases, 2)] * bool(cases)
@@ -207,6 +212,7 @@ def _region_in_words(region: RegionSettings) -> str:
 
 def _case_in_words(case: CaseSettings) -> Iterator[str]:
     for key, value in keys_of(case).items():
-        yield f"{key} = {value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
+        text = f"{value:.4g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        yield f"{key.replace('.', ', ').replace('_', ' ')}: {text}".replace('"', "")
     if case.plan:
         yield f"the plan {case.plan}"
