@@ -46,6 +46,7 @@ def public_api():
     ]
     things += [
         ev.sweep(town, {"demand.scale": [1]}),
+        ev.study(town, replications=1),
         quietly(ev.optimise, "clearance", town, evaluations=1),
     ]
     for thing in (*things, ev.report(result)):

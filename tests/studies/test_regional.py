@@ -95,7 +95,7 @@ def test_a_region_gets_only_its_share_of_a_total_and_ignores_other_zones_keys(to
 
 
 def test_a_development_delays_those_who_share_its_road_and_nobody_else():
-    """300 more in the same five minutes, through a road of 600 an hour, add 27 min to the 90% time."""
+    """Through a road of 600 an hour, 300 more at the same time add 27 min to the 90% time."""
     rows = {"estate": {"a": 300}}
     cases = [{"name": "Without", "set": {"groups.estate.scale": 0}}, {"name": "With"}]
     keys = {"demand.departure": over("5 min"), "groups.1.departure": over("5 min")}
@@ -108,7 +108,7 @@ def test_a_development_delays_those_who_share_its_road_and_nobody_else():
 
 
 def burning(fire_at="1 h", **keys):
-    """A road takes 10 vehicles a minute, so 300 need 30 min after a minute's drive, and 100 need 10."""
+    """A road takes 10 vehicles a minute, so after a minute's drive, 300 need 30 min."""
     places = {"a": (0, 0), "b": (0, 100), "x": (1000, 0)}
     roads = network([road("a", "x", capacity=600), road("b", "x", capacity=600)], positions=places)
     homes = [{"node_id": n, "vehicles": v, "zone": n} for n, v in (("a", 300), ("b", 100))]

@@ -209,6 +209,9 @@ def _region_keys(scenario: ScenarioData, region: RegionSettings) -> dict[str, An
             order["zones"] = [*region.zones]
     has_shares = scenario.settings.alerts or "leave" in scenario.given.get("behaviour", {})
     if region.warned or "zones" in order or (keys and has_shares):
+        peopled = {id_key(name) for demand in scenario.demands for name in demand.zones}
+        if region.zones and {*map(id_key, region.zones)} <= peopled:
+            order["zones"] = [*region.zones]  # and not their neighbours who share a junction
         warning = [{"level": "warning", "zones": [*region.warned]}] if region.warned else []
         keys["alerts"] = [order, *warning]
         if not (region.warned or has_shares):
