@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evacsim.assignment.cuts import ENDLESS, TICKS, Cuts
+from evacsim.network.directions import Directions
 from evacsim.network.graph import Graph, build_graph
-from evacsim.network.roads import ALLOWANCE, describe_link
+from evacsim.network.roads import ALLOWANCE
 from evacsim.plans.lanes import widest_capacity
 from evacsim.scenarios.demand import ANY_EXIT, Demand, free_places
 from evacsim.scenarios.departures import Curve
@@ -46,15 +47,12 @@ class BoundData:
     @cached_property
     def cause(self) -> str:
         """A sentence that says why no plan can do better."""
-        network, exits = self.scenario.network, self.scenario.exits
-        origins = listing([network.node_ids[node] for node in self._origins], 3)
-        who = (
-            f"{counted(self._late, 'vehicle')} from node{'s' * (len(self._origins) > 1)} {origins}"
-        )
+        words, exits = Directions(self.scenario.network), self.scenario.exits
+        who = f"{counted(self._late, 'vehicle')} from {words.junctions(self._origins, 3)}"
         places = int(self._sheltered.sum())
         shelters = listing(
             [
-                exits.names[i] or f"node {network.node_ids[exits.node[i]]}"
+                exits.names[i] or words.junction(exits.node[i])
                 for i in np.flatnonzero(self._sheltered)
             ]
         )
@@ -70,8 +68,10 @@ class BoundData:
             return f"The last to be ready ({who}){beyond} must still drive out."
         carried = np.cumsum(self._passing[self._links])
         main = self._links[: np.searchsorted(carried, _MAIN_PART * carried[-1]) + 1]
-        names = listing([describe_link(network, link) for link in main])
-        return f"{counted(self._late, 'vehicle')}{beyond} must pass a cut made mainly of {names}."
+        return (
+            f"{counted(self._late, 'vehicle')}{beyond} must get through roads that can carry them "
+            f"no sooner, mainly {words.links(main)}."
+        )
 
     @cached_property
     def cut(self) -> "pd.DataFrame":

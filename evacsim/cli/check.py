@@ -71,6 +71,9 @@ def describe_scenario(scenario: ScenarioData, output: Output) -> None:
     )
     words = Directions(network)
     names = [words.junction(node) for node in exits.node]
+    for number, node in enumerate(exits.node):  # with the id that a plan's order needs
+        if (node_id := words.ids([node])) not in names[number]:
+            names[number] += f" ({node_id})"
     output.line(counted(len(names), "exit") + f": {listing(names, _MOST_EXITS)}" * bool(names))
 
 

@@ -9,7 +9,7 @@ from evacsim.cli.output import Output
 from evacsim.studies.compare import Comparison, compare
 from evacsim.support.files import write_csv
 from evacsim.viz.headline import bound_sentence
-from evacsim.viz.words import comparison_rows, draw_sentences
+from evacsim.viz.words import STEADY_FLOWS, analytic_table, comparison_rows, draw_sentences
 
 
 def execute(scenario: Scenario, plans: Sequence[Plan], seed: int, output: Output) -> None:
@@ -46,3 +46,7 @@ def describe_comparison(table: Comparison, output: Output, *, titled: bool = Tru
         bound_sentence(table.bound, data_of(table.results[0])),
     ):
         output.line(sentence)
+    output.line()
+    output.line("Analytic scores", "bold")
+    output.line(STEADY_FLOWS)
+    output.table(*analytic_table(table))

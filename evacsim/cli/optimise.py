@@ -103,4 +103,5 @@ def _describe(found: Found, output: Output) -> None:
         output.line(note)
     if found.comparison is not None:
         describe_comparison(found.comparison, output, titled=False)
+        output.line()
     output.line(found.verdict, "bold" if found.is_better else "bold red")

@@ -8,8 +8,8 @@ from evacsim.api.plan import Plan
 from evacsim.api.result import Result, simulate
 from evacsim.api.scenario import Scenario
 from evacsim.cli.output import Output
+from evacsim.network.directions import Directions, capitalised
 from evacsim.network.geometry import known_crs
-from evacsim.network.roads import describe_link
 from evacsim.plans.effects import staffed_junctions
 from evacsim.studies.ranges import ranges_of
 from evacsim.support.errors import counted
@@ -97,28 +97,30 @@ def _describe(result: Result, output: Output) -> None:
     if len(result.groups) > 1:
         output.table(*people_rows(result.groups, "group"))
 
-    exits = result.exits.to_dict("records")
+    words, exits = Directions(network), result.exits.to_dict("records")
     rows = [
         (
-            f"{row['name']} (node {row['exit']})" if row["name"] else f"node {row['exit']}",
+            row["name"] or capitalised(words.junction(network.node_index[row["exit"]])),
             f"{row['vehicles']:,}",
             clock(row["last_arrival_s"]) if row["vehicles"] else "",
+            row["exit"],
         )
         for row in exits[:_MOST_EXITS]
     ]
     if others := exits[_MOST_EXITS:]:
         rows.append((f"{len(others)} more", f"{sum(row['vehicles'] for row in others):,}", ""))
-    output.table(("Exit", "Vehicles", "Last out"), rows)
+    output.table(("Exit", "Vehicles", "Last out", "Node id"), rows)
 
     if worst := result.bottlenecks.head(_MOST_BOTTLENECKS).to_dict("records"):
         output.table(
-            ("Bottleneck", "Vehicles", "At capacity for", "Between"),
+            ("Bottleneck", "Vehicles", "At capacity for", "Between", "Link id"),
             (
                 (
-                    describe_link(network, network.link_index[row["link_id"]]),
+                    capitalised(words.link(network.link_index[row["link_id"]])),
                     f"{row['vehicles']:,}",
                     clock(row["at_capacity_s"]),
                     f"{clock(row['at_capacity_from_s'])} and {clock(row['at_capacity_until_s'])}",
+                    row["link_id"],
                 )
                 for row in worst
             ),

@@ -1,12 +1,17 @@
 """Places and stretches of road in the words of someone who must find them."""
 
+import heapq
 import math
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
-from evacsim.network.geometry import frame_of
+import numpy as np
+
+from evacsim.network.geometry import Frame, frame_of
 from evacsim.network.roads import NetworkData
+from evacsim.support.arrays import Ints, group_by
 from evacsim.support.errors import listing
 
 _COMPASS = (
@@ -19,6 +24,18 @@ _COMPASS = (
     "south",
     "south-east",
 )
+_CLASS_WORDS = {
+    "motorway": "motorway",
+    "trunk": "highway",
+    "primary": "main road",
+    "secondary": "main road",
+    "tertiary": "through road",
+    "residential": "residential street",
+    "living_street": "residential street",
+    "service": "service road",
+}
+_MOST_SEARCHED = 200  # nodes, for a cross street. One that is further off is no landmark
+_BESIDE = 20.0  # metres, within which a place is at its cross street
 
 
 def compass_point(east: float, north: float) -> str:
@@ -35,39 +52,94 @@ def compass_step(word: str) -> tuple[float, float] | None:
     return None
 
 
+def class_in_words(name: str) -> str:
+    """A class of road, such as 'motorway_link', as a driver would call it."""
+    return "ramp" if name.endswith(("_link", "ramp")) else _CLASS_WORDS.get(name, "road")
+
+
+def capitalised(words: str) -> str:
+    """For the start of a sentence or a cell."""
+    return words[:1].upper() + words[1:]
+
+
 class Directions:
-    """Names for the parts of one network."""
+    """Plain names for the parts of one network.
+
+    A name holds an id only where the map has nothing else to tell a place by. `ids` gives them
+    apart, for those who must type them.
+    """
 
     def __init__(self, network: NetworkData) -> None:
-        self._network, self._frame = network, frame_of(network)
-        self._streets: dict[int, dict[str, None]] = defaultdict(dict)
-        for link, name in enumerate(network.names):
-            for node in (network.tail[link], network.head[link]) if name else ():
-                self._streets[int(node)][name] = None
+        self._network = network
 
-    def junction(self, node: int, on: str = "") -> str:
-        """A node by the streets that meet there, other than the one that we are `on`."""
-        streets = " / ".join([name for name in self._streets[int(node)] if name != on][:2])
+    @cached_property
+    def has_names(self) -> bool:
+        """Whether the map names any street. If not, every place is known by its id."""
+        return any(self._network.names)
+
+    def junction(self, node: int) -> str:
+        """A node by the streets that meet there, or else by its road and the nearest of them."""
+        streets, links = self._streets_at(node), self._links_at(node)
+        if len(streets) > 1:
+            return " & ".join(streets[:2])
+        own = streets[0] if streets else ""
+        if links and (where := self._whereabouts(node, own)):
+            return f"{own or self._unnamed(links[0])} {where}"
         node_id = self._network.node_ids[node]
-        return f"{streets} (node {node_id})" if streets else f"node {node_id}"
+        return f"{own} (node {node_id})" if own else f"node {node_id}"
+
+    def street(self, link: int) -> str:
+        """A link's street, or else its class."""
+        network = self._network
+        if self.has_names and (network.names[link] or self._heading([link])):
+            return network.names[link] or self._unnamed(link)
+        return f"link {network.link_ids[link]}"
+
+    def way(self, link: int) -> str:
+        """A link by its street and heading, for someone who is at its junction already."""
+        network, heading = self._network, self._heading([link])
+        if network.names[link] and not heading:
+            return f"{network.names[link]} (link {network.link_ids[link]})"
+        return f"{self.street(link)} {heading}".strip()
 
     def link(self, link: int) -> str:
-        """A link by its street and heading."""
+        """A link by its street, its heading and the place where it ends."""
         network = self._network
-        words = f"{network.names[link]} {self._heading([link])}".strip()
-        name = f"link {network.link_ids[link]}"
-        return f"{words} ({name})" if words else name
+        if not self.has_names:
+            return f"link {network.link_ids[link]}"
+        where = self._whereabouts(network.head[link], network.names[link])
+        return f"{self.way(link)} {where}".strip()
+
+    def links(self, links: Iterable[int], most: int = 5) -> str:
+        """The first few of these links, and how many more there are."""
+        return listing([self.link(k) if n < most else "" for n, k in enumerate(links)], most)
+
+    def junctions(self, nodes: Iterable[int], most: int = 5) -> str:
+        """The first few of these nodes, and how many more there are."""
+        return listing([self.junction(k) if n < most else "" for n, k in enumerate(nodes)], most)
 
     def stretch(self, links: list[int]) -> str:
         """Links of one street that follow each other."""
         network, street = self._network, self._network.names[links[0]]
-        start = self.junction(network.tail[links[0]], street)
-        end = self.junction(network.head[links[-1]], street)
-        metres = network.length[links].sum()
-        size = f"{metres / 1000:.1f} km" if metres >= 1000 else f"{metres:.0f} m"
-        ids = listing([network.link_ids[link] for link in links], 30)
-        title = f"{street or 'Road'} {self._heading(links)}".strip()
-        return f"{title}, from {start} to {end} ({size}; link{'s' * (len(links) > 1)} {ids})"
+        start = self._end(network.tail[links[0]], street)
+        end = self._end(network.head[links[-1]], street)
+        road = street or (self._unnamed(links[0]) if self.has_names else "road")
+        title = capitalised(f"{road} {self._heading(links)}".strip())
+        span = f"at {start}" if start == end else f"from {start} to {end}"
+        return f"{title}, {span} ({_distance(network.length[links].sum())})"
+
+    def ids(self, nodes: Sequence[int] = (), links: Sequence[int] = ()) -> str:
+        """As a plan must spell them, such as 'node 7; links 12, 13'."""
+        network = self._network
+        by_kind = {
+            "node": [network.node_ids[node] for node in dict.fromkeys(nodes)],
+            "link": [network.link_ids[link] for link in dict.fromkeys(links) if link >= 0],
+        }
+        return "; ".join(
+            f"{kind}{'s' * (len(ids) > 1)} {listing(ids, 30)}"
+            for kind, ids in by_kind.items()
+            if ids
+        )
 
     def stretches(self, kinds: Mapping[int, Hashable]) -> Iterator[list[int]]:
         """These links, joined up where one leads on to another of the same street and kind."""
@@ -91,11 +163,88 @@ class Directions:
             if stretch:
                 yield stretch
 
-    def _heading(self, links: list[int]) -> str:
+    @cached_property
+    def _frame(self) -> Frame:
+        return frame_of(self._network)
+
+    @cached_property
+    def _ends_by_node(self) -> tuple[Ints, Ints]:
         network = self._network
-        start, end = network.tail[links[0]], network.head[links[-1]]
-        east = (network.x[end] - network.x[start]) * self._frame.x_scale
-        north = (network.y[end] - network.y[start]) * self._frame.y_scale
-        if not math.hypot(east, north) > 0:
+        return group_by(np.concatenate((network.tail, network.head)), len(network.node_ids))
+
+    def _links_at(self, node: int) -> list[int]:
+        """In either direction, those of most capacity first."""
+        start, ends = self._ends_by_node
+        links = ends[start[node] : start[node + 1]] % len(self._network.tail)
+        return sorted(links.tolist(), key=lambda link: (-self._network.capacity[link], link))
+
+    def _streets_at(self, node: int, but: str = "") -> list[str]:
+        names = dict.fromkeys(self._network.names[link] for link in self._links_at(node))
+        return [name for name in names if name not in ("", but)]
+
+    def _unnamed(self, link: int) -> str:
+        classes = self._network.classes
+        return f"an unnamed {class_in_words(classes[link] if classes else '')}"
+
+    def _end(self, node: int, on: str) -> str:
+        """Where a stretch of the street that we are `on` starts or stops."""
+        if streets := self._streets_at(node, but=on):
+            return streets[0]
+        where = self._whereabouts(node, on)
+        if where.startswith(("at ", "in ")):
+            return where[len("at ") :]
+        return where or f"node {self._network.node_ids[node]}"
+
+    def _whereabouts(self, node: int, on: str) -> str:
+        """Such as 'at Mill Lane' or '300 m north of Mill Lane'. Empty if the map cannot say."""
+        if not self.has_names:
             return ""
-        return f"heading {compass_point(east, north)}"
+        crossing = self._nearest_crossing(node, on)
+        if crossing is None:
+            return self._side_of_the_map(node)
+        streets = " & ".join(self._streets_at(crossing, but=on)[: 1 if on else 2])
+        east, north = self._step(crossing, node)
+        metres = math.hypot(east, north)
+        if crossing == node or metres < _BESIDE:
+            return f"at {streets}"
+        if math.isnan(metres):
+            return ""
+        return f"{_distance(round(metres, -1))} {compass_point(east, north)} of {streets}"
+
+    def _nearest_crossing(self, node: int, on: str) -> int | None:
+        """The nearest node by road with a named street other than the one that we are `on`."""
+        network = self._network
+        queue, seen = [(0.0, int(node))], set[int]()
+        while queue and len(seen) < _MOST_SEARCHED:
+            metres, here = heapq.heappop(queue)
+            if here in seen:
+                continue
+            if self._streets_at(here, but=on):
+                return here
+            seen.add(here)
+            for link in self._links_at(here):
+                other = network.head[link] if network.tail[link] == here else network.tail[link]
+                heapq.heappush(queue, (metres + network.length[link], int(other)))
+        return None
+
+    def _side_of_the_map(self, node: int) -> str:
+        x, y = self._network.x, self._network.y
+        if np.isnan(x[node]):
+            return ""
+        east = (x[node] - (np.nanmin(x) + np.nanmax(x)) / 2) * self._frame.x_scale
+        north = (y[node] - (np.nanmin(y) + np.nanmax(y)) / 2) * self._frame.y_scale
+        side = compass_point(east, north) if math.hypot(east, north) > _BESIDE else "middle"
+        return f"in the {side} of the map"
+
+    def _step(self, start: int, end: int) -> tuple[float, float]:
+        """Metres east and north. NaN without coordinates."""
+        x, y = self._network.x, self._network.y
+        return (x[end] - x[start]) * self._frame.x_scale, (y[end] - y[start]) * self._frame.y_scale
+
+    def _heading(self, links: list[int]) -> str:
+        east, north = self._step(self._network.tail[links[0]], self._network.head[links[-1]])
+        return f"heading {compass_point(east, north)}" if math.hypot(east, north) > 0 else ""
+
+
+def _distance(metres: float) -> str:
+    return f"{metres / 1000:.1f} km" if metres >= 1000 else f"{metres:.0f} m"

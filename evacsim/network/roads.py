@@ -163,7 +163,7 @@ def bpr_times(network: NetworkData, loads: Floats) -> Floats:
 
 
 def describe_link(network: NetworkData, link: int) -> str:
-    """A link as a person would look for it."""
+    """A link by its name and id, for whoever must mend the map. `Directions` is for readers."""
     name, link_id = network.names[link], network.link_ids[link]
     return f"{name} (link {link_id})" if name else f"link {link_id}"
 

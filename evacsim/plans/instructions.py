@@ -1,5 +1,6 @@
 """A plan as a list that road crews could follow."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.network.directions import Directions
+from evacsim.network.directions import Directions, capitalised
 from evacsim.network.geojson import write_geojson
 from evacsim.network.graph import NO_LINK
 from evacsim.plans.effects import PlanEffects, effects_of
@@ -25,13 +26,14 @@ class Instruction(NamedTuple):
     what: str
     links: Sequence[int] = ()
     nodes: Sequence[int] = ()
+    ids: str = ""  # of the places that it names, as a plan spells them
 
 
 def instructions_for(scenario: ScenarioData, plan: PlanData) -> list[Instruction]:
     """Every change that a plan makes, by task."""
     if plan == NO_PLAN:
         return []
-    given = scenario, plan, effects_of(scenario, plan), Directions(scenario.network)
+    effects, words = effects_of(scenario, plan), Directions(scenario.network)
     tasks = (
         _construction,
         _reversals,
@@ -44,7 +46,7 @@ def instructions_for(scenario: ScenarioData, plan: PlanData) -> list[Instruction
         _releases,
         _access,
     )
-    return [instruction for task in tasks for instruction in task(*given)]
+    return [each for task in tasks for each in task(scenario, plan, effects, words)]
 
 
 def write_instructions(path: Path, scenario: ScenarioData, plan: PlanData) -> None:
@@ -52,7 +54,7 @@ def write_instructions(path: Path, scenario: ScenarioData, plan: PlanData) -> No
     network = scenario.network
     links, nodes = [], []
     for each in instructions_for(scenario, plan):
-        words = {"task": each.task, "where": each.where, "what": each.what}
+        words = {"task": each.task, "where": each.where, "what": each.what, "ids": each.ids}
         links += [(link, {"link_id": network.link_ids[link], **words}) for link in each.links]
         nodes += [(node, {"node_id": network.node_ids[node], **words}) for node in each.nodes]
     write_geojson(path, network, links, nodes)
@@ -72,9 +74,16 @@ def order_sentence(scenario: ScenarioData, order: Order, words: Directions) -> s
 def exit_name(scenario: ScenarioData, node: int, words: Directions) -> str:
     """An exit by its own name, or else by its streets."""
     name = scenario.exits.names[scenario.exits.node.tolist().index(node)]
-    if name:
-        return f"{name} (node {scenario.network.node_ids[node]})"
-    return f"the exit at {words.junction(node)}"
+    return name or f"the exit at {words.junction(node)}"
+
+
+def _at(task: str, node: int, what: str, words: Directions, ids: str = "") -> Instruction:
+    where = capitalised(words.junction(node))
+    return Instruction(task, where, what, nodes=[node], ids=ids or words.ids([node]))
+
+
+def _along(task: str, links: list[int], what: str, words: Directions) -> Instruction:
+    return Instruction(task, words.stretch(links), what, links, ids=words.ids(links=links))
 
 
 def _from(start: float) -> str:
@@ -91,7 +100,7 @@ def _construction(
             node = scenario.exits.node[project.exit]
             places = scenario.exits.capacity[project.exit]
             what = f"Open a shelter for {counted(places, 'vehicle')} ({price})."
-            yield Instruction("Build", words.junction(node), what, nodes=[node])
+            yield _at("Build", node, what, words)
             continue
         each_way = " each way" * (len(project.links) > 1)
         work = {
@@ -99,9 +108,8 @@ def _construction(
             "widening": f"Add {lanes}{each_way}",
             "retrofit": "Strengthen it against damage",
         }[project.kind]
-        yield Instruction(
-            "Build", words.stretch([project.links[0]]), f"{work} ({price}).", project.links
-        )
+        where, ids = words.stretch([project.links[0]]), words.ids(links=project.links)
+        yield Instruction("Build", where, f"{work} ({price}).", project.links, ids=ids)
 
 
 def _reversals(
@@ -120,7 +128,7 @@ def _reversals(
         what += f"{_from(effects.reversal_start)}."
         if effects.empties_first:
             what += " Let the lanes empty before they are turned round."
-        yield Instruction("Reverse lanes", words.stretch(links), what, links)
+        yield _along("Reverse lanes", links, what, words)
 
 
 def _reservations(
@@ -129,7 +137,7 @@ def _reservations(
     kinds = {link: effects.reserved[link] for link in np.flatnonzero(effects.reserved).tolist()}
     for links in words.stretches(kinds):
         what = f"Keep {counted(kinds[links[0]], 'lane')} for emergency vehicles."
-        yield Instruction("Reserve lanes", words.stretch(links), what, links)
+        yield _along("Reserve lanes", links, what, words)
 
 
 def _control_points(
@@ -137,10 +145,11 @@ def _control_points(
 ) -> Iterator[Instruction]:
     nodes = effects.control_points.node.tolist()
     for node, point in zip(nodes, plan.parts.control_points, strict=True):
-        ways = [words.link(find_link(scenario.network, name, "")) for name in point.send or ()]
+        links = [find_link(scenario.network, name, "") for name in point.send or ()]
+        ways = [words.way(link) for link in links]
         what = f"Send all traffic on to {' or '.join(ways)}" if ways else "Keep traffic moving"
         what += f"{_from(point.start)}."
-        yield Instruction("Staff control points", words.junction(node), what, nodes=[node])
+        yield _at("Staff control points", node, what, words, words.ids([node], links))
 
 
 def _turns(
@@ -150,24 +159,27 @@ def _turns(
     for link, onto in sorted(set(map(tuple, effects.banned.tolist()))):
         banned[link].append(onto)
     for link in sorted(banned, key=lambda each: scenario.network.head[each]):
-        node, onto = int(scenario.network.head[link]), " or ".join(map(words.link, banned[link]))
-        what = f"Traffic on {words.link(link)} must not go on to {onto}."
-        yield Instruction("Ban turns", words.junction(node), what, nodes=[node])
+        node, onto = int(scenario.network.head[link]), " or ".join(map(words.way, banned[link]))
+        what = f"Traffic on {words.way(link)} must not go on to {onto}."
+        yield _at("Ban turns", node, what, words, words.ids([node], [link, *banned[link]]))
 
 
 def _checkpoints(
     scenario: ScenarioData, plan: PlanData, effects: PlanEffects, words: Directions
 ) -> Iterator[Instruction]:
-    admitted: dict[int, tuple[str, ...]] = defaultdict(tuple)
+    zones: dict[int, tuple[str, ...]] = defaultdict(tuple)
+    origins: dict[int, tuple[int, ...]] = defaultdict(tuple)
     for entry in plan.parts.managed:
         for link in find_links(scenario.network, entry.links, "").tolist():
-            admitted[link] += (*entry.zones, *(f"node {origin}" for origin in entry.origins))
-    for links in words.stretches(admitted):
-        who = admitted[links[0]]
+            zones[link] += tuple(entry.zones)
+            origins[link] += tuple(find_node(scenario.network, name, "") for name in entry.origins)
+    for links in words.stretches({link: (zones[link], origins[link]) for link in zones}):
+        who = [*zones[links[0]], *map(words.junction, origins[links[0]])]
         what = (
             f"Admit only evacuees from {listing(who, len(who))}." if who else "Admit no evacuees."
         )
-        yield Instruction("Staff checkpoints", words.stretch(links), what, links)
+        ids = words.ids(origins[links[0]], links)
+        yield Instruction("Staff checkpoints", words.stretch(links), what, links, ids=ids)
 
 
 def _signs(
@@ -175,16 +187,16 @@ def _signs(
 ) -> Iterator[Instruction]:
     for guide in effects.guides:
         ways = [
-            f"{share:.0%} " + ("to stop here" if link == NO_LINK else f"on to {words.link(link)}")
+            f"{share:.0%} " + ("to stop here" if link == NO_LINK else f"on to {words.way(link)}")
             for link, share in sorted(guide.shares.items(), key=lambda each: -each[1])
         ]
-        who = "traffic" if guide.link is None else f"traffic from {words.link(guide.link)}"
+        who = "traffic" if guide.link is None else f"traffic from {words.way(guide.link)}"
         who += f" bound for {words.junction(guide.goal)}" if guide.goal >= 0 else ""
         what = f"Direct {who}: {', '.join(ways)}" if ways else f"Stop directing {who}"
-        where = words.junction(guide.node)
-        yield Instruction(
-            "Direct traffic", where, f"{what}{_from(guide.start)}.", nodes=[guide.node]
-        )
+        nodes = [guide.node, guide.goal] if guide.goal >= 0 else [guide.node]
+        links = [*guide.shares] if guide.link is None else [guide.link, *guide.shares]
+        what += f"{_from(guide.start)}."
+        yield _at("Direct traffic", guide.node, what, words, words.ids(nodes, links))
 
 
 def _orders(
@@ -193,7 +205,8 @@ def _orders(
     for number, order in enumerate(plan.parts.orders):
         nodes = np.unique(scenario.demand.origin[effects.orders.number == number]).tolist()
         what = order_sentence(scenario, order, words)
-        yield Instruction("Give orders", order.zone, what, nodes=nodes)
+        ids = "" if order.exit is None else f"node {order.exit}"
+        yield Instruction("Give orders", order.zone, what, nodes=nodes, ids=ids)
 
 
 def _releases(
@@ -203,11 +216,12 @@ def _releases(
         nodes = np.unique(scenario.demand.origin[effects.meter == number]).tolist()
         where = rule.zone or "The whole area"
         if rule.origin is not None:
-            where = words.junction(find_node(scenario.network, rule.origin, ""))
+            where = capitalised(words.junction(find_node(scenario.network, rule.origin, "")))
         rate = f"at most {rule.rate:,.4g}" if rule.rate else "any number of"
         rate = f"at most {rule.rate:,.0f}" if rule.rate and rule.rate >= 100 else rate
         what = f"Let {rate} vehicles leave in an hour{_from(rule.start)}."
-        yield Instruction("Stage departures", where, what, nodes=nodes)
+        ids = "" if rule.origin is None else f"node {rule.origin}"
+        yield Instruction("Stage departures", where, what, nodes=nodes, ids=ids)
 
 
 def _access(
@@ -216,13 +230,16 @@ def _access(
     network = scenario.network
     for entry in plan.parts.admitted:
         node = find_node(network, entry.origin, "")
-        trips = "the trips"
+        trips, nodes = "the trips", [node]
         if entry.destination is not None:
-            trips += f" to {words.junction(find_node(network, entry.destination, ''))}"
+            nodes.append(find_node(network, entry.destination, ""))
+            trips += f" to {words.junction(nodes[-1])}"
         what = f"Allow {entry.share:.0%} of {trips}."
-        yield Instruction("Limit trips", words.junction(node), what, nodes=[node])
+        yield _at("Limit trips", node, what, words, words.ids(nodes))
     for route in plan.parts.access_routes:
         links = [find_link(network, link_id, "") for link_id in route.links]
         ends = map(words.junction, (network.tail[links[0]], network.head[links[-1]]))
-        what = f"Keep this route usable: {', '.join(map(words.link, links))}."
-        yield Instruction("Keep access", "From {} to {}".format(*ends), what, links)
+        ways = [way for way, _ in itertools.groupby(map(words.way, links))]
+        what = f"Keep this route usable: {', '.join(ways)}."
+        where = "From {} to {}".format(*ends)
+        yield Instruction("Keep access", where, what, links, ids=words.ids(links=links))

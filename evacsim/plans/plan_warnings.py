@@ -4,21 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evacsim.network.roads import describe_link
+from evacsim.network.directions import Directions
 from evacsim.plans.effects import PlanEffects
 from evacsim.plans.plan import PlanData
 from evacsim.scenarios.scenario import ScenarioData
-from evacsim.support.arrays import Ints
-from evacsim.support.errors import listing
 from evacsim.support.units import clock
 
 
 def plan_warnings(scenario: ScenarioData, plan: PlanData, effects: PlanEffects) -> Iterator[str]:
     """A sentence for each kind of doubt."""
     network, place = scenario.network, plan.source
-
-    def named(links: Ints) -> str:
-        return listing([describe_link(network, link) for link in links.tolist()])
+    named = Directions(network).links
 
     if plan.parts.reversal.start and not plan.lanes:
         yield f"{place}: reversal.start delays only [lanes], and there are none."

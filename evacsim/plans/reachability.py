@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from evacsim.network.directions import Directions
 from evacsim.plans.effects import OUTSIDERS, PlanEffects, effects_of
 from evacsim.plans.plan import PlanData
 from evacsim.plans.plan_warnings import plan_warnings
@@ -20,19 +21,15 @@ def reachability_warnings(scenario: ScenarioData, plan: PlanData) -> Iterator[st
     """Who has no way out or no place to go. Raises InputError if the plan does not fit."""
     effects = effects_of(scenario, plan)
     label = scenario.label
-    ids = scenario.network.node_ids
     if not has_units(scenario.settings.network):
         yield f"{label}: without network.length_unit and time_unit, it can only be assigned."
     yield from plan_warnings(scenario, plan, effects)
     for demand in scenario.demands:
         is_stuck = stuck_rows(scenario, effects, demand)
         if is_stuck.any():
-            nodes = listing([ids[node] for node in np.unique(demand.origin[is_stuck])])
+            places = Directions(scenario.network).junctions(np.unique(demand.origin[is_stuck]))
             vehicles = counted(demand.vehicles[is_stuck].sum(), f"{ROLES[demand.role]} vehicle")
-            yield (
-                f"{label}: there is no way to an exit or destination for {vehicles}, at nodes "
-                f"{nodes}."
-            )
+            yield f"{label}: there is no way to an exit or destination for {vehicles}, at {places}."
     yield from cut_off_by_plan(scenario, plan, effects)
     demand, exits = scenario.demand, scenario.exits
     wanted = demand.whole[

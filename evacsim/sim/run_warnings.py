@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evacsim.network.roads import describe_link
+from evacsim.network.directions import Directions
 from evacsim.plans.plan_warnings import plan_warnings
 from evacsim.scenarios.demand import ANY_EXIT, BACKGROUND, SHADOW
 from evacsim.sim.outcome import ARRIVED, TRAPPED
@@ -15,6 +15,7 @@ from evacsim.support.errors import counted, listing
 from evacsim.support.units import clock
 
 _A_FEW = 0.1  # of those under one order
+_MOST_PLACES = 5
 
 
 def run_warnings(result: ResultData) -> list[str]:
@@ -112,7 +113,7 @@ def _about_roads_beyond(result: ResultData) -> Iterator[str]:
         is_narrowed |= is_reached_first & (hazard.link_time[links] < result.end)
     links = links[is_narrowed & np.isin(scenario.network.tail[links], result.outcome.exit)]
     if len(links):
-        roads = listing([describe_link(scenario.network, link) for link in links.tolist()])
+        roads = Directions(scenario.network).links(links)
         yield (
             "Vehicles count as safe at an exit, and are not held up where the road beyond it is "
             f"closed, damaged or narrowed: {roads}. If they would be, move the exit further on."
@@ -120,14 +121,14 @@ def _about_roads_beyond(result: ResultData) -> Iterator[str]:
 
 
 def _places(result: ResultData, links: Ints) -> str:
-    network, numbering = result.scenario.network, result.numbering
+    words, numbering = Directions(result.scenario.network), result.numbering
     used, counts = np.unique(links, return_counts=True)
-    order = np.argsort(-counts, kind="stable")
-    return listing(
-        [
-            f"{count:,} on {describe_link(network, link)}"
-            if link < numbering.links
-            else f"{count:,} at node {network.node_ids[numbering.node[link]]}"
-            for link, count in zip(used[order], counts[order], strict=True)
-        ]
-    )
+    order = np.argsort(-counts, kind="stable")[:_MOST_PLACES]
+    places = [
+        f"{count:,} on {words.link(link)}"
+        if link < numbering.links
+        else f"{count:,} at {words.junction(numbering.node[link])}"
+        for link, count in zip(used[order], counts[order], strict=True)
+    ]
+    others = len(used) - len(order)
+    return listing(places, _MOST_PLACES) + f" and {counted(others, 'more place')}" * bool(others)

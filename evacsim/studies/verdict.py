@@ -130,8 +130,8 @@ def verdict_on(nothing: Sequence[Trial], planned: Sequence[Trial]) -> str:
     if mean_of(nothing, "lost"):
         gain = _change_in_lost(nothing, planned)
     return (
-        f"Simulated on {counted(len(planned), 'fresh seed')}, the plan is better than doing "
-        f"nothing: on average, {gain}. With the first seed, {', '.join(changes)}."
+        f"In {counted(len(planned), 'run')} that the search had not seen, the plan is better than "
+        f"doing nothing: on average, {gain}. In the first of them, {', '.join(changes)}."
     )
 
 

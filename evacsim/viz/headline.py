@@ -8,15 +8,15 @@ from evacsim.viz.words import time_or_never
 
 
 def seed_range(ranges: Ranges) -> str:
-    """The least and greatest 90% time over the seeds, in a few words."""
+    """The least and greatest 90% time over runs with different seeds, in a few words."""
     times = sorted(time for time in ranges.by_seed.values() if time is not None)
-    seeds = f"{len(ranges.by_seed)} seeds"
+    seeds = f"{len(ranges.by_seed)} runs"
     if not times:
-        return f"not reached with any of {seeds}"
+        return f"not reached in any of {seeds}"
     least, greatest = clock(times[0]), clock(times[-1])
     span = f"{least} to {greatest} over {seeds}"
     if missed := len(ranges.by_seed) - len(times):
-        return f"{span}, and not reached with {missed}"
+        return f"{span}, and not reached in {missed}"
     return f"the same over {seeds}" if least == greatest else span
 
 

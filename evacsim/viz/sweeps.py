@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from evacsim.studies.samples import MEASURES, interval, is_compliance, label
+from evacsim.studies.samples import MEASURES, interval
 from evacsim.studies.sweep_result import Study, samples_of
 from evacsim.support.errors import InputError, suggest
 from evacsim.support.units import HOUR
 from evacsim.viz.figures import COLOURS, GREY, MARKERS, axes_or_new, hours_on, literal, tidy
 from evacsim.viz.fonts import use_installed_fonts
+from evacsim.viz.words import varied_in_words, varied_value
 
 _MOST_IN_A_LEGEND = 12
 
@@ -35,7 +36,10 @@ def plot_sweep(study: Study, measure: str | None = None, ax: Axes | None = None)
     order = np.argsort(x)
     settings = list(itertools.product(*(study.varied[other] for other in others)))
     for line, setting in enumerate(settings):
-        name = ", ".join(f"{k}={label(v)}" for k, v in zip(others, setting, strict=True))
+        name = ", ".join(
+            f"{varied_in_words(k)}: {varied_value(k, v)}"
+            for k, v in zip(others, setting, strict=True)
+        )
         colour, marker = COLOURS[line % len(COLOURS)], MARKERS[line % len(MARKERS)]
         samples = samples_of(study, measure).reshape(len(x), len(settings), -1)[order, line] / unit
         mean, margin = interval(samples)
@@ -59,10 +63,10 @@ def plot_sweep(study: Study, measure: str | None = None, ax: Axes | None = None)
                 label=None if line else "do nothing",
             )
     if not is_numeric:
-        ax.set_xticks(x, [literal(label(value)) for value in values])
-    elif is_compliance(key):
+        ax.set_xticks(x, [literal(varied_value(key, value)) for value in values])
+    elif varied_value(key, 1).endswith("%"):
         ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_xlabel(literal(key))
+    ax.set_xlabel(literal(varied_in_words(key)))
     ax.set_ylabel(MEASURES[measure].capitalize() + (" (h:mm)" if unit == HOUR else ""))
     ax.set_ylim(0, ax.get_ylim()[1] * 1.08)
     if unit == HOUR:

@@ -9,15 +9,16 @@ import numpy as np
 
 from evacsim.api.bound import soonest_possible
 from evacsim.api.faces import data_of
-from evacsim.network.roads import describe_link
+from evacsim.network.directions import Directions, capitalised
 from evacsim.scenarios.damage import has_damage
+from evacsim.scenarios.format.overrides import key_parts
 from evacsim.sim.result import ResultData
 from evacsim.sim.state import NONE
 from evacsim.sim.summary import emergency_numbers, run_numbers
-from evacsim.studies.samples import label
 from evacsim.support.arrays import totals_by
 from evacsim.support.errors import counted, listing
 from evacsim.support.units import HOUR, clock
+from evacsim.viz.key_words import key_in_words, value_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,13 +29,23 @@ if TYPE_CHECKING:
     from evacsim.studies.sweep_result import Study
 
 Rows = list[tuple[str, ...]]
-METHODS = {
-    "ue": "user equilibrium",
-    "so": "system optimum",
-    "logit": "logit stochastic equilibrium",
-    "probit": "probit stochastic equilibrium",
+IDS = "Ids for a plan"  # the heading of a column
+ROUTES = {  # that drivers take, by method of assignment
+    "ue": "each their own quickest route",
+    "so": "the routes that are best for all",
+    "logit": "the routes that they believe quickest",
+    "probit": "the routes that they believe quickest",
 }
-
+VEHICLE_HOURS = (
+    "Vehicle-hours add up every vehicle's time from being ready to leave until it is out, with all "
+    "its waiting."
+)
+STEADY_FLOWS = (
+    "These scores come from a simpler model, in which traffic flows at a steady rate. A busy road "
+    "is slower, but no queue builds up, and nobody waits at home or at a junction. So they count "
+    "only hours of driving, and cannot be set beside the simulated vehicle-hours. They help to "
+    "rank plans, and do not say how long an evacuation takes."
+)
 
 _LONG_HELD = 600.0  # seconds at capacity
 _NEARLY_FULL = 0.9
@@ -54,7 +65,7 @@ def draw_sentences(result: "Result") -> list[str]:
     """That a run under random damage is only one of many."""
     if not has_damage(data_of(result.scenario)):
         return []
-    return [f"Damage is random, and these figures are for one draw, that of seed {result.seed}."]
+    return ["Damage is random, and these figures are for only one of the ways that it may fall."]
 
 
 def apart_sentences(result: "Result") -> list[str]:
@@ -92,11 +103,13 @@ def _about_exits(result: ResultData) -> Iterator[str]:
         span = result.links["last_held"][entries].max() - result.links["first_held"][entries].min()
         if is_narrower and arrivals.sum() > _NEARLY_FULL * most[node] * span:
             beyond = exits.beyond[network.tail[exits.beyond] == node].tolist()
-            roads = listing([describe_link(network, link) for link in beyond])
+            words = Directions(network)
+            roads = listing([words.way(link) for link in beyond])
             yield (
-                f"The exit at node {network.node_ids[node]} was limited to "
+                f"The exit at {words.junction(node)} was limited to "
                 f"{most[node] * HOUR:,.0f} vehicles an hour by the road beyond it, {roads}. The "
-                "queue stands on the road into it, and the bound leaves that limit out."
+                "queue stands on the road into it, and the time that no plan can beat leaves that "
+                "limit out."
             )
     if driving := result.arrived - int((outcome.exit != NONE).sum()):
         yield (
@@ -106,9 +119,7 @@ def _about_exits(result: ResultData) -> Iterator[str]:
 
 
 def comparison_rows(table: "Comparison") -> Rows:
-    """A row for each score, with a cell for each plan."""
-    sue = table.assignments[0]["sue"].method
-    undamaged = ", with no damage" if "damage" in table.assignments[0]["ue"].ignored else ""
+    """A row for each simulated score, with a cell for each plan."""
     soonest = soonest_possible(table.bound, data_of(table.results[0]))
 
     def above_the_bound(time: float) -> str:
@@ -116,18 +127,14 @@ def comparison_rows(table: "Comparison") -> Rows:
 
     scores: list[tuple[str, str, Callable[[Any], str]]] = [
         *((f"{n}% out (h:mm)", f"clearance_{n}_s", time_or_never) for n in (50, 90, 100)),
-        ("Above the bound", "clearance_100_s", above_the_bound),
+        ("100% time above the least possible", "clearance_100_s", above_the_bound),
         ("Junctions staffed", "control_points", whole),
         ("Trapped", "trapped", whole),
         ("Unfinished", "unfinished", whole),
         ("Caught by the hazard", "caught", whole),
-        ("Vehicle-hours, simulated", "vehicle_hours", whole),
-        (f"Vehicle-hours, UE{undamaged}", "ue_vehicle_hours", whole),
-        (f"Vehicle-hours, SO{undamaged}", "so_vehicle_hours", whole),
-        (f"Vehicle-hours, {sue} SUE{undamaged}", "sue_vehicle_hours", whole),
-        ("Left out of UE, SO and SUE (veh/h)", "unserved_vph", whole),
+        ("Vehicle-hours", "vehicle_hours", whole),
     ]
-    only_if_any = ("control_points", "unfinished", "caught", "unserved_vph")
+    only_if_any = ("control_points", "unfinished", "caught")
     rows = [
         (title, *map(show, table[column]))
         for title, column, show in scores
@@ -139,6 +146,32 @@ def comparison_rows(table: "Comparison") -> Rows:
         )
         rows.append(("Mean response (h:mm)", *(time_or_never(c["mean_response_s"]) for c in calls)))
     return rows
+
+
+def analytic_table(table: "Comparison") -> tuple[tuple[str, ...], Rows]:
+    """Headings, and a row for each steady flow with a cell for each plan."""
+    first = table.assignments[0]
+    undamaged = " with no damage" if "damage" in first["ue"].ignored else ""
+    rows = [
+        (capitalised(ROUTES[first[key].method]), *map(whole, table[f"{key}_vehicle_hours"]))
+        for key in ("ue", "so", "sue")
+    ]
+    if table["unserved_vph"].any():
+        rows.append(("Vehicles an hour that are left out", *map(whole, table["unserved_vph"])))
+    return (f"Hours of steady driving{undamaged}, if drivers take", *table["plan"]), rows
+
+
+def varied_in_words(key: str) -> str:
+    """A dotted key that a sweep varies, with the part of the scenario if that is not plain."""
+    parts = tuple(key_parts(key))
+    words = key_in_words(parts)
+    is_plain = words == key or parts[0] in ("demand", "behaviour", "network", "weather")
+    return words if is_plain else f"{words} ({key})"
+
+
+def varied_value(key: str, value: Any) -> str:
+    """One of the values that a sweep gives a key."""
+    return value_in_words(tuple(key_parts(key)), value)
 
 
 def sweep_table(study: "Study") -> tuple[tuple[str, ...], Rows]:
@@ -163,12 +196,12 @@ def sweep_table(study: "Study") -> tuple[tuple[str, ...], Rows]:
     }
     rows = [
         (
-            *(label(row[key]) for key in study.varied),
+            *(varied_value(key, row[key]) for key in study.varied),
             *(cell(row, each) for each in columns.values()),
         )
         for row in means.to_dict("records")
     ]
-    return (*study.varied, *columns), rows
+    return (*map(varied_in_words, study.varied), *columns), rows
 
 
 def heading(key: str) -> str:
@@ -194,7 +227,9 @@ def table_rows(table: "pd.DataFrame") -> tuple[tuple[str, ...], Rows]:
 
 def search_sentence(found: "Found") -> str:
     """How much was searched, and why it ended."""
-    how = METHODS.get(found.evaluator, {"sim": "simulation"}.get(found.evaluator, "maximum flow"))
+    how = "simulation" if found.evaluator == "sim" else "the most that the roads can carry"
+    if found.evaluator in ROUTES:
+        how = f"steady flows, with drivers on {ROUTES[found.evaluator]},"
     ending = f"It was ended by {found.stopped_by}." if found.stopped_by else "It ran to its end."
     scored = f"{counted(found.evaluations, 'plan')} by {how} in {found.search_s:,.1f} s"
     return f"The {found.method} search scored {scored}. {ending}"

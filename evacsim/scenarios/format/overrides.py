@@ -45,12 +45,17 @@ def parse_variation(text: str) -> tuple[str, list[Any]]:
     ]
 
 
+def key_parts(key: str) -> list[str]:
+    """A dotted key's names, without their quotes."""
+    return ["".join(part) for part in _PARTS.findall(key)]
+
+
 def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of nested tables with these dotted keys set, or removed where the value is None."""
     result = copy.deepcopy(dict(tables))
     # A new curve comes first, since it drops the old curve's own keys.
     for key in sorted(changes, key=lambda key: not key.endswith(".curve")):
-        *parents, last = ["".join(part) for part in _PARTS.findall(key)]
+        *parents, last = key_parts(key)
         place: Any = result
         parent = ""
         for part in parents:

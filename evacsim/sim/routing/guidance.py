@@ -6,10 +6,11 @@ guided place that they have passed. Then they take the quickest way that does no
 
 import numpy as np
 
+from evacsim.network.directions import Directions
 from evacsim.network.graph import Arcs
 from evacsim.network.heap import pop, push
 from evacsim.network.paths import Tree, clear, cost_to_go
-from evacsim.network.roads import NetworkData, describe_link
+from evacsim.network.roads import NetworkData
 from evacsim.plans.effects import Guide, PlanEffects
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
@@ -82,7 +83,7 @@ class Guidance:
 
     def warnings(self) -> list[str]:
         """A sentence for the guided links that lead nowhere."""
-        links = listing([describe_link(self._network, link) for link in sorted(self.dead_ends)])
+        links = Directions(self._network).links(sorted(self.dead_ends))
         cause = "The plan's routes use links from which some vehicles cannot get out"
         return [f"{cause}, so those went other ways: {links}."] if links else []
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from evacsim.api.faces import data_of
 from evacsim.api.result import Result
-from evacsim.network.directions import Directions
+from evacsim.network.directions import Directions, capitalised
 from evacsim.network.geometry import known_crs, moved
 from evacsim.network.legs import Legs
 from evacsim.plans.instructions import exit_name, order_sentence
@@ -38,7 +38,10 @@ def field_plan(result: Result, savings: Sequence[Row]) -> list[Part]:
         Chart.of("A map of the field plan", lambda ax: plot_network(result.scenario, plan, ax), 1.5)
     ]
     if savings:
-        rows = [(str(row["priority"]), row["junction"], _what_it_adds(row)) for row in savings]
+        rows = [
+            (str(row["priority"]), capitalised(row["junction"]), _what_it_adds(row))
+            for row in savings
+        ]
         parts += [
             "Times are hours and minutes after the first order to leave. With fewer crews, staff "
             "the points from the top of this list, and reverse only roads with a crew at both "
@@ -85,13 +88,14 @@ class _Crews:
             point = np.array([[network.x[node], network.y[node]]])
             ((lon, lat),) = moved(point, network.crs, "EPSG:4326")
             place += f" Latitude {lat:.5f}, longitude {lon:.5f}."
+        place += f" In the plan's file it is {self.words.ids([node])}."
         draw = partial(
             draw_junction, sides=sides, drive_on_left=drives_on_left(self._result.scenario)
         )
         return Sheet(
             f"Control point {position + 1}: {self.words.junction(node)}",
             place,
-            [*self._reversals(sides), *self._traffic(sides)],
+            [*map(capitalised, (*self._reversals(sides), *self._traffic(sides)))],
             picture_of(draw, *_SKETCH),
             _KEY
             if any(side.lanes_in != side.usual_in for side in sides)

@@ -18,6 +18,9 @@ from evacsim.viz.report.parts import Card, Chart, Grid, Page, Part, Playback
 from evacsim.viz.searches import has_front, plot_convergence, plot_front
 from evacsim.viz.sweeps import plot_sweep
 from evacsim.viz.words import (
+    STEADY_FLOWS,
+    VEHICLE_HOURS,
+    analytic_table,
     apart_sentences,
     comparison_rows,
     heading,
@@ -25,9 +28,11 @@ from evacsim.viz.words import (
     search_tables,
     sweep_table,
     table_rows,
+    varied_in_words,
     whole,
 )
 
+_INPUTS = "Inputs and assumptions"
 _CURVE = "The share of vehicles that are ready to leave, and that are out, over time"
 _NO_RANGES = "This run was stepped or has evacuees of your own, so its time is given with no range."
 
@@ -57,7 +62,7 @@ def run_page(result: Result) -> Page:
             "Bottlenecks": sections.bottlenecks(result),
             "What the plan changes": sections.changes(scenario, result.plan),
             "Analytic scores": sections.analytic(assignments_of(scenario, result.plan)),
-            "Inputs and assumptions": sections.inputs(scenario, str(result.seed)),
+            _INPUTS: sections.inputs(scenario, str(result.seed), analytic=True),
         },
     )
 
@@ -87,7 +92,7 @@ def comparison_page(table: Comparison, best: Result | None = None) -> Page:
             "Clearance": [Chart.of(_CURVE, lambda ax: plot_clearance(table, ax))],
             "Scores": [
                 Grid(("", *table["plan"]), comparison_rows(table)),
-                f"UE, SO and SUE are static assignments. {sections.STATIC}",
+                VEHICLE_HOURS,
             ],
             "Playback": [Playback([data_of(result) for result in shown])],
         },
@@ -96,7 +101,8 @@ def comparison_page(table: Comparison, best: Result | None = None) -> Page:
         parts = [*sections.zones_and_exits(result), *sections.bottlenecks(result)]
         changes = [] if result is nothing else sections.changes(scenario, result.plan)
         page.sections[f"Plan: {result.plan.name}"] = [*parts, *changes]
-    page.sections["Inputs and assumptions"] = sections.inputs(scenario, str(nothing.seed))
+    page.sections["Analytic scores"] = [STEADY_FLOWS, Grid(*analytic_table(table))]
+    page.sections[_INPUTS] = sections.inputs(scenario, str(nothing.seed), analytic=True)
     return page
 
 
@@ -110,9 +116,13 @@ def search_page(found: Found) -> Page:
     if found.comparison is None:
         page = Page(found.scenario.name, "", [], [""], ())
         page.sections["What the plan changes"] = sections.changes(found.scenario, found.plan)
-        page.sections["Inputs and assumptions"] = sections.inputs(found.scenario, str(found.seed))
+        seeds = str(found.seed)
     else:
         page = comparison_page(found.comparison, found.comparison.results[-1])
+        seeds = f"{found.seed} for the search; {found.comparison.results[0].seed} for the run shown"
+    page.sections[_INPUTS] = sections.inputs(
+        found.scenario, seeds, analytic=True, problem=found.problem
+    )
     page.subtitle = f"The plan found for {found.problem}"
     page.warnings = (*found.warnings, *data_of(found.scenario).warnings)
     page.lead[0] = found.verdict
@@ -159,7 +169,7 @@ def sweep_page(study: Study) -> Page:
     )
     page = Page(
         study.scenario.name,
-        f"Varying {', '.join(study.varied)}; plan: {study.plan.name}",
+        f"Plan: {study.plan.name}. Varied: {'; '.join(map(varied_in_words, study.varied))}",
         cards,
         [each.sentence for each in study.break_even],
         (*study.warnings, *data_of(study.scenario).warnings),
@@ -168,7 +178,7 @@ def sweep_page(study: Study) -> Page:
                 Chart.of(
                     "The means against the first varied key", lambda ax: plot_sweep(study, ax=ax)
                 ),
-                f"Each setting has {counted(len(study.seeds), 'run')}. {intervals}",
+                f"Each setting has {counted(len(study.seeds), 'run')}. {intervals} {VEHICLE_HOURS}",
                 Grid(*sweep_table(study), len(study.varied), "Settings"),
             ]
         },
@@ -178,5 +188,5 @@ def sweep_page(study: Study) -> Page:
             {key: values[0] for key, values in study.varied.items()}
         )
         page.sections["What the plan changes"] = sections.changes(first, study.plan)
-    page.sections["Inputs and assumptions"] = sections.inputs(study.scenario, seeds)
+    page.sections[_INPUTS] = sections.inputs(study.scenario, seeds, varied=study.varied)
     return page

@@ -38,6 +38,7 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[str]]
     texts: int = 1
     title: str = ""
+    style: str = ""  # a class of `assets/page.css`
 
 
 class Chart(NamedTuple):

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from evacsim.network.directions import Directions, capitalised
 from evacsim.network.shapes import Lines
 from evacsim.sim.result import ResultData
 from evacsim.sim.state import NONE
@@ -51,6 +52,7 @@ def payload_of(results: Sequence[ResultData]) -> str:
 
 def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
     scenario, network, exits = drawn.scenario, drawn.scenario.network, drawn.scenario.exits
+    words = Directions(network)
     return {
         "start": drawn.lines.start.astype("i4"),
         "points": drawn.lines.points.astype("f4"),
@@ -70,7 +72,7 @@ def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
             {
                 "place": drawn.nodes[node].tolist(),
                 "name": name,
-                "id": network.node_ids[node],
+                "where": capitalised(words.junction(node)),
                 "lost": _lost(drawn, node),
                 "capacity": int(capacity) if np.isfinite(capacity) else None,
             }

@@ -1,10 +1,9 @@
 """The sections that several kinds of report share."""
 
 import itertools
-import json
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from pathlib import PurePath
 
 from evacsim.api.assignment import Assignment
 from evacsim.api.bound import Bound, soonest_possible
@@ -12,7 +11,7 @@ from evacsim.api.faces import data_of
 from evacsim.api.plan import Plan
 from evacsim.api.result import Result
 from evacsim.api.scenario import Scenario
-from evacsim.network.directions import Directions
+from evacsim.network.directions import Directions, capitalised
 from evacsim.plans.instructions import instructions_for
 from evacsim.plans.plan import NO_PLAN
 from evacsim.plans.provenance import provenance
@@ -22,16 +21,14 @@ from evacsim.support.units import clock
 from evacsim.viz.headline import seed_range
 from evacsim.viz.networks import plot_network
 from evacsim.viz.people import has_several_kinds, people_rows, people_sentences
+from evacsim.viz.report.assumptions import assumptions
 from evacsim.viz.report.parts import Card, Chart, Grid, Part
-from evacsim.viz.words import METHODS, time_or_never, whole
+from evacsim.viz.words import IDS, ROUTES, STEADY_FLOWS, time_or_never, whole
 
 _MOST_BOTTLENECKS = 10
-STATIC = (
-    "These are steady flows with no queues, junction controls or capacity drop. They rank plans, "
-    "and do not predict a clearance time."
-)
+_NEGLIGIBLE_GAP = 1e-4
 _ASSUMPTIONS = (
-    "Vehicles move one by one through a queue on each link. Links have a capacity and hold a "
+    "Vehicles move one by one through a queue on each road. Roads have a capacity and hold a "
     "limited number, so queues spill back. Junctions are rates, and not each signal's own "
     "timings. Crashes, trips before leaving and queues far beyond the exits are not modelled.",
     "The model is verified against theory and other programs. It is not calibrated against an "
@@ -51,7 +48,7 @@ def cards_of(result: Result, bound: Bound, ranges: Ranges | None = None) -> list
         cards[0] = cards[0]._replace(note=seed_range(ranges))
         never, always = map(time_or_never, (ranges.never_adapt, ranges.all_adapt))
         note = f"for 90%; {always} if all do"
-        cards.insert(1, Card("If no driver adapts", never, note, ranges.drivers_matter))
+        cards.insert(1, Card("If nobody avoids queues", never, note, ranges.drivers_matter))
     soonest = soonest_possible(bound, data_of(result))
     best = "none can" if soonest is None else clock(soonest)
     cards.append(Card("No plan can beat", best, "to bring everyone out", bound.seconds is None))
@@ -81,18 +78,18 @@ def zones_and_exits(result: Result) -> list[Part]:
         parts.append(Grid(*rows, 3, "Each zone's groups, by what they leave upon"))
     words, index = Directions(data_of(result.scenario.network)), result.scenario.network.node_index
     width = 3 if result.exits["capacity"].isna().all() else 5
-    exits = [
-        (
-            row["name"] or words.junction(index[row["exit"]]),
+    exits = []
+    for row in result.exits.to_dict("records"):
+        cells = (
+            row["name"] or capitalised(words.junction(index[row["exit"]])),
             whole(row["vehicles"]),
             _clock(row["last_arrival_s"]),
             "" if math.isnan(row["capacity"]) else whole(row["capacity"]),
             _clock(row["filled_s"]),
-        )[:width]
-        for row in result.exits.to_dict("records")
-    ]
-    by_exit = Grid(("Exit", "Vehicles", "Last out", "Places", "Full at")[:width], exits, 1, "Exits")
-    return [*parts, by_exit]
+        )
+        exits.append((*cells[:width], words.ids([index[row["exit"]]])))
+    headings = ("Exit", "Vehicles", "Last out", "Places", "Full at")[:width]
+    return [*parts, Grid((*headings, IDS), exits, 1, "Exits", "with-ids")]
 
 
 def bottlenecks(result: Result) -> list[Part]:
@@ -112,12 +109,13 @@ def bottlenecks(result: Result) -> list[Part]:
             clock(table[n]["at_capacity_s"]),
             clock(table[n]["at_capacity_from_s"]),
             clock(table[n]["at_capacity_until_s"]),
+            words.ids(links=links),
         )
         for n, links in worst[:_MOST_BOTTLENECKS]
     ]
     return [
         "Here a road's own capacity, or its junction's, held vehicles back.",
-        Grid(("Road", "Vehicles", "At capacity for", "From", "Until"), rows),
+        Grid(("Road", "Vehicles", "At capacity for", "From", "Until", IDS), rows, style="with-ids"),
     ]
 
 
@@ -125,8 +123,9 @@ def changes(scenario: Scenario, plan: Plan) -> list[Part]:
     """A map of the plan, and its instructions by task."""
     if not (instructions := instructions_for(data_of(scenario), data_of(plan))):
         return ["Nothing. Every road runs as usual, and people leave when they are ready."]
+    headings = "Where", "What", IDS
     lists = [
-        Grid(("Where", "What"), [(each.where, each.what) for each in own], 2, task)
+        Grid(headings, [(each.where, each.what, each.ids) for each in own], 3, task, "instructions")
         for task, own in itertools.groupby(instructions, key=lambda each: each.task)
     ]
     return [Chart.of("A map of the plan", lambda ax: plot_network(scenario, plan, ax), 1.3), *lists]
@@ -136,45 +135,61 @@ def analytic(assignments: Mapping[str, Assignment]) -> list[Part]:
     """The equilibria's scores, and what they could not do."""
     rows = [
         (
-            METHODS[each.method].capitalize(),
+            capitalised(ROUTES[each.method]),
             whole(each.vehicle_hours or 0),
-            f"{each.links['load'].max():.2f}",
-            f"{each.relative_gap:.0e}" + ("" if each.converged else ", not converged"),
+            f"{each.links['load'].max():.0%} of capacity",
+            _error_left(each),
         )
         for each in assignments.values()
     ]
     notes = dict.fromkeys(text for each in assignments.values() for text in each.warnings)
-    headings = "Assignment", "Vehicle-hours", "Greatest flow over capacity", "Gap"
-    return [STATIC, Grid(headings, rows), *notes]
+    headings = "If drivers take", "Hours of steady driving", "Busiest road's load", "Error left"
+    return [STEADY_FLOWS, Grid(headings, rows), *notes]
 
 
-def inputs(scenario: Scenario, seeds: str) -> list[Part]:
-    """What the numbers came from."""
-    record, network = provenance(data_of(scenario), NO_PLAN), scenario.network
+def _error_left(assignment: Assignment) -> str:
+    gap = assignment.relative_gap
+    words = f"under {_NEGLIGIBLE_GAP:.2%}" if gap < _NEGLIGIBLE_GAP else f"{gap:.2%}"
+    return words if assignment.converged else f"{words}, not settled"
+
+
+def inputs(
+    scenario: Scenario,
+    seeds: str,
+    *,
+    varied: Collection[str] = (),
+    analytic: bool = False,
+    problem: str = "",
+) -> list[Part]:
+    """The method, every assumption, and what is needed to get the same numbers again.
+
+    `varied` are the dotted keys that are set case by case. `analytic` is for a page that shows
+    steady flows, and `problem` for that of a search, since each has keys of its own.
+    """
+    data = data_of(scenario)
+    record, network = provenance(data, NO_PLAN), data.network
+    size = f"{counted(len(network.node_ids), 'node')} and {counted(len(network.tail), 'link')}"
     rows = [
-        ("Scenario", record["inputs"]["scenario"]),
         (
-            "Network",
-            f"{counted(len(network.node_ids), 'node')}, {counted(len(network.tail), 'link')}",
+            "Scenario",
+            f"{PurePath(data.label).name}, with the defaults of format {record['format']}",
         ),
-        ("Evacuees", counted(data_of(scenario).demand.whole.sum(), "vehicle")),
-        ("Seed", seeds),
+        ("Size of the map", size),
+        (
+            "Evacuees",
+            counted(data.demand.whole.sum(), "vehicle")
+            + ", in the scenario as given" * bool(varied),
+        ),
+        ("Number that repeats the random draws (--seed)", seeds),
         ("Program", f"evacsim {record['version']}"),
-        ("Digest of the data", record["inputs"]["data_sha256"][:16]),
+        ("Fingerprint of the data", record["inputs"]["data_sha256"][:16]),
     ]
-    settings = Grid(("Key", "Value"), list(_flat(scenario.settings)), 2, "Settings, with defaults")
-    return [*_ASSUMPTIONS, Grid(("Input", ""), rows, 2), settings]
+    return [
+        *_ASSUMPTIONS,
+        *assumptions(data, varied, analytic=analytic, problem=problem),
+        Grid(("Input", "Value"), rows, 2, "To repeat this work"),
+    ]
 
 
 def _clock(seconds: float) -> str:
     return "" if math.isnan(seconds) else clock(seconds)
-
-
-def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(value, list) and all(isinstance(each, dict) for each in value):
-        value = dict(enumerate(value, start=1))
-    if not isinstance(value, dict):
-        yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-        return
-    for name, each in value.items():
-        yield from _flat(each, f"{key}.{name}" if key else name)

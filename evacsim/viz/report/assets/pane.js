@@ -65,9 +65,9 @@ export class Pane {
       return Math.hypot(x - pointed[0], y - pointed[1]) < REACH;
     });
     if (exit < 0) return null;
-    const { name, id, capacity, lost } = view.map.exits[exit];
+    const { name, where, capacity, lost } = view.map.exits[exit];
     const places = capacity === null ? "" : ` of ${whole(capacity)} places`;
-    return [name || `Node ${id}`, `About ${whole(run.read(run.atExits, exit, time))} arrived${places}`, isDuring(lost, time) && "Closed"];
+    return [name || where, `About ${whole(run.read(run.atExits, exit, time))} arrived${places}`, isDuring(lost, time) && "Closed"];
   }
 
   aboutLink(time) {

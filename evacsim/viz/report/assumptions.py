@@ -1,0 +1,233 @@
+"""Every assumption behind a result, with its value and whose it is."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import PurePath
+from typing import Any, get_args
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from evacsim.network.directions import Directions, capitalised, class_in_words
+from evacsim.network.layers.reading import is_layer
+from evacsim.network.osm.tags import ALIASES, CLASSES
+from evacsim.scenarios.demand import PEOPLE_IN_A_VEHICLE
+from evacsim.scenarios.departures import Departure
+from evacsim.scenarios.format.keys import origin_sections
+from evacsim.scenarios.format.optimiser_keys import OptimiseSettings
+from evacsim.scenarios.format.overrides import key_parts
+from evacsim.scenarios.lookup import CUT_NODE
+from evacsim.scenarios.scenario import ScenarioData, has_controls
+from evacsim.sim.junctions import ALL_WAY_ALONE, LONGEST_WAIT_FOR_A_GAP
+from evacsim.sim.state import JAM_SPACING, WAVE_SPEED
+from evacsim.support.units import HOUR, clock
+from evacsim.viz.key_words import Key, dotted, key_in_words, look_up, value_in_words
+from evacsim.viz.report.parts import Grid, Part
+
+GIVEN, DEFAULT, VARIED = "Given", "Default", "Varied"
+_LEGEND = (
+    f'"{GIVEN}" marks a value that the scenario\'s author chose, and "{DEFAULT}" one that was left '
+    "to evacsim. The last column is its name in a scenario file."
+)
+_HEADINGS = ("Assumption", "Value", "Source", "Key")
+_TOPICS = {
+    "demand": "Who leaves, and when",
+    "groups": "Group",
+    "alerts": "Alert",
+    "behaviour": "How people behave",
+    "shadow": "Those who leave unasked",
+    "background": "Other traffic",
+    "zone": "The area that must leave",
+    "exits": "Ways out",
+    "hazards": "Hazard",
+    "closures": "Closure",
+    "damage": "Damage",
+    "network": "Roads",
+    "weather": "Weather",
+    "emergency": "Ambulances",
+    "simulation": "The run",
+    "assignment": "Steady flows",
+    "projects": "What may be built",
+    "optimise": "The search",
+}
+# What it means to leave out a key that has no value by default.
+_UNSET: dict[str, dict[str, Any]] = {
+    **{name: {"people_per_vehicle": PEOPLE_IN_A_VEHICLE} for name in ("demand", "groups")},
+    "alerts": {"zones": "all"},
+    "closures": {"end": "never"},
+    "hazards": {"reopen_after": "never"},
+    "damage": {"links": "all"},
+    "simulation": {"horizon": "never"},
+    "assignment": {"period": "that of the departures"},
+}
+_NODE_KEYS = ("node", "destination", "origin", "site", "junctions")
+_PLACES = dict.fromkeys((*_NODE_KEYS, "only_junctions", "avoid_junctions"), "node")
+_PLACES |= dict.fromkeys(("links", "reversible", "only_roads", "avoid_roads"), "link")
+_MOST_PLACES = 10
+
+
+def assumptions(
+    scenario: ScenarioData, varied: Collection[str], *, analytic: bool, problem: str
+) -> list[Part]:
+    """A table for each part of the scenario. The arguments are those of `sections.inputs`."""
+    tables = scenario.keys()
+    del tables["format"], tables["name"]
+    tables["optimise"] = _search_keys(scenario, problem)
+    given = {key for key, _ in _leaves(scenario.given)}
+    changing = [tuple(key_parts(key)) for key in varied]
+    values = dict(_leaves(tables))
+    for key, value in _unset(tables):
+        values.setdefault(key, value)
+    values |= {key: None for key in changing if not any(_overlap(key, own) for own in values)}
+
+    idle, words = _idle_keys(scenario, analytic), Directions(scenario.network)
+    rows: dict[Key, list[tuple[str, ...]]] = defaultdict(list)
+    for key, value in values.items():
+        if any(_overlap(key, each) for each in changing):
+            shown, source = "set case by case", VARIED
+        elif key in given or not any(key[: len(each)] == each for each in idle):
+            shown, source = _value(scenario, key, value, words), GIVEN if key in given else DEFAULT
+        else:
+            continue
+        topic = key[:2] if key[1:] and key[1].isdecimal() else key[:1]
+        rows[topic].append((key_in_words(key), shown, source, dotted(key)))
+
+    order = [*_TOPICS, *(topic[0] for topic in rows)]
+    parts: list[Part] = [_LEGEND]
+    for topic in sorted(rows, key=lambda topic: order.index(topic[0])):
+        title = " ".join((_TOPICS.get(topic[0], topic[0]), *topic[1:]))
+        parts.append(Grid(_HEADINGS, rows[topic], 4, title, "assumptions"))
+    if scenario.settings.groups:
+        parts.append(
+            "Where a group's table says nothing of its behaviour, it behaves as others do."
+        )
+    return [*parts, *_road_classes(scenario), _fixed_rules(scenario)]
+
+
+def _leaves(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """The values in nested tables. A departure curve counts as one."""
+    if isinstance(value, list) and all(isinstance(each, dict) for each in value):
+        value = dict(enumerate(value, start=1))
+    if isinstance(value, Mapping) and key[-1:] != ("departure",):
+        for name, each in value.items():
+            yield from _leaves(each, (*key, str(name)))
+    elif value is not None:
+        yield key, value
+
+
+def _unset(tables: Mapping[str, Any]) -> Iterator[tuple[Key, Any]]:
+    for name, meanings in _UNSET.items():
+        own = tables[name]
+        yield from _leaves([meanings] * len(own) if isinstance(own, list) else meanings, (name,))
+
+
+def _overlap(one: Key, other: Key) -> bool:
+    """Whether they are the same key, or one is a table that holds the other."""
+    return one[: len(other)] == other[: len(one)]
+
+
+def _search_keys(scenario: ScenarioData, problem: str) -> dict[str, Any]:
+    """Those of `[optimise]` that this planning problem reads, with their defaults."""
+    name, settings = problem.replace("-", "_"), scenario.settings.optimise or OptimiseSettings()
+    if name not in OptimiseSettings.model_fields:
+        return {}
+    keys = settings.model_dump(mode="json", include={"budget", "replications", name})
+    try:
+        section, _ = get_args(OptimiseSettings.model_fields[name].annotation)
+        return keys | {name: keys[name] or section().model_dump(mode="json")}
+    except ValidationError:  # it has no defaults
+        return keys
+
+
+def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
+    """Keys and tables whose defaults cannot change this result."""
+    settings, sources, network = scenario.settings, scenario.sources, scenario.network
+    is_steady = any(group.habit in ("ue", "logit", "probit") for group in scenario.groups)
+    bears = {
+        "assignment": analytic or is_steady,
+        "behaviour.leave": bool(settings.alerts),
+        "network.private_roads": network.is_street_map,
+        "network.join_within": network.has_line_ids or is_layer(settings.network.path or ""),
+        "network.open_road": sources.network.open_road_gain is not None,
+        "network.steady_frame": any(map(CUT_NODE.search, network.node_ids)),
+    }
+    for number, group in enumerate(settings.groups, start=1):
+        bears[f"groups.{number}.off_map"] = not group.lives_with_the_demand
+    for key in origin_sections(settings):
+        bears[f"{key}.off_map"] = key in sources.features
+    for number, hazard in enumerate(settings.hazards, start=1):
+        bears[f"hazards.{number}.speed"] = hazard.path is None
+    return [tuple(key.split(".")) for key, does in bears.items() if not does]
+
+
+def _value(scenario: ScenarioData, key: Key, value: Any, words: Directions) -> str:
+    if key[-1] == "departure":
+        return _departure(value)
+    if key[-1] == "path":
+        return PurePath(value).name or str(value)
+    if kind := look_up(_PLACES, key):
+        network = scenario.network
+        index = network.node_index if kind == "node" else network.link_index
+        ids = value if isinstance(value, list) else [value] * (key[-1] in _NODE_KEYS)
+        if ids and all(each in index for each in ids):
+            name = words.junctions if kind == "node" else words.links
+            return name([index[each] for each in ids], _MOST_PLACES)
+    return value_in_words(key, value)
+
+
+def _departure(keys: Mapping[str, Any]) -> str:
+    curve: Any = TypeAdapter(Departure).validate_python(keys)
+    half, most, last = map(clock, curve.time_of(np.array([0.5, 0.9, 1.0])))
+    if keys.get("curve") == "instant":
+        return f"all at once, at {last}"
+    if keys.get("curve") == "table":
+        points = zip(curve.times, curve.shares, strict=True)
+        shape = ", ".join(f"{share:.1%} at {clock(curve.start + time)}" for time, share in points)
+    else:
+        shape = ", ".join(f"{name} {value}" for name, value in keys.items() if value != "0 s")
+    return f"half by {half}, 90% by {most} and all by {last} ({shape})"
+
+
+def _road_classes(scenario: ScenarioData) -> list[Part]:
+    """What a lane of each class carries, before any weather, and whether that is our default."""
+    network, settings = scenario.network, scenario.settings
+    if not network.classes:
+        return ["The capacity and speed of each road are those that the network gives."]
+    is_road = (network.lanes > 0) & (network.capacity > 0)
+    per_lane = network.capacity * HOUR / settings.weather.capacity / np.maximum(network.lanes, 1)
+    classes, rows = np.array(network.classes), []
+    for name in dict.fromkeys([*CLASSES, *network.classes]):
+        if not len(links := np.flatnonzero(is_road & (classes == name))):
+            continue
+        like, own = ALIASES.get(name, name), settings.network.classes.get(name)
+        usual, rates = CLASSES.get(like, CLASSES["residential"]), per_lane[links].round()
+        ours = usual.lane_capacity, usual.open_capacity, usual.multilane_capacity
+        is_ours = np.isin(rates, ours)
+        if not is_ours.any() or (own and (own.lane_capacity or own.like)):
+            source = GIVEN
+        elif not network.is_street_map:  # whose own figure may be the same as ours
+            source = f"{GIVEN}, or default if blank"
+        else:
+            source = DEFAULT if is_ours.all() else f"{DEFAULT} on {is_ours.mean():.0%} of roads"
+        rate = " to ".join(dict.fromkeys(f"{each:,.0f}" for each in (rates.min(), rates.max())))
+        speeds = f"{usual.speed:.0f} km/h, {usual.lanes}"
+        if own and (own.speed or own.lanes or own.like):
+            speeds = 'as given under "Roads"'
+        kind = capitalised(f"{class_in_words(like)} ({name or 'no class'})")
+        rows.append((kind, rate, source, speeds))
+    headings = ("Class of road", "Vehicles an hour in a lane", "Source")
+    fallback = "Default speed, and lanes each way, where the map gives none"
+    return [Grid((*headings, fallback), rows, 4, "Capacities of roads")]
+
+
+def _fixed_rules(scenario: ScenarioData) -> str:
+    rules = (
+        f"Some values are fixed in evacsim. A queued car takes {JAM_SPACING:g} m of lane, and a "
+        f"gap moves back along a queue at {WAVE_SPEED * 3.6:g} km/h."
+    )
+    if has_controls(scenario):
+        rules += (
+            f" A lone queue at an all-way stop passes a car every {ALL_WAY_ALONE:g} s, and a "
+            f"driver who must give way is let in within {LONGEST_WAIT_FOR_A_GAP:g} s."
+        )
+    return rules
