@@ -4,10 +4,10 @@ import subprocess
 import sys
 
 failed = False
-SECTIONS = (
-    "simulation people validation assignment commands scaling layers study traffic_control optimisers "
-    "ablations"
-)
+SECTIONS = """
+simulation people validation assignment commands scaling layers study traffic_control optimisers
+ablations
+"""
 for name in SECTIONS.split():
     print(f"\n== {name}", flush=True)
     failed |= (

@@ -10,7 +10,6 @@ from evacsim.cli.output import Output
 from evacsim.network.roads import describe_link
 from evacsim.support.errors import counted
 from evacsim.support.files import write_csv
-from evacsim.viz.words import METHODS
 
 _MOST_LINKS = 5
 

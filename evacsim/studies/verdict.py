@@ -167,8 +167,8 @@ def verdict_on(nothing: Sequence[Trial], planned: Sequence[Trial]) -> str:
         held = (_mean(mean_of(each, "not_admitted")) for each in (nothing, planned))
         gain = f"vehicles kept at home go from {' to '.join(held)}"
     return (
-        f"Simulated on {counted(len(planned), 'fresh seed')}, the plan is better than doing "
-        f"nothing: on average, {gain}. With the first seed, {', '.join(changes)}."
+        f"In {counted(len(planned), 'run')} that the search had not seen, the plan is better than "
+        f"doing nothing: on average, {gain}. In the first of them, {', '.join(changes)}."
     )
 
 

@@ -38,7 +38,7 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[str]]
     texts: int = 1
     title: str = ""
-    is_matrix: bool = False  # of like cells, whose text may wrap and which never start folded
+    style: str = ""  # a class of `assets/page.css`
 
 
 class Chart(NamedTuple):

@@ -58,7 +58,8 @@ def study_page(study: RegionalStudy) -> Page:
             Grid(("Caution",), said, 1, "Cautions"),
         ]
     seeds = " to ".join(dict.fromkeys(map(str, (study.seeds[0], study.seeds[-1]))))
-    page.sections["Inputs and assumptions"] = sections.inputs(study.scenario, seeds)
+    keys = {key for own in data.cells for key in own.cell.keys}
+    page.sections["Inputs and assumptions"] = sections.inputs(study.scenario, seeds, varied=keys)
     return page
 
 
@@ -110,7 +111,7 @@ def _grids(
         own = slice(first, first + _MOST_CASES_ABREAST)
         part = [(row[0], *row[own]) for row in cells]
         texts = 1 + len(headings[own]) * is_text
-        grids.append(Grid((headings[0], *headings[own]), part, texts, title, is_matrix=True))
+        grids.append(Grid((headings[0], *headings[own]), part, texts, title, "matrix"))
     return grids
 
 
