@@ -61,6 +61,7 @@ def reactions_from(
     crossed = np.full((len(group), RINGS), np.inf)
     if hazard is not None:
         for within in np.unique(reach[hazard_gain > 0]).tolist():
+            hazard.warn_if_unknown_at(within, f"{label}: react_to_hazard.within")
             times = homes.hazard_times(hazard, np.linspace(within, within / RINGS, RINGS).tolist())
             crossed[reach == within] = times[homes.of_row[reach == within]]
     elif hazard_gain.any():

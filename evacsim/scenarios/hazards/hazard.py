@@ -19,6 +19,7 @@ from evacsim.scenarios.sources import Sources
 from evacsim.support.arrays import Floats, freeze
 from evacsim.support.errors import warn
 
+MARGIN = 5000.0  # metres round the roads that a raster is read, beyond the reach of any smoke
 _TOO_LATE = 7 * 24 * 3600.0  # a hazard that needs a week to reach any road is misplaced
 
 
@@ -51,6 +52,14 @@ class Hazard:
         """
         shapes = np.array(shapes, dtype=object, ndmin=1)
         return merged(*(each.spells(shapes, distance) for each in self.spreads)).first(len(shapes))
+
+    def warn_if_unknown_at(self, distance: float, place: str) -> None:
+        """Say so if `arrival` could be late for this distance."""
+        if distance > MARGIN and any(isinstance(each, Grid) for each in self.spreads):
+            warn(
+                f"{place}: a raster is read only within {MARGIN / 1000:g} km of the roads, so "
+                "people may learn of the hazard later than this distance says."
+            )
 
 
 def hazard_from(

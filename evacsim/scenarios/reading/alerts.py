@@ -122,6 +122,7 @@ class Alerts:
             )
         import shapely
 
+        self._hazard.warn_if_unknown_at(alert.within or 0.0, f"{self._sources.label}: {key}.within")
         network = self._network
         if alert.line is not None:
             shapes = on_network(self._sources.features[f"{key}.line"], network)

@@ -15,18 +15,17 @@ from evacsim.network.layers.reading import Choice
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.format.hazard_keys import HazardSettings
 from evacsim.scenarios.hazards.grids import TimedCells
+from evacsim.scenarios.hazards.hazard import MARGIN
 from evacsim.scenarios.reading.hazard_times import Timing, times_in_names
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.units import metres_in, seconds_in
-
-_MARGIN = 5000.0  # metres round the roads that are read, beyond the reach of any smoke
 
 
 def read_cells(path: Path, settings: HazardSettings, key: str, network: NetworkData) -> TimedCells:
     """`path` is a raster, a folder or zip file of them, or a pattern for their names."""
     if not known_crs(network):
         raise lacking_a_crs(str(path))
-    within = surroundings(network, _MARGIN + (settings.smoke.distance if settings.smoke else 0))
+    within = surroundings(network, MARGIN + (settings.smoke.distance if settings.smoke else 0))
 
     def read(file: Path) -> Raster:
         raster = read_raster(file, Choice(key, crs=settings.crs), within)

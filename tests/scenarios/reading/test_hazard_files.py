@@ -248,3 +248,16 @@ def test_every_kind_is_drawn_where_it_is_and_only_while_it_lasts(tmp_path):
         (outline,) = map(shapely.Polygon, drawn.hazard(120))
         assert outline.area == approx(10_000, rel=0.03)
         assert outline.centroid.coords[0] == approx(drawn.nodes[0], abs=1)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"alerts": [{"within": "6 km"}]},
+        {"behaviour__react_to_hazard": {"within": "6 km", "pace": 2}},
+    ],
+)
+def test_looking_further_than_a_raster_is_read_is_said(tmp_path, keys):
+    hazards = [{"path": str(write_tiff(tmp_path / "a.tif", [900, 600, 60, 60, 60], unit="s"))}]
+    with pytest.warns(ev.InputWarning, match="within: a raster is read only within 5 km"):
+        scenario(ROADS, {"A": 1}, ["C"], hazards=hazards, **keys)
