@@ -12,6 +12,7 @@ import numpy as np
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.demand import Demand
 from evacsim.scenarios.format.keys import Settings
+from evacsim.scenarios.format.people_keys import BehaviourSettings, GroupSettings
 from evacsim.scenarios.hazards.hazard import Hazard
 from evacsim.scenarios.neighbours import Homes
 from evacsim.support.arrays import Floats, Ints, group_by, totals_by
@@ -45,7 +46,8 @@ def reactions_from(
 ) -> Reactions | None:
     """None if nobody reacts."""
     usual = settings.behaviour
-    sections = [usual, *settings.groups, usual]  # `[shadow]` may follow the groups
+    # By group, which `[shadow]` may follow.
+    sections: list[BehaviourSettings | GroupSettings] = [usual, *settings.groups, usual]
     if not any(each.react_to_hazard or each.react_to_neighbours for each in sections):
         return None
     homes = Homes(network, demands)

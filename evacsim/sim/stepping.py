@@ -30,7 +30,7 @@ class SteppedModel(mesa.Model):  # type: ignore[misc]
         step_s: float,
         face: Callable[[ResultData], Any],
     ) -> None:
-        if not isinstance(step_s, Real) or not 0 < step_s < math.inf:
+        if not isinstance(step_s, Real | float) or not 0 < step_s < math.inf:
             raise InputError(f"step_s is {step_s!r}. Give seconds above zero.")
         super().__init__(rng=seed)
         self.now_s, self.step_s, self._face = 0.0, step_s, face

@@ -69,7 +69,7 @@ def test_only_those_within_the_distance_are_neighbours_and_a_group_has_its_own_r
 
 
 def test_the_pace_rises_at_each_ring_that_the_hazard_crosses():
-    """It is 3 km off at 1,000 s, which is in the minute from 960 s, and then crosses every 600 s."""
+    """It is 3 km off in the minute from 960 s, and then crosses a ring every 600 s."""
     case = town({"A": 3600}, hazards=FIRE, behaviour__react_to_hazard=reaction(3000, 6))
     clock, run = [0, 960, 960 + 2 * 600, 2160 + 3 * 600], [0, 960, 1560, 2160]
     assert ready(case) == approx(np.interp(3600 * middles(3600), clock, run), abs=0.51)
