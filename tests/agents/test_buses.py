@@ -225,3 +225,9 @@ def test_faults_in_the_pickups_are_named(tmp_path):
         ev.load(path, {"buses": {"path": "stops.csv", "depots": [{"node": 7, "vehicles": 1}]}})
     for fault in ("depots, entry 1: node_id '7'", "line 2: node_id '9'", "line 3: people is 2.5"):
         assert fault in str(error.value)
+
+
+def test_people_whose_bus_turns_back_at_a_closure_are_fetched_once_it_reopens():
+    # The bus finds it at M, drives back to X, and sets off again at 2,000 s.
+    result = run(stop(people=5), closures=[closed("MT", start=630, end=2000)])
+    assert numbers(result)["last_out_s"] == approx(2000 + 460)
