@@ -36,7 +36,8 @@ def check_kept(given, loaded):
 
 
 def test_the_frozen_files_have_every_table():
-    assert written("scenario.toml").keys() == Settings.model_fields.keys()
+    tables = written("scenario.toml") | written("../format-2/people.toml")
+    assert tables.keys() == Settings.model_fields.keys()
     parts = written("plan.toml") | written("../format-2/plan.toml")
     parts |= written("../format-2/orders.toml")
     assert parts.keys() == PlanParts.model_fields.keys()
@@ -70,6 +71,14 @@ def test_an_order_means_what_it_meant():
     assert plan.to_dict() == written("../format-2/orders.toml")
     time = ev.simulate(ev.load(folder), plan).clearance()
     assert time == pytest.approx(1800 + 60 + 999 * 3.9 - 5 + 30, abs=2)
+
+
+def test_groups_alerts_and_buses_mean_what_they_meant():
+    """A tenth tow trailers, the order comes after ten minutes, and 70 people fill three buses."""
+    result = quietly(ev.simulate, quietly(ev.load, FOLDER.with_name("format-2") / "people.toml"))
+    assert result.groups["vehicles"].tolist() == [900, 100]
+    assert result.vehicles["ready_s"].min() == 600
+    assert result.pickups[["people_arrived", "calls"]].to_numpy().tolist() == [[70, 3]]
 
 
 def test_format_2_means_what_it_meant():
