@@ -45,7 +45,7 @@ def people_by(result: ResultData, number: int, label: Ints, size: int) -> Column
     comes = hazard.node_time[demand.origin] if hazard else np.inf
     is_reached = np.isfinite(comes) & (comes <= result.stopped)
 
-    def total(labels: Ints, amounts: Floats) -> Ints:
+    def total(labels: Ints, amounts: Floats | Ints) -> Ints:
         return np.round(np.bincount(labels, amounts, size)).astype(np.int64)
 
     columns = counts_by(outcome, own, size)

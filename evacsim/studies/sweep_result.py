@@ -131,7 +131,7 @@ class Study:
                         yield from ((f"{group['name']} clearance_{n}_s", t) for n, t in times)
                 elif isinstance(value, dict):
                     yield from ((f"{key}_{name}", each) for name, each in value.items())
-                elif value is not None and key != "groups":  # a table of its own, and no cell
+                elif value is not None:
                     yield key, " ".join(value) if key == "warnings" else value
 
         return pd.DataFrame([dict(flat(run)) for run in runs])

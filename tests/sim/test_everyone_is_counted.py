@@ -17,6 +17,12 @@ HOMES, VISITORS, SHADOW = 4, 20, 10  # rows of the demand, and vehicles of the o
 FATES = ("arrived", "trapped", "unfinished")
 
 
+CHAIN = {"curve": "chain", "steps": [over("1 min"), over("3 min")]}
+REACTIONS = {
+    f"react_to_{each}": {"within": "500 m", "pace": 3} for each in ("hazard", "neighbours")
+}
+
+
 def full_town(seed):
     """A scenario, and the people in its cars and at its pick-ups."""
     rng = random.Random(seed)
@@ -41,7 +47,7 @@ def full_town(seed):
     ]
     # Every key that changes who leaves, or when, belongs here. Add new ones.
     features = {
-        "demand": {"departure": over("4 min"), "people_per_vehicle": 2},
+        "demand": {"departure": CHAIN, "people_per_vehicle": 2},
         "groups": [
             {"name": "visitors", "people_per_vehicle": 3, "departure": over("2 min")},
             {"name": "trailers", "share": 0.25, "road_space": 2.5},
@@ -51,7 +57,7 @@ def full_town(seed):
             {"zones": ["b"], "level": "warning"},
             {"zones": ["b"], "within": "400 m", "start": when()},
         ],
-        "behaviour": {"stay": 0.1, "update_every": "20 s", "patience": "40 s"},
+        "behaviour": {"stay": 0.1, "update_every": "20 s", "patience": "40 s"} | REACTIONS,
         "hazards": [
             anywhere(speed="2 km/h", start="2 min", until="6 min") | rng.choice([{}, PASSING])
         ],

@@ -54,7 +54,7 @@ def scenario_of_values(
     label = "the scenario"
     rows_of = {"demand": demand, "exits": exits, **others}
     tables = {name: _table(name, rows) for name, rows in rows_of.items() if rows is not None}
-    keys = {"format": 1} | {name: {} for name in tables}
+    keys: dict[str, Any] = {"format": 1} | {name: {} for name in tables}
     keys |= {"groups": [{"name": name} for name in groups]} if groups else {}
     checked, given = settings_of(overridden(keys, settings or {}), label)
     for number, group in enumerate(checked.groups, start=1):

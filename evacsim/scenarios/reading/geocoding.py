@@ -63,8 +63,10 @@ def geocoded(
         if section in tables or own.vehicles is not None:
             with_nodes[section] = geocoder.origins(section, tables.get(section), exits)
     with_nodes |= {key: geocoder.stops(key, tables[key]) for key in BUS_TABLES if key in tables}
-    for section in evacuee_sections(settings).keys() & with_nodes.keys() if naming else ():
-        with_nodes[section] = with_zone_names(with_nodes[section], naming, geocoder.streets.network)
+    for section in evacuee_sections(settings):
+        if naming and section in with_nodes:
+            cut = geocoder.streets.network
+            with_nodes[section] = with_zone_names(with_nodes[section], naming, cut)
     return Geocoded(geocoder.streets.network, with_nodes, geocoder.outline)
 
 

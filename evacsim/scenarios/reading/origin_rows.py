@@ -141,7 +141,7 @@ class RowReader:
         home_at = np.full(len(network.node_ids), -1)
         home_at[homes.origin[largest_last]] = largest_last
         places = frame_of(network).metres(network.x, network.y)
-        is_placed = np.isfinite(places).all(axis=1)
+        is_placed = np.isfinite(places.sum(axis=1))
         settled = np.flatnonzero((home_at >= 0) & is_placed)
         others = np.unique(rows.origin[(home_at[rows.origin] < 0) & is_placed[rows.origin]])
         if len(settled) and len(others):
