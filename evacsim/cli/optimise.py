@@ -11,7 +11,7 @@ from evacsim.studies.optimise import optimise
 from evacsim.studies.search_result import Found
 from evacsim.support.errors import InputError, warn
 from evacsim.support.files import was_read, write_csv
-from evacsim.viz.words import search_sentence, search_tables, table_rows
+from evacsim.viz.words import search_sentences, search_tables, table_rows
 
 _JOURNAL = "search-journal.jsonl"
 _USUAL_FILES = ("plan.toml", "front.csv", "history.csv", "report.html", "summary.json")
@@ -87,7 +87,8 @@ def _write(found: Found, files: list[str], output: Output) -> None:
 
 def _describe(found: Found, output: Output) -> None:
     output.line(f"{found.scenario.name}: {found.problem}", "bold")
-    output.line(search_sentence(found))
+    for sentence in search_sentences(found):
+        output.line(sentence)
     for name, whole in search_tables(found).items():
         table = whole.loc[:, ~whole.columns.str.startswith("simulated_")]
         if name == "front" and len(table) > _MOST_ROWS:

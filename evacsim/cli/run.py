@@ -11,6 +11,7 @@ from evacsim.cli.output import Output
 from evacsim.network.directions import Directions, capitalised
 from evacsim.network.geometry import known_crs
 from evacsim.plans.effects import staffed_junctions
+from evacsim.plans.instructions import exit_label
 from evacsim.studies.ranges import ranges_of
 from evacsim.support.errors import counted
 from evacsim.support.files import write_csv, writing
@@ -100,7 +101,7 @@ def _describe(result: Result, output: Output) -> None:
     words, exits = Directions(network), result.exits.to_dict("records")
     rows = [
         (
-            row["name"] or capitalised(words.junction(network.node_index[row["exit"]])),
+            exit_label(data_of(result.scenario), network.node_index[row["exit"]], words),
             f"{row['vehicles']:,}",
             clock(row["last_arrival_s"]) if row["vehicles"] else "",
             row["exit"],

@@ -125,7 +125,10 @@ class Directions:
         end = self._end(network.head[links[-1]], street)
         road = street or (self._unnamed(links[0]) if self.has_names else "road")
         title = capitalised(f"{road} {self._heading(links)}".strip())
-        span = f"at {start}" if start == end else f"from {start} to {end}"
+        span = f"from {start} to {end}"
+        if start == end:
+            meets = self._streets_at(network.tail[links[0]], but=street)
+            span = f"between its two junctions with {start}" if meets else f"near {start}"
         return f"{title}, {span} ({_distance(network.length[links].sum())})"
 
     def ids(self, nodes: Sequence[int] = (), links: Sequence[int] = ()) -> str:

@@ -73,8 +73,22 @@ def order_sentence(scenario: ScenarioData, order: Order, words: Directions) -> s
 
 def exit_name(scenario: ScenarioData, node: int, words: Directions) -> str:
     """An exit by its own name, or else by its streets."""
-    name = scenario.exits.names[scenario.exits.node.tolist().index(node)]
-    return name or f"the exit at {words.junction(node)}"
+    return _own_name(scenario, node, words) or f"the exit at {words.junction(node)}"
+
+
+def exit_label(scenario: ScenarioData, node: int, words: Directions) -> str:
+    """The same, for a table of exits."""
+    return _own_name(scenario, node, words) or capitalised(words.junction(node))
+
+
+def _own_name(scenario: ScenarioData, node: int, words: Directions) -> str:
+    """With its place, if another exit has the same name."""
+    nodes, names = scenario.exits.node.tolist(), scenario.exits.names
+    name = names[nodes.index(node)] if node in nodes else ""
+    if not name or names.count(name) == 1:
+        return name
+    place = words.junction(node)
+    return place if name in place else f"{name} ({place})"
 
 
 def _at(task: str, node: int, what: str, words: Directions, ids: str = "") -> Instruction:

@@ -126,7 +126,8 @@ def verdict_on(nothing: Sequence[Trial], planned: Sequence[Trial]) -> str:
         f"vehicle-hours go from {before['vehicle_hours']:,.0f} to {after['vehicle_hours']:,.0f}"
     )
     hours_before, hours_after = (mean_of(each, "vehicle_hours") for each in (nothing, planned))
-    gain = f"vehicle-hours change by {hours_after / max(hours_before, 1e-9) - 1:+.1%}"
+    change = hours_after / max(hours_before, 1e-9) - 1
+    gain = f"vehicle-hours {'rise' if change > 0 else 'fall'} by {abs(change):.1%}"
     if mean_of(nothing, "lost"):
         gain = _change_in_lost(nothing, planned)
     return (

@@ -61,7 +61,7 @@ def plot_clearance(
             color="black",
             linewidth=1,
             linestyle=":",
-            label=f"Bound: {clock(soonest)}",
+            label=f"No plan can beat {clock(soonest)}",
         )
     ax.set_title(literal(title), loc="left", wrap=True)
     ax.set_ylim(0, 1.08)

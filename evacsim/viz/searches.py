@@ -13,7 +13,7 @@ from evacsim.studies.search_result import Found
 from evacsim.support.errors import InputError
 from evacsim.viz.figures import COLOURS, GREY, MARKERS, axes_or_new, literal, tidy
 from evacsim.viz.fonts import use_installed_fonts
-from evacsim.viz.words import heading
+from evacsim.viz.words import BOUND, heading
 
 _NUMBERS = "{x:,.10g}"
 _YARDSTICKS = {"Doing nothing": "--", "Ideal plan": "-.", "Bound": ":"}
@@ -59,7 +59,7 @@ def plot_convergence(found: Found, ax: Axes | None = None) -> Axes:
     )
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.set_xlim(left=0)
-    return _finish(ax, f"{found.problem} by {found.method}, scored by {found.evaluator}")
+    return _finish(ax, f"The {found.method} search for {found.problem}")
 
 
 def plot_front(found: Found, ax: Axes | None = None) -> Axes:
@@ -117,7 +117,7 @@ def _plot_against_crews(found: Found, ax: Axes) -> Axes:
         for name, minutes in (level for level in levels if np.isfinite(level[1])):
             ax.axhline(minutes, color=colour, lw=1, ls=_YARDSTICKS[name])
     for name in yardsticks["yardstick"]:
-        ax.plot([], [], color=GREY, lw=1, ls=_YARDSTICKS[name], label=name)
+        ax.plot([], [], color=GREY, lw=1, ls=_YARDSTICKS[name], label=name.replace("Bound", BOUND))
     ax.set(xlabel="Junctions staffed", ylabel="Minutes after the order")
     ax.set_xlim(-0.3, max(budget, 1) + 0.3)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

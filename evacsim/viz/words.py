@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from evacsim.studies.sweep_result import Study
 
 Rows = list[tuple[str, ...]]
+BOUND = "No plan can beat"
 IDS = "Ids for a plan"  # the heading of a column
 ROUTES = {  # that drivers take, by method of assignment
     "ue": "each their own quickest route",
@@ -47,6 +48,7 @@ STEADY_FLOWS = (
     "rank plans, and do not say how long an evacuation takes."
 )
 
+_FLOWS = {"ue": "own-route", "so": "best-for-all"}  # in a heading
 _LONG_HELD = 600.0  # seconds at capacity
 _NEARLY_FULL = 0.9
 
@@ -208,8 +210,8 @@ def heading(key: str) -> str:
     """A column's key in words. Times are shown in minutes."""
     words = re.sub(r"clearance_(\d+)", r"\1% time", key).replace("vehicle_hours", "vehicle-hours")
     words = re.sub(r"_vph$", " (veh/h)", re.sub(r"_s$", " (min)", words)).replace("_", " ")
-    words = re.sub(r"\b(ue|so)\b", lambda match: match[0].upper(), words)
-    return words[:1].upper() + words[1:]
+    words = re.sub(r"\b(ue|so)\b", lambda match: _FLOWS[match[0]], words)
+    return capitalised(words)
 
 
 def table_rows(table: "pd.DataFrame") -> tuple[tuple[str, ...], Rows]:
@@ -225,14 +227,20 @@ def table_rows(table: "pd.DataFrame") -> tuple[tuple[str, ...], Rows]:
     return tuple(map(heading, table.columns)), rows
 
 
-def search_sentence(found: "Found") -> str:
-    """How much was searched, and why it ended."""
+def search_sentences(found: "Found") -> list[str]:
+    """How much was searched, why it ended, and what its own scores measure."""
     how = "simulation" if found.evaluator == "sim" else "the most that the roads can carry"
     if found.evaluator in ROUTES:
         how = f"steady flows, with drivers on {ROUTES[found.evaluator]},"
     ending = f"It was ended by {found.stopped_by}." if found.stopped_by else "It ran to its end."
     scored = f"{counted(found.evaluations, 'plan')} by {how} in {found.search_s:,.1f} s"
-    return f"The {found.method} search scored {scored}. {ending}"
+    sentences = [f"The {found.method} search scored {scored}. {ending}"]
+    if found.evaluator in ROUTES:
+        sentences.append(
+            "Unless they are marked as simulated, the search's own hours are those of steady "
+            "driving, with no queues. They cannot be set beside the simulated vehicle-hours."
+        )
+    return sentences
 
 
 def search_tables(found: "Found") -> "dict[str, pd.DataFrame]":
@@ -244,6 +252,8 @@ def search_tables(found: "Found") -> "dict[str, pd.DataFrame]":
     if finalists is not None and len(finalists) > (2 if found.is_better else 1):
         idle = [key for key in ("mean_lost", "trades_away") if not finalists[key].any()]
         tables["finalists"] = finalists.drop(columns=[*idle, "mean_not_admitted"])
+    if "yardsticks" in tables:
+        tables["yardsticks"] = tables["yardsticks"].replace({"Bound": BOUND})
     return {name: table for name, table in tables.items() if len(table)}
 
 

@@ -100,7 +100,7 @@ def test_check_warns_of_those_with_no_way_out_and_checks_a_plan(evacsim, tmp_pat
     )
     done = evacsim("check", file)
     assert (done.exit_code, "No errors, and 2 warnings" in done.stdout) == (0, True)
-    assert "for 7 evacuee vehicles, at nodes 3" in done.stderr
+    assert "for 7 evacuee vehicles, at node 3" in done.stderr
     assert "10 places for 12 vehicles" in done.stderr
     ev.Plan(lanes={"12": 5}).save(tmp_path / "plan.toml")
     assert "2 lanes in all" in evacsim("check", file, "--plan", "plan.toml").stderr

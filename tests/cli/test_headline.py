@@ -32,7 +32,7 @@ def said(evacsim, tmp_path, *words):
 def test_it_says_when_the_drivers_matter_in_either_format(evacsim, tmp_path, number, never):
     file = village(tmp_path, **FORK)
     says = said(evacsim, tmp_path, file, "--set", f"format={number}")
-    assert all(says(MATTERS) + says("over 5 seeds"))
+    assert all(says(MATTERS) + says("over 5 runs"))
     assert not any(says(DEPARTURES))
     ranges = json.loads((tmp_path / "o/summary.json").read_text())["ranges"]
     informed = ev.load(file, {"format": number, "behaviour.informed": 1})

@@ -26,10 +26,8 @@ REVERSED = ev.Plan(lanes={"ab": 2, "ba": 0, "bc": 2, "cb": 0}, reversal={"start"
 
 def test_a_reversal_is_one_instruction_for_a_whole_street():
     (instruction,) = instructions_for(data_of(high_street()), data_of(REVERSED))
-    assert instruction.where == (
-        "High Street heading east, from Mill Lane (node a) to Quay Road (node c) "
-        "(2.0 km; links ab, bc)"
-    )
+    assert instruction.where == "High Street heading east, from Mill Lane to Quay Road (2.0 km)"
+    assert instruction.ids == "links ab, bc"
     assert instruction.what == (
         "Run 2 lanes this way in place of 1, and close the road the other way, from 0:20."
     )

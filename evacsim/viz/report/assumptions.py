@@ -13,13 +13,14 @@ from evacsim.network.layers.reading import is_layer
 from evacsim.network.osm.tags import ALIASES, CLASSES
 from evacsim.scenarios.demand import PEOPLE_IN_A_VEHICLE
 from evacsim.scenarios.departures import Departure
-from evacsim.scenarios.format.keys import origin_sections
+from evacsim.scenarios.format.keys import evacuee_sections, origin_sections
 from evacsim.scenarios.format.optimiser_keys import OptimiseSettings
 from evacsim.scenarios.format.overrides import key_parts
 from evacsim.scenarios.lookup import CUT_NODE
 from evacsim.scenarios.scenario import ScenarioData, has_controls
 from evacsim.sim.junctions import ALL_WAY_ALONE, LONGEST_WAIT_FOR_A_GAP
 from evacsim.sim.state import JAM_SPACING, WAVE_SPEED
+from evacsim.support.errors import counted
 from evacsim.support.units import HOUR, clock
 from evacsim.viz.key_words import Key, dotted, key_in_words, look_up, value_in_words
 from evacsim.viz.report.parts import Grid, Part
@@ -142,9 +143,11 @@ def _search_keys(scenario: ScenarioData, problem: str) -> dict[str, Any]:
 def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
     """Keys and tables whose defaults cannot change this result."""
     settings, sources, network = scenario.settings, scenario.sources, scenario.network
-    is_steady = any(group.habit in ("ue", "logit", "probit") for group in scenario.groups)
+    habits = {group.habit for group in scenario.groups}
     bears = {
-        "assignment": analytic or is_steady,
+        "assignment": analytic or not habits.isdisjoint(("ue", "logit", "probit")),
+        "assignment.logit_scale": "logit" in (settings.assignment.sue, *habits),
+        "assignment.probit_variance": "probit" in (settings.assignment.sue, *habits),
         "behaviour.leave": bool(settings.alerts),
         "network.private_roads": network.is_street_map,
         "network.join_within": network.has_line_ids or is_layer(settings.network.path or ""),
@@ -153,6 +156,8 @@ def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
     }
     for number, group in enumerate(settings.groups, start=1):
         bears[f"groups.{number}.off_map"] = not group.lives_with_the_demand
+    for key, own in zip(evacuee_sections(settings), scenario.demand.groups, strict=True):
+        bears[f"{key}.people_per_vehicle"] = own.is_count_assumed
     for key in origin_sections(settings):
         bears[f"{key}.off_map"] = key in sources.features
     for number, hazard in enumerate(settings.hazards, start=1):
@@ -182,9 +187,14 @@ def _departure(keys: Mapping[str, Any]) -> str:
         return f"all at once, at {last}"
     if keys.get("curve") == "table":
         points = zip(curve.times, curve.shares, strict=True)
-        shape = ", ".join(f"{share:.1%} at {clock(curve.start + time)}" for time, share in points)
+        shape = ", ".join(
+            f"{share * 100:.5g}% at {clock(curve.start + time)}" for time, share in points
+        )
     else:
-        shape = ", ".join(f"{name} {value}" for name, value in keys.items() if value != "0 s")
+        sizes = [
+            f"{name} {value}" for name, value in keys.items() if name != "curve" and value != "0 s"
+        ]
+        shape = ", ".join([f"{curve.curve} curve", *sizes])
     return f"half by {half}, 90% by {most} and all by {last} ({shape})"
 
 
@@ -192,7 +202,10 @@ def _road_classes(scenario: ScenarioData) -> list[Part]:
     """What a lane of each class carries, before any weather, and whether that is our default."""
     network, settings = scenario.network, scenario.settings
     if not network.classes:
-        return ["The capacity and speed of each road are those that the network gives."]
+        return [
+            "Each road has the capacity and speed that the network gives. If it left any blank, a "
+            "warning says so, and they are those of a residential street."
+        ]
     is_road = (network.lanes > 0) & (network.capacity > 0)
     per_lane = network.capacity * HOUR / settings.weather.capacity / np.maximum(network.lanes, 1)
     classes, rows = np.array(network.classes), []
@@ -201,14 +214,22 @@ def _road_classes(scenario: ScenarioData) -> list[Part]:
             continue
         like, own = ALIASES.get(name, name), settings.network.classes.get(name)
         usual, rates = CLASSES.get(like, CLASSES["residential"]), per_lane[links].round()
-        ours = usual.lane_capacity, usual.open_capacity, usual.multilane_capacity
+        # A link that is joined from a map's ways has the capacity of the narrowest one's class.
+        kinds = (
+            CLASSES.values() if network.is_street_map and not settings.network.edits else [usual]
+        )
+        ours = [(k.lane_capacity, k.open_capacity, k.multilane_capacity) for k in kinds]
         is_ours = np.isin(rates, ours)
         if not is_ours.any() or (own and (own.lane_capacity or own.like)):
             source = GIVEN
         elif not network.is_street_map:  # whose own figure may be the same as ours
             source = f"{GIVEN}, or default if blank"
         else:
-            source = DEFAULT if is_ours.all() else f"{DEFAULT} on {is_ours.mean():.0%} of roads"
+            source = (
+                DEFAULT
+                if is_ours.all()
+                else f"{DEFAULT}, but for {counted((~is_ours).sum(), 'link')}"
+            )
         rate = " to ".join(dict.fromkeys(f"{each:,.0f}" for each in (rates.min(), rates.max())))
         speeds = f"{usual.speed:.0f} km/h, {usual.lanes}"
         if own and (own.speed or own.lanes or own.like):

@@ -24,7 +24,7 @@ from evacsim.viz.words import (
     apart_sentences,
     comparison_rows,
     heading,
-    search_sentence,
+    search_sentences,
     search_tables,
     sweep_table,
     table_rows,
@@ -54,7 +54,7 @@ def run_page(result: Result) -> Page:
             bound_sentence(proof, data_of(result)),
             *apart_sentences(result),
         ],
-        (*result.warnings, *data_of(scenario).warnings),
+        (*result.warnings, *sections.input_warnings(scenario)),
         {
             "Clearance": [Chart.of(_CURVE, lambda ax: plot_clearance(result, ax))],
             "Playback": [playback],
@@ -87,7 +87,7 @@ def comparison_page(table: Comparison, best: Result | None = None) -> Page:
             bound_sentence(table.bound, data_of(best)),
             *apart_sentences(best),
         ],
-        (*table.warnings, *data_of(scenario).warnings),
+        (*sections.about_results(table.warnings), *sections.input_warnings(scenario)),
         {
             "Clearance": [Chart.of(_CURVE, lambda ax: plot_clearance(table, ax))],
             "Scores": [
@@ -101,7 +101,11 @@ def comparison_page(table: Comparison, best: Result | None = None) -> Page:
         parts = [*sections.zones_and_exits(result), *sections.bottlenecks(result)]
         changes = [] if result is nothing else sections.changes(scenario, result.plan)
         page.sections[f"Plan: {result.plan.name}"] = [*parts, *changes]
-    page.sections["Analytic scores"] = [STEADY_FLOWS, Grid(*analytic_table(table))]
+    page.sections["Analytic scores"] = [
+        STEADY_FLOWS,
+        Grid(*analytic_table(table)),
+        *sections.left_out(each for own in table.assignments for each in own.values()),
+    ]
     page.sections[_INPUTS] = sections.inputs(scenario, str(nothing.seed), analytic=True)
     return page
 
@@ -124,9 +128,9 @@ def search_page(found: Found) -> Page:
         found.scenario, seeds, analytic=True, problem=found.problem
     )
     page.subtitle = f"The plan found for {found.problem}"
-    page.warnings = (*found.warnings, *data_of(found.scenario).warnings)
+    page.warnings = (*found.warnings, *sections.input_warnings(found.scenario))
     page.lead[0] = found.verdict
-    parts: list[Part] = [search_sentence(found), *found.notes]
+    parts: list[Part] = [*search_sentences(found), *found.notes]
     if has_front(found):
         parts.append(Chart.of("The plans that no other beats", lambda ax: plot_front(found, ax)))
     for name, table in search_tables(found).items():
@@ -172,7 +176,7 @@ def sweep_page(study: Study) -> Page:
         f"Plan: {study.plan.name}. Varied: {'; '.join(map(varied_in_words, study.varied))}",
         cards,
         [each.sentence for each in study.break_even],
-        (*study.warnings, *data_of(study.scenario).warnings),
+        (*study.warnings, *sections.input_warnings(study.scenario)),
         {
             "Results": [
                 Chart.of(

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import PurePath
 
 from evacsim.api.assignment import Assignment
@@ -12,7 +13,7 @@ from evacsim.api.plan import Plan
 from evacsim.api.result import Result
 from evacsim.api.scenario import Scenario
 from evacsim.network.directions import Directions, capitalised
-from evacsim.plans.instructions import instructions_for
+from evacsim.plans.instructions import exit_label, instructions_for
 from evacsim.plans.plan import NO_PLAN
 from evacsim.plans.provenance import provenance
 from evacsim.studies.ranges import Ranges
@@ -27,6 +28,23 @@ from evacsim.viz.words import IDS, ROUTES, STEADY_FLOWS, time_or_never, whole
 
 _MOST_BOTTLENECKS = 10
 _NEGLIGIBLE_GAP = 1e-4
+_FOLDERS = re.compile(r"^(?:[A-Za-z]:)?[^:]*[/\\](?=[^:/\\ ][^:/\\]*: )")
+_UNSHOWN = {  # by the keys of `Assignment.ignored`
+    "routes": "directions to drivers",
+    "departures": "staged departures",
+    "orders": "each zone's order",
+    "control_points": "the work of crews at junctions",
+    "control_points.start": "the time that crews need to arrive",
+    "reversal.start": "the time that reversing lanes takes",
+    "reversal.empty_first": "the emptying of lanes before they are reversed",
+    "closures": "closures that start or end part-way",
+    "hazards": "the spread of the hazard",
+    "emergency": "ambulances",
+    "road_space": "the size of large vehicles",
+    "network.junctions": "delays at junctions",
+    "zone.edge": "that a vehicle counts as out at the zone's edge",
+    "behaviour.compliance": "drivers who ignore the plan",
+}
 _ASSUMPTIONS = (
     "Vehicles move one by one through a queue on each road. Roads have a capacity and hold a "
     "limited number, so queues spill back. Junctions are rates, and not each signal's own "
@@ -81,7 +99,7 @@ def zones_and_exits(result: Result) -> list[Part]:
     exits = []
     for row in result.exits.to_dict("records"):
         cells = (
-            row["name"] or capitalised(words.junction(index[row["exit"]])),
+            exit_label(data_of(result.scenario), index[row["exit"]], words),
             whole(row["vehicles"]),
             _clock(row["last_arrival_s"]),
             "" if math.isnan(row["capacity"]) else whole(row["capacity"]),
@@ -144,7 +162,29 @@ def analytic(assignments: Mapping[str, Assignment]) -> list[Part]:
     ]
     notes = dict.fromkeys(text for each in assignments.values() for text in each.warnings)
     headings = "If drivers take", "Hours of steady driving", "Busiest road's load", "Error left"
-    return [STEADY_FLOWS, Grid(headings, rows), *notes]
+    return [
+        STEADY_FLOWS,
+        Grid(headings, rows),
+        *about_results(notes),
+        *left_out(assignments.values()),
+    ]
+
+
+def about_results(warnings: Iterable[str]) -> list[str]:
+    """These warnings, but for those of what a steady flow cannot show, which `left_out` words."""
+    return [text for text in warnings if "cannot represent" not in text]
+
+
+def left_out(assignments: Iterable[Assignment]) -> list[str]:
+    """A sentence, if these steady flows cannot show some part of the scenario or of a plan."""
+    keys = dict.fromkeys(key for each in assignments for key in each.ignored)
+    parts = [_UNSHOWN.get(key, key) for key in keys]
+    return [f"These scores leave out: {'; '.join(parts)}."] if parts else []
+
+
+def input_warnings(scenario: Scenario) -> list[str]:
+    """Those given while it was read, each with its file's name in place of the whole path."""
+    return [_FOLDERS.sub("", text) for text in data_of(scenario).warnings]
 
 
 def _error_left(assignment: Assignment) -> str:
@@ -180,7 +220,7 @@ def inputs(
             counted(data.demand.whole.sum(), "vehicle")
             + ", in the scenario as given" * bool(varied),
         ),
-        ("Number that repeats the random draws (--seed)", seeds),
+        ("Seed, which repeats the random draws", seeds),
         ("Program", f"evacsim {record['version']}"),
         ("Fingerprint of the data", record["inputs"]["data_sha256"][:16]),
     ]

@@ -1,0 +1,110 @@
+"""A report is in plain words, and lists its assumptions with whose they are."""
+
+from pathlib import Path
+
+import pytest
+
+import evacsim as ev
+from evacsim.api.faces import data_of
+from evacsim.plans.instructions import instructions_for
+from evacsim.viz.key_words import key_in_words
+from evacsim.viz.report import pages, sections
+from evacsim.viz.report.parts import Grid
+from tests.build import closed, network, over, quietly, scenario, two_way
+from tests.maps import extract, way
+
+PROMISES = Path(__file__).parents[1] / "promises"
+
+
+def town(exits=("c",), **settings):
+    roads = [*two_way("a", "b", name="High Street"), *two_way("b", "c", name="Quay Road")]
+    places = {"a": (0, 0), "b": (1000, 0), "c": (1000, 700)}
+    return scenario(network(roads, positions=places), {"a": 20}, list(exits), **settings)
+
+
+def listed(case, **options):
+    """By key: its words, its value and whose it is."""
+    parts = sections.inputs(case, "0", **options)
+    grids = [part for part in parts if isinstance(part, Grid) and part.headings[-1] == "Key"]
+    return {row[3]: row[:3] for grid in grids for row in grid.rows}
+
+
+@pytest.mark.parametrize(("number", "informed"), [(1, "0%"), (2, "30%")])
+def test_a_default_is_that_of_the_format_and_a_given_value_is_the_users(number, informed):
+    rows = listed(town(format=number, behaviour__compliance=1.0, demand__departure=over("100 min")))
+    assert rows["behaviour.informed"][1:] == (informed, "Default")
+    assert rows["behaviour.compliance"] == ("Share of drivers who follow a plan", "100%", "Given")
+    assert rows["demand.people_per_vehicle"][1:] == ("2", "Default")
+    assert rows["demand.departure"][1].startswith("half by 0:50, 90% by 1:30 and all by 1:40")
+
+
+def test_a_varied_key_shows_no_single_value():
+    varied = ["demand.scale", "demand.departure.duration", "weather", "network.bpr_alpha"]
+    rows = listed(town(demand__departure=over("1 h")), varied=varied)
+    assert {key for key, row in rows.items() if row[1:] == ("set case by case", "Varied")} == {
+        *("demand.scale", "demand.departure", "network.bpr_alpha"),
+        *("weather.speed", "weather.capacity"),
+    }
+
+
+def test_only_defaults_that_bear_on_the_result_are_listed():
+    assert {"behaviour.leave.warning", "assignment.sue"}.isdisjoint(listed(town()))
+    hazard = {"node": "b", "speed": "3 km/h", "start": "1 h"}
+    case = town(alerts=[{"level": "order"}], hazards=[hazard])
+    rows = listed(case, analytic=True, problem="traffic-control")
+    assert rows["behaviour.leave.warning"][1:] == ("50%", "Default")
+    assert rows["hazards.1.node"][1:] == ("High Street & Quay Road", "Given")
+    assert rows["hazards.1.speed"][1] == "3 km/h"
+    assert rows["optimise.traffic_control.points"][1:] == ("10", "Default")
+    assert "assignment.sue" in rows
+
+
+@pytest.mark.parametrize("folder", ["format-1", "format-2"])
+def test_every_key_of_a_full_scenario_has_words(folder):
+    rows = listed(quietly(ev.load, PROMISES / folder), analytic=True)
+    assert [key for key, row in rows.items() if row[0] == key] == []
+
+
+def test_a_key_without_words_is_shown_as_it_is_spelt():
+    assert key_in_words(("ferries", "1", "draught")) == "ferries.1.draught"
+    assert key_in_words(("behaviour", "zones", "path", "stay")) == "Share who never leave (path)"
+
+
+def test_each_class_of_road_has_its_capacity_and_whose_that_is(tmp_path):
+    ways = [way(1, 2, name="Mill Lane"), way(2, 3, highway="primary", name="High Street")]
+    (tmp_path / "map.osm").write_text(extract({1: (0, 0), 2: (500, 0), 3: (900, 0)}, ways))
+    (tmp_path / "exits.csv").write_text("node_id\n3\n")
+    (tmp_path / "scenario.toml").write_text(
+        'format = 2\nnetwork = { path = "map.osm", classes.primary.lane_capacity = 1111 }\n'
+        'demand.vehicles = 5\nexits.path = "exits.csv"\nweather.capacity = 0.5\n'
+    )
+    case = quietly(ev.load, tmp_path)
+    (grid,) = (p for p in sections.inputs(case, "0") if p[0] and p[0][0] == "Class of road")
+    assert [row[1:3] for row in grid.rows] == [("1,111", "Given"), ("1,500", "Default")]
+    assert sections.input_warnings(case)[0].startswith("map.osm: ")
+
+
+def test_warnings_and_the_bound_name_streets():
+    case = town(closures=[closed("ab")])
+    place = "High Street 1.0 km west of Quay Road"
+    assert f"20 at {place}" in quietly(ev.simulate, case).warnings[0]
+    assert f"20 vehicles from {place}" in ev.bound(case).cause
+
+
+def test_an_instruction_keeps_its_ids_and_exits_of_one_name_are_told_apart():
+    case = town([{"node_id": node, "name": "Ferry"} for node in "bc"])
+    plan = ev.Plan(banned_turns=[{"from": "ab", "to": "bc"}])
+    (ban,) = instructions_for(data_of(case), data_of(plan))
+    assert (ban.where, ban.ids) == ("High Street & Quay Road", "node b; links ab, bc")
+    exits = sections.zones_and_exits(ev.simulate(case))[-1]
+    assert (exits.rows[0][0], exits.rows[0][-1]) == ("Ferry (High Street & Quay Road)", "node b")
+
+
+def test_steady_flows_are_kept_apart_from_the_simulated_scores():
+    table = ev.compare(town(), record=True)
+    page = pages.comparison_page(table)
+    hours = [row for row in page.sections["Scores"][0].rows if "hours" in row[0]]
+    assert hours == [("Vehicle-hours", f"{table['vehicle_hours'][0]:.0f}")]
+    meaning, flows = page.sections["Analytic scores"]
+    assert "no queue" in meaning
+    assert len(flows.rows) == 3
