@@ -12,6 +12,12 @@ from evacsim.support.errors import counted
 from evacsim.support.files import write_csv
 
 _MOST_LINKS = 5
+_METHODS = {
+    "ue": "user equilibrium",
+    "so": "system optimum",
+    "logit": "logit stochastic equilibrium",
+    "probit": "probit stochastic equilibrium",
+}
 
 
 def execute(
@@ -36,7 +42,7 @@ def execute(
 def _describe(result: Assignment, reserve: float | None, output: Output) -> None:
     network = data_of(result.scenario.network)
     output.line(
-        f"{result.scenario.name}: {METHODS[result.method]}, plan: {result.plan.name}", "bold"
+        f"{result.scenario.name}: {_METHODS[result.method]}, plan: {result.plan.name}", "bold"
     )
     output.line(
         f"{'Converged to' if result.converged else 'Stopped short at'} a gap of "

@@ -13,13 +13,16 @@ from evacsim.network.layers.reading import is_layer
 from evacsim.network.osm.tags import ALIASES, CLASSES
 from evacsim.scenarios.demand import PEOPLE_IN_A_VEHICLE
 from evacsim.scenarios.departures import Departure
-from evacsim.scenarios.format.keys import origin_sections
+from evacsim.scenarios.format.keys import evacuee_sections, origin_sections
 from evacsim.scenarios.format.optimiser_keys import OptimiseSettings
 from evacsim.scenarios.format.overrides import key_parts
 from evacsim.scenarios.lookup import CUT_NODE
+from evacsim.scenarios.reading.curve_files import with_points
 from evacsim.scenarios.scenario import ScenarioData, has_controls
 from evacsim.sim.junctions import ALL_WAY_ALONE, LONGEST_WAIT_FOR_A_GAP
 from evacsim.sim.state import JAM_SPACING, WAVE_SPEED
+from evacsim.support.errors import counted
+from evacsim.support.ids import id_key
 from evacsim.support.units import HOUR, clock
 from evacsim.viz.key_words import Key, dotted, key_in_words, look_up, value_in_words
 from evacsim.viz.report.parts import Grid, Part
@@ -44,6 +47,7 @@ _TOPICS = {
     "damage": "Damage",
     "network": "Roads",
     "weather": "Weather",
+    "buses": "Buses",
     "emergency": "Ambulances",
     "simulation": "The run",
     "assignment": "Steady flows",
@@ -72,9 +76,18 @@ def assumptions(
     """A table for each part of the scenario. The arguments are those of `sections.inputs`."""
     tables = scenario.keys()
     del tables["format"], tables["name"]
+    tables.pop("study", None)  # which its own report describes
     tables["optimise"] = _search_keys(scenario, problem)
     given = {key for key, _ in _leaves(scenario.given)}
-    changing = [tuple(key_parts(key)) for key in varied]
+    numbers = {
+        id_key(each.name): str(n) for n, each in enumerate(scenario.settings.groups, start=1)
+    }
+    changing = [
+        (first, numbers.get(id_key(rest[0]), rest[0]), *rest[1:])
+        if first == "groups" and rest
+        else (first, *rest)
+        for first, *rest in map(key_parts, varied)
+    ]
     values = dict(_leaves(tables))
     for key, value in _unset(tables):
         values.setdefault(key, value)
@@ -142,9 +155,11 @@ def _search_keys(scenario: ScenarioData, problem: str) -> dict[str, Any]:
 def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
     """Keys and tables whose defaults cannot change this result."""
     settings, sources, network = scenario.settings, scenario.sources, scenario.network
-    is_steady = any(group.habit in ("ue", "logit", "probit") for group in scenario.groups)
+    habits = {group.habit for group in scenario.groups}
     bears = {
-        "assignment": analytic or is_steady,
+        "assignment": analytic or not habits.isdisjoint(("ue", "logit", "probit")),
+        "assignment.logit_scale": "logit" in (settings.assignment.sue, *habits),
+        "assignment.probit_variance": "probit" in (settings.assignment.sue, *habits),
         "behaviour.leave": bool(settings.alerts),
         "network.private_roads": network.is_street_map,
         "network.join_within": network.has_line_ids or is_layer(settings.network.path or ""),
@@ -153,6 +168,8 @@ def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
     }
     for number, group in enumerate(settings.groups, start=1):
         bears[f"groups.{number}.off_map"] = not group.lives_with_the_demand
+    for key, own in zip(evacuee_sections(settings), scenario.demand.groups, strict=True):
+        bears[f"{key}.people_per_vehicle"] = own.is_count_assumed
     for key in origin_sections(settings):
         bears[f"{key}.off_map"] = key in sources.features
     for number, hazard in enumerate(settings.hazards, start=1):
@@ -162,7 +179,7 @@ def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
 
 def _value(scenario: ScenarioData, key: Key, value: Any, words: Directions) -> str:
     if key[-1] == "departure":
-        return _departure(value)
+        return _departure(value, scenario)
     if key[-1] == "path":
         return PurePath(value).name or str(value)
     if kind := look_up(_PLACES, key):
@@ -175,24 +192,35 @@ def _value(scenario: ScenarioData, key: Key, value: Any, words: Directions) -> s
     return value_in_words(key, value)
 
 
-def _departure(keys: Mapping[str, Any]) -> str:
-    curve: Any = TypeAdapter(Departure).validate_python(keys)
+def _departure(keys: Mapping[str, Any], scenario: ScenarioData) -> str:
+    given: Any = TypeAdapter(Departure).validate_python(keys)
+    curve = with_points(given, scenario.sources.curves)
     half, most, last = map(clock, curve.time_of(np.array([0.5, 0.9, 1.0])))
     if keys.get("curve") == "instant":
         return f"all at once, at {last}"
-    if keys.get("curve") == "table":
-        points = zip(curve.times, curve.shares, strict=True)
-        shape = ", ".join(f"{share:.1%} at {clock(curve.start + time)}" for time, share in points)
-    else:
-        shape = ", ".join(f"{name} {value}" for name, value in keys.items() if value != "0 s")
-    return f"half by {half}, 90% by {most} and all by {last} ({shape})"
+    return f"half by {half}, 90% by {most} and all by {last} ({_shape(keys)})"
+
+
+def _shape(keys: Mapping[str, Any]) -> str:
+    if "steps" in keys:
+        return "; then ".join(map(_shape, keys["steps"]))
+    if "path" in keys:
+        column = keys.get("columns", {}).get("share")
+        return f"from {PurePath(keys['path']).name}" + f", column {column}" * bool(column)
+    if "times" in keys:
+        points = zip(keys["times"], keys["shares"], strict=True)
+        return ", ".join(f"{share:.1%} after {time}" for time, share in points)
+    return ", ".join(f"{name} {value}" for name, value in keys.items() if value != "0 s")
 
 
 def _road_classes(scenario: ScenarioData) -> list[Part]:
     """What a lane of each class carries, before any weather, and whether that is our default."""
     network, settings = scenario.network, scenario.settings
     if not network.classes:
-        return ["The capacity and speed of each road are those that the network gives."]
+        return [
+            "Each road has the capacity and speed that the network gives. If it left any blank, a "
+            "warning says so, and they are those of a residential street."
+        ]
     is_road = (network.lanes > 0) & (network.capacity > 0)
     per_lane = network.capacity * HOUR / settings.weather.capacity / np.maximum(network.lanes, 1)
     classes, rows = np.array(network.classes), []
@@ -201,14 +229,22 @@ def _road_classes(scenario: ScenarioData) -> list[Part]:
             continue
         like, own = ALIASES.get(name, name), settings.network.classes.get(name)
         usual, rates = CLASSES.get(like, CLASSES["residential"]), per_lane[links].round()
-        ours = usual.lane_capacity, usual.open_capacity, usual.multilane_capacity
+        # A link that is joined from a map's ways has the capacity of the narrowest one's class.
+        kinds = (
+            CLASSES.values() if network.is_street_map and not settings.network.edits else [usual]
+        )
+        ours = [(k.lane_capacity, k.open_capacity, k.multilane_capacity) for k in kinds]
         is_ours = np.isin(rates, ours)
         if not is_ours.any() or (own and (own.lane_capacity or own.like)):
             source = GIVEN
         elif not network.is_street_map:  # whose own figure may be the same as ours
             source = f"{GIVEN}, or default if blank"
         else:
-            source = DEFAULT if is_ours.all() else f"{DEFAULT} on {is_ours.mean():.0%} of roads"
+            source = (
+                DEFAULT
+                if is_ours.all()
+                else f"{DEFAULT}, but for {counted((~is_ours).sum(), 'link')}"
+            )
         rate = " to ".join(dict.fromkeys(f"{each:,.0f}" for each in (rates.min(), rates.max())))
         speeds = f"{usual.speed:.0f} km/h, {usual.lanes}"
         if own and (own.speed or own.lanes or own.like):
