@@ -19,7 +19,7 @@ def rare_seeds(scenario: ScenarioData, ordinary: range) -> dict[int, float]:
     seeds = range(ordinary.stop, ordinary.stop + _SCANNED)
     is_new = np.array([damage.at_last(seed) < worst_seen for seed in seeds])
     is_counted = np.zeros(len(seeds), dtype=bool)
-    weights = {}
+    weights: dict[int, float] = {}
     while is_new.any() and len(weights) < _MOST_SEEDS:
         richest = int(is_new.sum(axis=1).argmax())
         links = is_new[richest].copy()

@@ -7,12 +7,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from evacsim.scenarios.format.file_keys import FileSettings
 from evacsim.support.clock_times import parse_moment
-from evacsim.support.schema import Length, Number, Section, Speed, Time, unit
+from evacsim.support.schema import Flag, Length, Number, Section, Speed, Time, unit
 from evacsim.support.units import metres_in, seconds_in
 
 _OF_A_FILE = (
     "time_unit",
     "clock",
+    "day_first",
     "head_start",
     "threshold",
     "depth_unit",
@@ -44,6 +45,7 @@ class HazardSettings(FileSettings):
     until: Time | None = None
     time_unit: Annotated[str, unit(seconds_in)] | None = None
     clock: Annotated[str, BeforeValidator(_clock)] | None = None  # what it reads at the order
+    day_first: Flag | None = None  # whether 11/8/2018 is in August
     head_start: Time | None = None  # the file's own time at the order
     threshold: Length | None = None  # the depth that closes a road
     depth_unit: Annotated[str, unit(metres_in)] | None = None
