@@ -14,6 +14,7 @@ from evacsim.plans.effects import PlanEffects, effects_of
 from evacsim.plans.plan import PlanData
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.support.arrays import Floats, Ints
+from evacsim.support.units import clock
 from evacsim.viz.canvas import Canvas
 from evacsim.viz.figures import axes_or_new, literal
 from evacsim.viz.maps import Map
@@ -54,9 +55,20 @@ def _draw(scenario: ScenarioData, plan: PlanData, ax: Axes) -> None:
             canvas.keys += ax.plot(
                 x, y, marker, color=PALETTE["ink"], markersize=4, label=name, zorder=5
             )
+    _draw_hazard(scenario, canvas)
     _draw_orders(scenario, plan, effects, canvas, ax)
     _number_control_points(canvas.map.nodes[effects.control_points.node], ax)
     canvas.finish(f"{scenario.name}: {plan.name}")
+
+
+def _draw_hazard(scenario: ScenarioData, canvas: Canvas) -> None:
+    """As it reaches its last road. Later it may have passed, or have spread out of sight."""
+    if scenario.hazard is None:
+        return
+    times = scenario.hazard.link_time[np.isfinite(scenario.hazard.link_time)]
+    last = float((times if len(times) else canvas.map.hazard_changes).max(initial=0.0))
+    if rings := canvas.map.hazard(last):
+        canvas.stroke(rings, "hazard", 1.0, 6, f"Hazard at {clock(last)}")
 
 
 def _draw_orders(
