@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evacsim.network.centrelines.columns import suggested_columns
+from evacsim.network.directions import compass_step
 from evacsim.network.layers.features import LINES, POINTS, POLYGONS, Features
 from evacsim.network.layers.reading import Choice, is_layer, read_layer
 from evacsim.scenarios.reading.columns import with_usual_names
@@ -24,7 +25,17 @@ _COUNTS = (
     ("vehicles", r"housing|homes|dwell|(^|_)(hu|du|units)($|_|\d)|b25001_001e|h1_001n"),
     ("population", r"pop|people|persons|residents|b01003_001e|p1_001n"),
 )
-_NO_COUNT = r"dens|per_|pct|percent|frac|share|rate|avg|mean|median|moe|sq|_id$|type|name"
+_NO_COUNT = (
+    r"dens|per_|pct|percent|frac|share|rate|avg|mean|median|moe|sq|_id$|type|name|size|income|"
+    r"without|(^|_)(ave?|average|med|sz|inc|age|zero)($|_|\d)|(^|_)no_?(veh|car|auto)"
+)
+# The whole heading of a total, which may have a year.
+_AROUND_A_TOTAL = r"(tot|total|est|estimated?|all|sum|num|number|no_of|of|count|n|_)*"
+_TOTAL = (
+    rf"{_AROUND_A_TOTAL}(veh|vehicle|car|auto|household|hh|hhld|housing(_?unit)?|home|dwelling|hu|"
+    rf"du|unit|pop|population|people|person|resident)s?{_AROUND_A_TOTAL}"
+    r"((19|20)\d\d|[012]\d|100)?|b\d{5}_001e|[hp]1_001n"
+)
 _NAMES = r"^(zone|district|neighbou?rhood|area)_?(name|id)?$|^(name|label|title)$|_name$"
 _CAPACITY = r"capac|spaces"
 _TIMES = r"^time$|arriv|start|toa|time|date|minutes|hours"
@@ -99,29 +110,36 @@ def _is_of_numbers(table: Table, name: str) -> bool:
         return False
 
 
+def _rank(table: Table, name: str, kind: int) -> tuple[int, int, float]:
+    """Totals by name come first, and then whole numbers. Within a kind, the rest are its parts."""
+    values = table.numbers(name, blank=0)
+    if re.fullmatch(_TOTAL, name):
+        return 0, kind, -values.sum()
+    return 2 if (values % 1).any() else 1, kind, -values.sum()
+
+
 def _for_origins(table: Table, found: Suggestions) -> None:
     if {"vehicles", "population"} & with_usual_names(table).columns.keys():
         return
-    counts = {
-        name: ours
-        for ours, pattern in reversed(_COUNTS)
-        for name in reversed(_matching(table, pattern))
-        if not re.search(_NO_COUNT, name) and _is_of_numbers(table, name)
-    }
-    if not counts:
+    kinds: dict[str, int] = {}
+    for kind, (_, pattern) in enumerate(_COUNTS):
+        for name in _matching(table, pattern):
+            if not re.search(_NO_COUNT, name) and _is_of_numbers(table, name):
+                kinds.setdefault(name, kind)
+    if not kinds:
         return
-    *others, best = counts
+    best, *others = sorted(kinds, key=lambda name: _rank(table, name, kinds[name]))
+    ours = _COUNTS[kinds[best]][0]
     heading, total = table.headings[best], table.numbers(best, blank=0).sum()
-    found.keys["demand.columns"] = {counts[best]: heading}
+    found.keys["demand.columns"] = {ours: heading}
     remedy = "Set demand.people_per_vehicle."
-    if counts[best] == "vehicles":
+    if ours == "vehicles":
         remedy = "If it counts homes, set demand.scale to the vehicles that each takes."
     found.notes["demand"] = (
-        f"The column {heading!r}, with {total:,.0f} in all, is taken for the {counts[best]}. "
-        f"{remedy}"
+        f"The column {heading!r}, with {total:,.0f} in all, is taken for the {ours}. {remedy}"
     )
     if others:
-        names = listing([table.headings[each] for each in others[::-1]])
+        names = listing([table.headings[each] for each in others])
         found.notes["demand"] += f" Others that may do: {names}."
 
 
@@ -147,6 +165,9 @@ def _for_roads(table: Table, found: Suggestions) -> None:
     """A speed is of no use without its unit, so loading is left to point out or ask for that."""
     unsure = ("id",) if "network.speed_unit" in found.given else ("id", "speed")
     columns = {ours: own for ours, own in suggested_columns(table).items() if ours not in unsure}
+    is_by_compass = any(map(compass_step, {*table.text("direction")}))
+    if is_by_compass and columns["direction"] == table.headings.get("direction"):
+        del columns["direction"]  # it may be part of a name, of which loading then warns
     _note(found, "network", columns, f" {table.column_list()}")
 
 

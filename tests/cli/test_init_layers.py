@@ -1,8 +1,10 @@
 import json
 import tomllib
 
-from shapely import Point, box
+import pytest
+from shapely import LineString, Point, box
 
+from evacsim.examples.suggestions import suggestions
 from tests.build import write_files
 from tests.layers import grid_files, write_layer
 
@@ -37,3 +39,27 @@ def test_init_asks_for_what_it_cannot_know(evacsim, tmp_path):
     assert done.exit_code == 2
     assert "The columns are A" in done.stderr
     assert "--set KEY=VALUE" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("columns", "best"),
+    [
+        ({"AVE_HH_SZ": 2.5, "MED_HH_INC": 60000, "HOUSING20": 40, "POP20": 100}, "HOUSING20"),
+        ({"NO_VEHICLE": 4, "HOUSEHOLDS": 40, "POP": 100}, "HOUSEHOLDS"),
+        ({"POP_SQMI": 4000, "POP65UP": 10, "POP2020": 100}, "POP2020"),
+        ({"HH_1VEH": 9, "TOT_HH": 40}, "TOT_HH"),
+        ({"HH_X": 2.5, "POP_NIGHT": 100}, "POP_NIGHT"),
+        ({"POP_F": 51, "POP_NIGHT": 100}, "POP_NIGHT"),
+        ({"MED_HH_INC": 60000, "HH_SURVEY": 40}, "HH_SURVEY"),
+    ],
+)
+def test_init_prefers_a_total_to_its_parts_and_to_averages(tmp_path, columns, best):
+    values = {name: [value] for name, value in columns.items()}
+    path = write_layer(tmp_path / "bg.shp", [box(0, 0, 9, 9)], **values)
+    assert [*suggestions({"demand.path": path}).keys["demand.columns"].values()] == [best]
+
+
+def test_init_does_not_vouch_for_a_column_that_may_be_part_of_a_name(tmp_path):
+    street = LineString([(0, 0), (0, 99)])
+    path = write_layer(tmp_path / "roads.shp", [street], DIRECTION=["North"], LANES=[2])
+    assert suggestions({"network.path": path}).keys["network.columns"] == {"lanes": "LANES"}

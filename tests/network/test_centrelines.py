@@ -53,8 +53,17 @@ def test_one_way_codes(tmp_path, codes, ways):
     assert found == [(each in ">=", each in "<=") for each in ways]
 
 
+@pytest.mark.parametrize(("heading", "links"), [("DIRECTION", 3), ("", 4)])
+def test_a_column_of_the_compass_that_is_named_or_ignored_is_not_doubted(tmp_path, heading, links):
+    rows = STEM, line(C, B, DIRECTION="East")
+    network, said = roads(tmp_path, *rows, columns={"direction": heading})
+    assert len(network.tail) == links
+    assert "point of the compass" not in said
+
+
 def test_a_point_of_the_compass_holds_whichever_way_the_line_is_drawn(tmp_path):
-    network, _ = roads(tmp_path, STEM, line(C, B, direction="east"))
+    network, said = roads(tmp_path, STEM, line(C, B, direction="east"))
+    assert "'direction' makes 1 line one-way" in said
     assert by_ends(network).keys() == {(A, B), (B, A), (B, C)}
     with pytest.raises(ev.InputError, match="feature 2: its direction is east, but it does not"):
         roads(tmp_path, STEM, line(B, D, direction="east"))

@@ -110,7 +110,9 @@ def test_the_files_beside_a_raster_open_nothing(tmp_path, bait):
     )
     beside = {"a.tif.msk": bait.vrt(), "a.tif.ovr": bait.vrt(), "a.tif.aux.xml": description}
     write_files(tmp_path, beside)
-    assert read_raster(path, GIVEN).values.tolist() == [[1, 2]]
+    with pytest.warns(ev.InputWarning, match="a.tif.msk, is not read"):
+        assert read_raster(path, GIVEN).values.tolist() == [[1, 2]]
+    assert not bait.was_opened
     entity = f'<!DOCTYPE a [<!ENTITY e SYSTEM "{bait.path}">]><PAMDataset>&e;</PAMDataset>'
     write_files(tmp_path, {"a.tif.aux.xml": entity})
     with pytest.raises(ev.InputError, match=r"aux.xml: cannot be read"):
@@ -120,3 +122,19 @@ def test_the_files_beside_a_raster_open_nothing(tmp_path, bait):
     with pytest.raises(rasterio.RasterioIOError), rasterio.open(path) as unguarded:
         unguarded.read_masks(1)
     assert bait.was_opened
+
+
+def test_the_cells_that_a_geotiff_masks_have_no_value(tmp_path):
+    path = write_tiff(tmp_path / "a.tif", [0, 2])
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), rasterio.open(path, "r+") as file:
+        file.write_mask(np.array([[False, True]]))
+    np.testing.assert_equal(read_raster(path, GIVEN).values, [[np.nan, 2]])
+
+
+@pytest.mark.parametrize(("name", "bits"), [("a.bil", "NBITS"), ("a.flt", "UNSAID")])
+def test_a_binary_grid_that_is_cut_short_is_refused(tmp_path, name, bits):
+    path = write_tiff(tmp_path / name, np.ones((4, 4)), driver="EHdr")
+    header = (tmp_path / "a.hdr").read_text().replace("NBITS", bits)
+    write_files(tmp_path, {name: path.read_bytes()[:-4], "a.hdr": header})
+    with pytest.raises(ev.InputError, match="cut short, with 60 bytes of the 64"):
+        read_raster(path, GIVEN)

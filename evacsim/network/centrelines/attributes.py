@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from evacsim.network.centrelines.codes import OwnClass, directions_in, kinds_in
 from evacsim.network.centrelines.columns import chosen_columns, with_our_columns
+from evacsim.network.directions import compass_step
 from evacsim.network.osm.access import ACCESS_KEYS
 from evacsim.network.osm.tags import Road, road_of
 from evacsim.network.osm.values import count_of, speed_of, values
-from evacsim.support.errors import InputError, listing, warn
+from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.sheets import column_name
 from evacsim.support.tables import Table
 from evacsim.support.units import metres_per_second_in
@@ -48,6 +49,8 @@ class Attributes:
         self.directions = directions_in(table, options.directions)
         self.has_directions = any(self.directions)
         self.kinds = kinds_in(table, options.classes, is_osm=self.is_osm)
+        if "direction" in chosen and "direction" not in options.columns:
+            self._warn_of_compass(chosen["direction"])
         self.names = table.text("name")
         self.ids = [
             min(values(cell), default=str(line))
@@ -63,6 +66,17 @@ class Attributes:
         self.lanes, self._each_way = _lanes(table, "lanes"), _lanes(table, "lanes_each_way")
         if self.is_osm and self.has_directions:
             self._imply_one_way()
+
+    def _warn_of_compass(self, heading: str) -> None:
+        """Such a column may hold the North of North Main Street."""
+        words = [word for word, kind in zip(self.directions, self.kinds, strict=True) if kind]
+        if count := sum(words.count(word) for word in {*words} if compass_step(word)):
+            warn(
+                f"{self.table.source}: the column {heading!r} makes {counted(count, 'line')} "
+                "one-way, towards a point of the compass. If it is only part of a street's name, "
+                'set network.columns = { direction = "" }. If it is about traffic, set '
+                f'{{ direction = "{heading}" }}.'
+            )
 
     def _imply_one_way(self) -> None:
         for row, (kind, tags) in enumerate(zip(self.kinds, self._tags, strict=True)):

@@ -6,6 +6,7 @@ from pathlib import Path
 from evacsim.network.gmns.folder import optional_table, table_file
 from evacsim.network.gmns.uses import Uses
 from evacsim.support.errors import counted, listing
+from evacsim.support.ids import id_key
 from evacsim.support.tables import Table
 
 _TABLES = {
@@ -66,11 +67,11 @@ def _reserved_lanes(folder: Path, links: Table, uses: Uses) -> Iterator[str]:
     """Links whose `lanes` may count one that lane.csv keeps for other vehicles."""
     lanes = optional_table(folder, "lane", "lane_id", "link_id")
     reserved = {
-        link.removesuffix(".0")
+        id_key(link)
         for link, cell in zip(lanes.text("link_id"), lanes.text("allowed_uses"), strict=True)
         if uses.is_for_other_vehicles(cell)
     }
-    if ids := [link for link in links.text("link_id") if link.removesuffix(".0") in reserved]:
+    if ids := [link for link in links.text("link_id") if id_key(link) in reserved]:
         yield (
             f"{lanes.source}: this table is not applied, and it bars cars from a lane of "
             f"{counted(len(ids), 'link')}: {listing(ids)}. In link.csv, count only cars' lanes."

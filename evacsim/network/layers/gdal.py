@@ -12,13 +12,13 @@ import numpy as np
 import shapely
 
 from evacsim.network.layers.features import Features
-from evacsim.network.layers.parts import begins_with, copy_into, part_of, scratch_folder, set_apart
+from evacsim.network.layers.parts import copy_into, part_of, scratch_folder, set_apart
+from evacsim.network.layers.shapefiles import checked_copy
 from evacsim.support.errors import InputError, warn
 from evacsim.support.extras import optional
 from evacsim.support.sheets import column_name
 from evacsim.support.tables import MOST_ROWS, Table
 
-_SHAPEFILE_PARTS = {".shx": "its index", ".dbf": "its columns"}
 _GEODATABASE_PART = re.compile(r"a[0-9a-f]{8}\.gdbtabl[ex]")
 _GEOPACKAGE_IDS = (b"GPKG", b"GP10", b"GP11")
 
@@ -27,9 +27,8 @@ _GEOPACKAGE_IDS = (b"GPKG", b"GP10", b"GP11")
 def opened(path: Path, source: str) -> Iterator[Path]:
     """What GDAL may be given, which only the driver that its name promises will take."""
     optional("pyogrio", "gis", f"{source}: reading it")
-    if path.suffix.lower() == ".shp":
-        _require_whole_shapefile(path, source)
-        with set_apart(path, [*_SHAPEFILE_PARTS, ".prj", ".cpg"]) as copy:
+    if path.suffix.lower() in (".shp", ".dbf"):
+        with checked_copy(path, source) as copy:
             yield copy
     elif path.suffix.lower() == ".gpkg":
         if (log := part_of(path, ".gpkg-wal")) and log.stat().st_size:
@@ -48,17 +47,6 @@ def opened(path: Path, source: str) -> Iterator[Path]:
             if not (copy / "a00000001.gdbtable").exists():
                 raise InputError(f"{source}: not a file geodatabase. Give the whole .gdb folder.")
             yield copy
-
-
-def _require_whole_shapefile(path: Path, source: str) -> None:
-    for ending, holding in _SHAPEFILE_PARTS.items():
-        if part_of(path, ending) is None:
-            raise InputError(
-                f"{source}: {path.stem}{ending}, which holds {holding}, is missing. A shapefile is "
-                "several files of one name. Keep them together."
-            )
-    if not begins_with(path, b"\0\0\x27\x0a"):
-        raise InputError(f"{source}: not a shapefile, whatever its name. Export it again.")
 
 
 def _require_plain_geopackage(path: Path, source: str) -> None:
@@ -97,6 +85,26 @@ def layers_in(copy: Path, source: str) -> dict[str, str]:
 
 def read_gdal_layer(copy: Path, layer: str, source: str, wanted: Container[str] | None) -> Features:
     """Only the `wanted` columns are read, or with None, all."""
+    table, binary, crs = _read(copy, layer, source, wanted, "feature")
+    shapes = shapely.from_wkb(binary, on_invalid="ignore")
+    table.refuse(
+        shapely.is_missing(shapes) & np.not_equal(binary, np.array(None)),
+        "its geometry is invalid, such as a ring that is not closed. Draw or remove it.",
+    )
+    is_stated = crs and not re.match(r'GEO\w+\["undefined|LOCAL_CS|ENGCRS', crs, re.I)
+    return Features(shapes, table, crs if is_stated else None)
+
+
+def read_dbf(path: Path) -> Table:
+    """A dBASE table, with or without a shapefile round it."""
+    with opened(path, str(path)) as copy:
+        return _read(copy, copy.stem, str(path), None, "row")[0]
+
+
+def _read(
+    copy: Path, layer: str, source: str, wanted: Container[str] | None, row_word: str
+) -> tuple[Table, Any, str | None]:
+    """The columns, the shapes as WKB, and the coordinate system."""
     import pyogrio
 
     with _explaining(copy, source):
@@ -108,21 +116,14 @@ def read_gdal_layer(copy: Path, layer: str, source: str, wanted: Container[str] 
             )
         headings = {column_name(name): name for name in about["fields"]}
         chosen = [name for key, name in headings.items() if wanted is None or key in wanted]
-        meta, _, binary, values = pyogrio.raw.read(
-            copy, layer=layer, columns=chosen, force_2d=True, datetime_as_string=True
+        meta, ids, binary, values = pyogrio.raw.read(
+            copy, layer, columns=chosen, force_2d=True, return_fids=True, datetime_as_string=True
         )
     columns = {
         column_name(name): _cells(each) for name, each in zip(meta["fields"], values, strict=True)
     }
-    table = Table(source, columns, range(1, len(binary) + 1), "feature", headings=headings)
-    shapes = shapely.from_wkb(binary, on_invalid="ignore")
-    table.refuse(
-        shapely.is_missing(shapes) & np.not_equal(binary, np.array(None)),
-        "its geometry is invalid, such as a ring that is not closed. Draw or remove it.",
-    )
-    crs = meta["crs"]
-    is_stated = crs and not re.match(r'\w+\["(undefined|unknown)|LOCAL_CS|ENGCRS', crs, re.I)
-    return Features(shapes, table, crs if is_stated else None)
+    table = Table(source, columns, range(1, len(ids) + 1), row_word, headings=headings)
+    return table, binary, meta["crs"]
 
 
 def _cells(values: Any) -> list[str]:

@@ -1,6 +1,7 @@
 """Reading rasters: GeoTIFF, Esri ASCII grids, and .bil or .flt with their .hdr."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,7 +16,7 @@ from evacsim.network.layers.parts import part_of, set_apart
 from evacsim.network.layers.reading import Choice, lacking_crs
 from evacsim.network.roads import NetworkData, courses
 from evacsim.support.arrays import Floats
-from evacsim.support.errors import InputError
+from evacsim.support.errors import InputError, warn
 from evacsim.support.extras import optional
 
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".bil": "EHdr", ".flt": "EHdr"}
@@ -65,6 +66,8 @@ def read_raster(path: Path, choice: Choice, within: tuple[Floats, str] | None = 
     driver = _DRIVERS[path.suffix.lower()]
     if driver == "EHdr" and part_of(path, ".hdr") is None:
         raise InputError(f"{path}: {path.stem}.hdr, its header, is missing. Keep them together.")
+    if part_of(path, f"{path.suffix}.msk"):
+        warn(f"{path}: its mask, {path.name}.msk, is not read. Make the masked cells NoData.")
     with (
         set_apart(path, _PARTS) as copy,
         _explaining(copy, path),
@@ -72,6 +75,8 @@ def read_raster(path: Path, choice: Choice, within: tuple[Floats, str] | None = 
         rasterio.open(copy, driver=driver) as file,
     ):
         _require_usable(file, path)
+        if driver == "EHdr":
+            _require_every_cell(file, copy, path)
         crs = choice.crs or (file.crs and file.crs.to_wkt()) or described.get("SRS")
         if not crs or crs.startswith("LOCAL_CS"):
             raise lacking_crs(str(path), "it has no .prj and names none", choice.key)
@@ -83,6 +88,8 @@ def read_raster(path: Path, choice: Choice, within: tuple[Floats, str] | None = 
         values = np.zeros((rows[1] - rows[0], columns[1] - columns[0]), np.float32)
         if values.size:
             file.read(1, window=(rows, columns), out=values)
+            if rasterio.enums.MaskFlags.per_dataset in file.mask_flag_enums[0]:
+                values[file.read_masks(1, window=(rows, columns)) == 0] = np.nan
         for missing in (file.nodata, described.get("NoDataValue")):
             if missing is not None:
                 values[values == np.float32(float(missing))] = np.nan
@@ -105,6 +112,20 @@ def _require_usable(file: Any, path: Path) -> None:
         raise InputError(f"{path}: it has {file.count} bands. Export the one that you need.")
     if file.transform.is_identity or file.transform.is_degenerate:
         raise InputError(f"{path}: it does not say where on a map it lies. Export it as a GeoTIFF.")
+
+
+def _require_every_cell(file: Any, copy: Path, path: Path) -> None:
+    """GDAL reads what a .bil or .flt lacks as zeros, or takes its cells to be of fewer bits."""
+    header = copy.with_suffix(".hdr").read_text("latin-1").lower()
+    stated = {key: int(n) for key, n in re.findall(r"(nbits|skipbytes)\s+(\d+)", header)}
+    usual_bits = 32 if copy.suffix == ".flt" else 8 * np.dtype(file.dtypes[0]).itemsize
+    needed = file.width * file.height * stated.get("nbits", usual_bits) // 8
+    needed += stated.get("skipbytes", 0)
+    if (size := copy.stat().st_size) < needed:
+        raise InputError(
+            f"{path}: it is cut short, with {size:,} bytes of the {needed:,} that its header "
+            "promises. Copy or export it again."
+        )
 
 
 def _window(

@@ -1,6 +1,7 @@
 """The one reader of layers: origins, exits, zones, hazards and roads."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 from evacsim.network.layers.features import Features, checked, kinds_in_words
 from evacsim.network.layers.geojson import read_geojson
-from evacsim.network.layers.parts import ARCHIVES, unpacked
+from evacsim.network.layers.parts import ARCHIVES, part_of, unpacked
 from evacsim.support.errors import InputError, listing
 from evacsim.support.ids import Spellings
 
@@ -59,10 +60,29 @@ def _layers_of(path: Path, choice: Choice, stack: contextlib.ExitStack) -> Itera
         return
     folder = stack.enter_context(unpacked(path))
     files = [each for each in sorted(folder.rglob("*")) if each.suffix.lower() in _SINGLE]
+    layers, places = [], []
     # Beside other layers, a .json file is their description.
     for file in [each for each in files if each.suffix.lower() != ".json"] or files:
-        source = f"{path}, {file.relative_to(folder).as_posix()}"
-        yield from _layers_in(file, source, choice, stack)
+        place = file.relative_to(folder)
+        for layer in _layers_in(file, f"{path}, {place.as_posix()}", choice, stack):
+            layers.append(layer)
+            places.append(place)
+    names = _told_apart([layer.name for layer in layers], places)
+    yield from (layer._replace(name=name) for layer, name in zip(layers, names, strict=True))
+
+
+def _told_apart(names: Sequence[str], places: Sequence[Path]) -> list[str]:
+    """Layers of one name go by their folders, or failing that, by their files."""
+    pairs = [*zip(names, places, strict=True)]
+    in_folders = [(place.parent / name).as_posix() for name, place in pairs]
+    by_name, by_folder = Counter(names), Counter(in_folders)
+    distinct = []
+    for (name, place), in_folder in zip(pairs, in_folders, strict=True):
+        if by_folder[in_folder] > 1:
+            distinct.append(f"{place.as_posix()}/{name}")
+        else:
+            distinct.append(in_folder if by_name[name] > 1 else name)
+    return distinct
 
 
 def _layers_in(
@@ -86,9 +106,17 @@ def _layers_in(
         for name, kind in layers.items():
             place = f"{source}, layer {name!r}" if len(layers) > 1 else source
             read = partial(gdal.read_gdal_layer, copy, name, place, choice.columns)
-            lack = f"{path.stem}.prj is missing or empty" if ending == ".shp" else "it names none"
-            read = partial(_with_a_crs, read, choice, lack)
+            read = partial(_with_a_crs, read, choice, _lack_in(path))
             yield _Layer(path.stem if ending == ".shp" else name, kind, read)
+
+
+def _lack_in(path: Path) -> str:
+    """Why a file would have no coordinate system."""
+    if path.suffix.lower() != ".shp":
+        return "it names none"
+    if (note := part_of(path, ".prj")) and note.stat().st_size:
+        return f"{note.name} names none that can be placed on the earth"
+    return f"{path.stem}.prj is missing or empty"
 
 
 def _with_a_crs(read: Callable[[], Features], choice: Choice, lack: str) -> Features:
@@ -126,6 +154,4 @@ def _chosen(layers: Sequence[_Layer], kinds: tuple[str, ...], choice: Choice, pa
         return (fitting or layers)[0]
     if not fitting:
         raise InputError(f"{path}: none of its layers, {names}, has {kinds_in_words(kinds)}.")
-    if choice.layer is not None:
-        raise InputError(f"{path}: it holds several layers {choice.layer!r}. Unpack one.")
     raise InputError(f"{path}: it has several layers. Set {choice.key}.layer to one of {names}.")

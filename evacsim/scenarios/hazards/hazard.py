@@ -16,9 +16,10 @@ from evacsim.scenarios.hazards.spells import Spells, merged
 from evacsim.scenarios.hazards.spread import Spread
 from evacsim.scenarios.lookup import find_node, require_coordinates
 from evacsim.support.arrays import Floats, freeze
+from evacsim.support.clock_times import DAY
 from evacsim.support.errors import warn
 
-_TOO_LATE = 7 * 24 * 3600.0  # a hazard that needs a week to reach any road is misplaced
+_TOO_LATE = 7 * DAY  # a hazard that needs a week to reach any road is misplaced or mistimed
 
 
 class Smoke(NamedTuple):
@@ -71,9 +72,7 @@ def hazard_from(
         spreads.append(spread)
         covered.append(spread.spells(places))
         if not (covered[-1].start < _TOO_LATE).any():
-            warn(
-                f"{label}: {key}: it reaches no road. Check that its coordinates are the network's."
-            )
+            warn(f"{label}: {key}: it reaches no road{_why_not(settings, covered[-1])}.")
         if settings.smoke:
             smoky = spread.spells(places[:links], settings.smoke.distance)
             smoke.append(Smoke(smoky, settings.smoke.speed))
@@ -83,6 +82,21 @@ def hazard_from(
     return Hazard(
         on_links.first(links), at_nodes.first(nodes), on_links, at_nodes, (*smoke,), (*spreads,)
     )
+
+
+def _why_not(settings: HazardSettings, spells: Spells) -> str:
+    """The end of a sentence on a hazard that comes too late or never."""
+    first = spells.start.min(initial=np.inf)
+    if first < np.inf and (settings.path is not None or settings.start >= _TOO_LATE):
+        keys = [key for key in ("clock", "time_unit", "start") if getattr(settings, key)]
+        to_check = " and ".join(["times", *keys])
+        return f" until {first / DAY:,.0f} days after the order. Check its {to_check}"
+    if settings.threshold is not None:
+        return (
+            f", since none is ever {settings.threshold:g} m deep. Check its threshold and "
+            "depth_unit"
+        )
+    return ". Check that its coordinates are the network's"
 
 
 def _spread(

@@ -9,6 +9,7 @@ import numpy as np
 
 from evacsim.network.centrelines.codes import DIRECTIONS, code_of
 from evacsim.network.controls import CTRL_TYPES, Control, control_named
+from evacsim.network.directions import compass_step
 from evacsim.network.geometry import frame_of
 from evacsim.network.layers.features import LINES, Features, checked
 from evacsim.network.layers.reading import Choice, is_layer, read_layer
@@ -21,7 +22,15 @@ from evacsim.scenarios.reading.paths import existing
 from evacsim.scenarios.road_names import Named, RoadNames
 from evacsim.scenarios.sources import has_units
 from evacsim.support.arrays import Bools, Floats, Ints
-from evacsim.support.errors import InputError, is_reported, noting_faults, suggest
+from evacsim.support.errors import (
+    InputError,
+    counted,
+    is_reported,
+    listing,
+    noting_faults,
+    suggest,
+    warn,
+)
 from evacsim.support.sheets import column_name
 from evacsim.support.tables import Table, read_table
 from evacsim.support.units import HOUR, metres_per_second_in, parse_speed
@@ -92,7 +101,26 @@ def read_edits(network: NetworkData, settings: NetworkSettings, label: str, fold
                 named = _named(names, cells, lines[row], place)
                 if not is_reported(f"{place}: "):
                     edits.roads.append(_road_edit(names, named, cells, values, place))
+    if is_layer(settings.edits.path or ""):
+        _warn_of_removed(network, edits)
     return edits
+
+
+def _warn_of_removed(network: NetworkData, edits: Edits) -> None:
+    """A shapefile writes 0 where a number was left blank."""
+    links = {
+        link
+        for edit in edits.roads
+        if edit.lanes == 0
+        for link in edit.links[edit.is_forward].tolist()
+    }
+    if links:
+        roads = sorted({network.names[link] or f"link {network.link_ids[link]}" for link in links})
+        warn(
+            f"{edits.source}: where lanes is 0, the road is removed: "
+            f"{counted(len(links), 'link')} of {listing(roads, 12)}. If 0 stands for a blank, "
+            "make it NULL or give the lanes."
+        )
 
 
 def _read(
@@ -116,7 +144,14 @@ def _read(
     names = usual | (settings.columns or {})
     table = table.renamed(names, COLUMNS, f"{label}: network.edits.columns")
     is_changed = {name for name in ("speed", "capacity") if name in " ".join(table.columns)}
-    table.warn_of_misspelt([*COLUMNS], {"id", "fid", "name", "note", "notes", *is_changed})
+    sides = [name for name in table.columns if name not in COLUMNS and _is_of_compass(table, name)]
+    for name in sides if "towards" not in table.columns else ():
+        warn(
+            f"{table.source}: the column {name!r} is ignored, so both sides of each road change. "
+            "Did you mean 'towards', which picks one side?"
+        )
+    others = {"id", "fid", "name", "note", "notes", *is_changed, *sides}
+    table.warn_of_misspelt([*COLUMNS], others)
     if features is None and any(texts := table.text("wkt")):
         import shapely
 
@@ -129,6 +164,11 @@ def _read(
         rows = np.flatnonzero([shape is not None for shape in features.shapes])
         lines[rows] = in_metres(features.select(rows), network, frame_of(network))
     return table, lines
+
+
+def _is_of_compass(table: Table, name: str) -> bool:
+    cells = {*table.columns[name]} - {""}
+    return bool(cells) and all(map(compass_step, cells))
 
 
 def _speeds(table: Table, unit: str | None) -> Floats:
@@ -197,6 +237,11 @@ def _road_edit(
         raise InputError(
             f"{place}: towards picks one side of a road, so it cannot go with a direction. Use "
             "two rows."
+        )
+    if values[0] == 0 and (direction not in ("", "closed") or not np.isnan(values[1:]).all()):
+        raise InputError(
+            f"{place}: lanes is 0, which removes the road, so it cannot go with a speed, a "
+            "capacity or a direction. If 0 stands for a blank, clear it or give the lanes."
         )
     is_one_way = direction not in ("", "both", "closed")
     is_forward = np.ones(len(named.links), dtype=bool)

@@ -17,10 +17,19 @@ from evacsim.scenarios.reading.hazard_rasters import read_cells
 from evacsim.scenarios.reading.hazard_times import Timing
 from evacsim.scenarios.reading.paths import existing
 from evacsim.support.arrays import Floats
-from evacsim.support.errors import InputError, report_fault
+from evacsim.support.errors import InputError, is_reported, report_fault
 from evacsim.support.tables import Table
 
-_READING_KEYS = ("time_unit", "clock", "threshold", "depth_unit", "radius", "reopen_after", "smoke")
+_READING_KEYS = (
+    "time_unit",
+    "clock",
+    "day_first",
+    "threshold",
+    "depth_unit",
+    "radius",
+    "reopen_after",
+    "smoke",
+)
 
 
 def is_hazard_read_alike(old: FileSettings | None, new: HazardSettings) -> bool:
@@ -83,7 +92,8 @@ def _timed_layer(path: Path, settings: HazardSettings, key: str, label: str) -> 
     if settings.reopen_after is not None and "end" in table.columns:
         goes = _times(table, "end", timing, comes)
         table.refuse(goes < comes, "its end is before its time. Correct one of them.")
-    timing.warn_of_doubts(table.source)
+    if not is_reported(f"{table.source}, "):
+        timing.warn_of_doubts(table.source)
     return TimedLayer(features, comes, goes)
 
 

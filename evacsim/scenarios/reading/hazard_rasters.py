@@ -20,6 +20,7 @@ from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.units import metres_in, seconds_in
 
 _MARGIN = 5000.0  # metres round the roads that are read, beyond the reach of any smoke
+_LARGEST_IGNITION = 0.02  # of the cells that are read
 
 
 def read_cells(path: Path, settings: HazardSettings, key: str, network: NetworkData) -> TimedCells:
@@ -93,10 +94,11 @@ def _arrivals(raster: Raster, settings: HazardSettings, key: str, path: Path) ->
     if (is_negative := values < 0).any():
         warn(f"{path}: the hazard is taken never to reach its cells that are below zero.")
         values[is_negative] = np.nan
-    if np.count_nonzero(values == 0) > values.size / 2:
+    zeros = np.count_nonzero(values == 0)
+    if zeros > max(_LARGEST_IGNITION * values.size, 1):
         warn(
-            f"{path}: most of its cells are 0, so the hazard is there from the start. If 0 means "
-            "never, make that its NoData value."
+            f"{path}: {zeros / values.size:.0%} of its cells round the map are 0, so the hazard is "
+            "there from the start. If 0 means never, make that its NoData value."
         )
     values *= unit
     return TimedCells(raster, None)
@@ -123,9 +125,10 @@ def _in_order(
     files: list[Path], path: Path, settings: HazardSettings, key: str
 ) -> list[tuple[float, Path]]:
     """Each grid with its time. One that is named by itself holds from the start."""
-    if files == [path]:
-        return [(0.0, path)]
     timing = Timing(settings, key)
+    if files == [path]:
+        timing.warn_of_doubts(str(path))
+        return [(0.0, path)]
     try:
         texts = times_in_names([file.stem for file in files])
     except ValueError as error:

@@ -5,15 +5,23 @@ import re
 from collections.abc import Sequence
 
 from evacsim.scenarios.format.hazard_keys import HazardSettings
-from evacsim.support.clock_times import DAY, parse_moment, seconds_between
+from evacsim.support.clock_times import (
+    DATE,
+    DAY,
+    EPOCH_MILLISECONDS,
+    MONTHS,
+    Moment,
+    UnclearDateError,
+    parse_moment,
+    seconds_between,
+)
 from evacsim.support.errors import counted, warn
 from evacsim.support.units import parse_time, seconds_in
 
 _NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME_IN_A_NAME = r"[t _-]?(\d\d)[ _:.-]?(\d\d)(?:[ _:.-]?(\d\d))?(?!\d)"
 _YEAR_FIRST = r"(?<!\d)((?:19|20)\d\d)[_-]?(\d\d)[_-]?(\d\d)" + _TIME_IN_A_NAME
-_DAY_FIRST = rf"(\d\d)({'|'.join(_MONTHS)})(\d{{4}})" + _TIME_IN_A_NAME  # as HEC-RAS writes it
+_DAY_FIRST = rf"(\d\d)({'|'.join(MONTHS)})(\d{{4}})" + _TIME_IN_A_NAME  # as HEC-RAS writes it
 _AMOUNT_IN_A_NAME = r"(\d+(?:\.\d+)?)(?:[ _]?(s|secs?|mins?|h|hrs?)(?![a-z]))?"
 
 
@@ -23,16 +31,23 @@ class Timing:
     def __init__(self, settings: HazardSettings, key: str) -> None:
         self._unit, self._key = settings.time_unit, key
         self._clock = None if settings.clock is None else parse_moment(settings.clock)
+        self._day_first, self._is_clock_used = settings.day_first, False
         self._of_the_next_day = self._before_the_order = 0
 
     def seconds(self, text: str, after: float | None = None) -> float:
         """Raises ValueError. An end that is only a time of day is the next one `after` a time."""
-        is_number = re.fullmatch(_NUMBER, text)
+        is_number = re.fullmatch(_NUMBER, text) and not re.fullmatch(EPOCH_MILLISECONDS, text)
         if is_number and self._unit:
+            if self._clock is not None:
+                raise ValueError(
+                    f"{text!r} could be a clock time or a number of {self._unit!r}. Keep only one "
+                    f"of {self._key}.clock and {self._key}.time_unit. To say how long the hazard "
+                    f"has run at the order, set {self._key}.head_start."
+                )
             if not math.isfinite(seconds := float(text) * seconds_in(self._unit)):
                 raise ValueError(f"{text!r} is too long a time.")
             return seconds
-        if not is_number and ":" not in text:
+        if ":" not in text and not re.fullmatch(f"{_NUMBER}|{DATE}", text):
             return parse_time(text)
         if self._clock is None:
             as_clock = f"set {self._key}.clock to what the clock reads at the order"
@@ -41,14 +56,19 @@ class Timing:
                     f"{text!r} is not a time without its unit. Set {self._key}.time_unit, such as "
                     f'"min". If it is a clock time, {as_clock}, such as "06:30".'
                 )
-            example = "2018-11-08 06:30" if parse_moment(text).dated else "06:30"
+            example = "2018-11-08 06:30" if self._moment(text).dated else "06:30"
             raise ValueError(f'{text!r} is a clock time, so {as_clock}, such as "{example}".')
         seconds = self._since_the_order(text, after)
         self._before_the_order += after is None and seconds < 0
         return seconds
 
     def warn_of_doubts(self, source: str) -> None:
-        """Say what was made of clock times that are earlier than the order's."""
+        """Say what was made of the clock, and of times that are earlier than the order's."""
+        if self._clock is not None and not self._is_clock_used:
+            warn(
+                f"{source}: it has no clock time, so {self._key}.clock is ignored. To say how long "
+                f"the hazard has run at the order, set {self._key}.head_start."
+            )
         if self._of_the_next_day:
             warn(
                 f"{source}: {counted(self._of_the_next_day, 'clock time')} over 12 hours before "
@@ -60,9 +80,16 @@ class Timing:
                 f"{self._key}.clock, the hazard is already there at the order."
             )
 
+    def _moment(self, text: str) -> Moment:
+        try:
+            return parse_moment(text, day_first=self._day_first)
+        except UnclearDateError as error:
+            raise ValueError(f"{error} Or set {self._key}.day_first to true or false.") from None
+
     def _since_the_order(self, text: str, after: float | None) -> float:
-        moment, clock = parse_moment(text), self._clock
+        moment, clock = self._moment(text), self._clock
         assert clock is not None
+        self._is_clock_used = True
         if moment.dated is None:
             seconds = moment.seconds - clock.seconds
             if seconds < (-DAY / 2 if after is None else after):
@@ -73,6 +100,11 @@ class Timing:
             raise ValueError(
                 f"{text!r} has a date, so {self._key}.clock needs one, such as "
                 f'"{moment.dated:%Y-%m-%d} 06:30".'
+            )
+        if re.fullmatch(EPOCH_MILLISECONDS, text) and clock.dated.tzinfo is None:
+            raise ValueError(
+                f"{text!r} is {moment.dated:%Y-%m-%d %H:%M} in UTC, so {self._key}.clock needs its "
+                f'time zone, such as "{clock.dated:%Y-%m-%d %H:%M}-08:00".'
             )
         try:
             return seconds_between(clock.dated, moment.dated)
@@ -104,7 +136,7 @@ def _date_in(name: str) -> str | None:
         year, month, day, hour, minute, second = found.groups("00")
     elif found := re.search(_DAY_FIRST, name):
         day, month, year, hour, minute, second = found.groups("00")
-        month = f"{_MONTHS.index(month) + 1:02d}"
+        month = f"{MONTHS.index(month) + 1:02d}"
     else:
         return None
     return f"{year}-{month}-{day} {hour}:{minute}:{second}"

@@ -110,7 +110,7 @@ def _naming_column(table: Table, names: Sequence[str]) -> dict[str, str]:
 def _joined(table: Table, path: Path, join: JoinSettings, wanted: Container[str]) -> Table:
     """With the `wanted` columns of the row in another table that has the same id."""
     to = column_name(join.to or join.on)
-    other = read_table(path, to, *([] if join.to else ["geo_id"]))
+    other = _table_to_join(path, [to] if join.to else [to, "geo_id"])
     ids = [*map(_join_key, table.text(column_name(join.on), required=True))]
     rows: dict[str, int] = {}
     for row, cell in enumerate(other.text(to if to in other.columns else "geo_id")):
@@ -119,6 +119,8 @@ def _joined(table: Table, path: Path, join: JoinSettings, wanted: Container[str]
                 f"the id {cell!r} is also on {other.row_word} {other.lines[first]}. Give it once."
             )
             report_fault(other.error(row, cause))
+    if not rows:
+        raise InputError(f"{other.source}: it has headings, but no row with an id. Fetch it again.")
     found = [rows.get(each) for each in ids]
     if all(row is None for row in found):
         raise InputError(
@@ -154,6 +156,19 @@ def _joined(table: Table, path: Path, join: JoinSettings, wanted: Container[str]
         decimal_mark=other.decimal_mark,
         has_odd_cells=table.has_odd_cells or other.has_odd_cells,
     )
+
+
+def _table_to_join(path: Path, id_columns: Sequence[str]) -> Table:
+    if path.suffix.lower() not in (".dbf", ".shp"):
+        return read_table(path, *id_columns)
+    from evacsim.network.layers.gdal import read_dbf  # Shapely is slow to import
+
+    table = read_dbf(path)
+    if not table.columns.keys() & {*id_columns}:
+        raise InputError(
+            f"{path}: there is no column {id_columns[0]!r}. {table.column_list()} Set join.to."
+        )
+    return table
 
 
 def _join_key(cell: str) -> str:

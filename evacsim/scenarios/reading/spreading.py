@@ -120,9 +120,9 @@ def _warn_of_off_map(table: Table, vehicles: Floats, section: str, *, is_omitted
     if not is_omitted:
         fate, other = "start on its streets", 'To leave them out, set {}.off_map = "omit"'
     warn(
-        f"{table.source}: parts of its areas lie outside the map. By their share of the area, they "
-        f"hold {counted(vehicles.sum(), 'vehicle')}, which {fate}: {places}. "
-        f"{other.format(section)}."
+        f"{table.source}: parts of its areas lie outside the map. By their share of the area, and "
+        f"before any scale, they hold {counted(vehicles.sum(), 'vehicle')}, which {fate}: "
+        f"{places}. {other.format(section)}."
     )
 
 
@@ -141,4 +141,4 @@ def warn_of_outsiders(table: Table, vehicles: float, *, least: float) -> None:
     """If more than the `least` are left out."""
     if vehicles > least:
         amount = counted(vehicles, "vehicle") if vehicles >= 1 else f"{vehicles:.2g} of a vehicle"
-        warn(f"{table.source}: outside the zone, and so left out: {amount}.")
+        warn(f"{table.source}: outside the zone, and so left out: {amount}, before any scale.")

@@ -148,3 +148,23 @@ def test_a_closure_names_a_street(tmp_path, keys, links):
 def test_a_closure_of_an_unknown_street_is_refused(tmp_path):
     with pytest.raises(ev.InputError, match="closures.1: the network has no street 'Nowhere'"):
         load_roads(tmp_path, TOWN, {"closures": [{"street": "Nowhere"}]})
+
+
+@pytest.mark.parametrize("cells", ["45 mph,,", ",900,", ",,east"])
+def test_no_lanes_cannot_go_with_another_change(tmp_path, cells):
+    with pytest.raises(ev.InputError, match="line 2: lanes is 0, which removes the road"):
+        edited(tmp_path, f"street,lanes,speed,capacity,direction\nBack Lane,0,{cells}\n")
+
+
+def test_the_roads_that_a_layer_removes_by_having_no_lanes_are_named(tmp_path):
+    write_layer(tmp_path / "e.shp", [line(E, F, lanes=0), line(A, B, lanes=2)])
+    town, said = load_roads(tmp_path, TOWN, {"network.edits": "e.shp"})
+    assert (E, F) not in by_ends(town.network)
+    assert "the road is removed: 1 link of Back Lane." in said
+
+
+def test_an_unread_column_of_the_compass_may_be_meant_for_towards(tmp_path):
+    files = {"e.csv": "street,Dir,lanes\nMain St,EB,2\n"}
+    said = load_roads(tmp_path, TOWN, {"network.edits": "e.csv"}, files)[1]
+    assert "Did you mean 'towards'" in said
+    assert "Did you mean 'direction'" not in said

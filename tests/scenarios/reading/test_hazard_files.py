@@ -137,6 +137,7 @@ def test_a_road_is_closed_while_the_water_is_at_the_threshold(tmp_path, path):
         ("Depth (08NOV2018 06 35 00).Terrain", "Depth (08NOV2018 06 45 00).Terrain"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*clock is ignored")
 def test_grids_are_timed_by_their_names(tmp_path, names):
     for name, row in zip(names, ([1, 0, 0, 0, 0], [0, 0, 0, 0, 1]), strict=True):
         write_tiff(tmp_path / f"{name}.tif", row, unit="m")
@@ -164,7 +165,7 @@ def test_grids_that_make_no_series_are_refused(tmp_path, other, grid, message):
     [
         ([1, 2, 3], "does not cover 1 junction of 3"),
         ([-1, 2, 3, 4, 5], "below zero"),
-        ([0, 0, 0, 4, 5], "most of its cells are 0"),
+        ([0, 0, *range(3, 21)], "10% of its cells round the map are 0"),
     ],
 )
 def test_a_doubtful_raster_is_named(tmp_path, row, message):
@@ -189,6 +190,12 @@ def sighting(folder, **columns):
         (625, {"clock": "06:30"}, 0),
         ("2018/11/09 07:45:00", {"clock": "2018-11-08 06:30"}, 1515),
         ("2018-11-08T15:45:00Z", {"clock": "2018-11-08 06:30-08:00"}, 75),
+        (1541691900000, {"clock": "2018-11-08 06:30-08:00"}, 75),
+        ("08NOV2018 24:00:00", {"clock": "2018-11-08 22:45"}, 75),
+        ("11/8/2018 1:15:00 PM", {"clock": "2018-11-08 12:00", "day_first": False}, 75),
+        ("11/8/2018 07:45", {"clock": "2018-08-11 06:30", "day_first": True}, 75),
+        ("11/13/2018 7:45 AM", {"clock": "2018-11-13 06:30"}, 75),
+        ("13.11.2018 07:45", {"clock": "2018-11-13 06:30"}, 75),
     ],
 )
 def test_every_way_of_writing_a_time(tmp_path, seen, keys, minutes):
@@ -204,6 +211,10 @@ def test_every_way_of_writing_a_time(tmp_path, seen, keys, minutes):
         ({"time": 745}, {}, r"hazards.1.time_unit.*hazards.1.clock"),
         ({"time": 775}, {"clock": "06:30"}, "'775' is not a clock time"),
         ({"time": "2018-11-08 07:45"}, {"clock": "06:30"}, "clock needs one"),
+        ({"time": 700}, {"clock": "06:30", "time_unit": "min"}, "Keep only one of"),
+        ({"time": "2018-11-08"}, {"clock": "2018-11-08 06:30"}, "no time of day"),
+        ({"time": "11/8/2018 7:00 AM"}, {"clock": "2018-11-08 06:30"}, "hazards.1.day_first"),
+        ({"time": 1541691900000}, {"clock": "2018-11-08 06:30"}, "15:45 in UTC"),
         ({"time": "2018-11-08 07:45Z"}, {"clock": "2018-11-08 06:30"}, "time zone"),
         ({"time": "2 h", "end": "1 h"}, {"reopen_after": "0 s"}, "end is before"),
         ({"time": "2 h", "to": "3 h"}, {"columns": {"end": "to"}}, "needs reopen_after"),
@@ -249,3 +260,33 @@ def test_every_kind_is_drawn_where_it_is_and_only_while_it_lasts(tmp_path):
         (outline,) = map(shapely.Polygon, drawn.hazard(120))
         assert outline.area == approx(10_000, rel=0.03)
         assert outline.centroid.coords[0] == approx(drawn.nodes[0], abs=1)
+
+
+def test_the_last_grid_of_a_day_may_be_at_24_00(tmp_path):
+    write_tiff(tmp_path / "Depth (08NOV2018 23 00 00).tif", [1, 0, 0, 0, 0], unit="m")
+    write_tiff(tmp_path / "Depth (08NOV2018 24 00 00).tif", [0, 0, 0, 0, 1], unit="m")
+    hazard = town(tmp_path, threshold="1 ft", clock="2018-11-08 22:00").hazard
+    assert hazard.link_time.tolist() == [3600, 7200]
+
+
+def test_a_clock_that_no_time_needs_is_named(tmp_path):
+    with pytest.warns(ev.InputWarning, match="clock is ignored"):
+        town(sighting(tmp_path, time="5 min"), radius="50 m", clock="06:30")
+    with pytest.warns(ev.InputWarning, match="clock is ignored"):
+        town(write_tiff(tmp_path / "max.tif", [1] * 5), **DEPTHS, clock="06:30")
+
+
+def test_a_hazard_that_reaches_no_road_is_given_its_likely_cause(tmp_path):
+    with pytest.warns(ev.InputWarning, match="until 365 days after .* its times and clock"):
+        town(sighting(tmp_path, time="2019-11-08 07:00"), radius="50 m", clock="2018-11-08 06:30")
+    with pytest.warns(ev.InputWarning, match="none is ever 0.5 m deep"):
+        town(write_tiff(tmp_path / "max.tif", [0.4] * 5), **DEPTHS)
+
+
+def test_a_map_of_the_network_has_the_hazard_as_it_reaches_its_last_road():
+    """At 100 m a minute from A, it comes to the road from B after 2 minutes."""
+    hazards = [{"node": "A", "speed": "6 km/h", "reopen_after": "10 min"}]
+    ax = ev.plot.network(scenario(ROADS, {"A": 1}, ["C"], hazards=hazards))
+    assert "Hazard at 0:02" in [text.get_text() for text in ax.get_legend().get_texts()]
+    (ring,) = ax.collections[-1].get_segments()
+    assert np.ptp(ring, axis=0) == approx([400, 400], rel=0.01)

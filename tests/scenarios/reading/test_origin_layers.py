@@ -51,6 +51,22 @@ def test_a_join_as_the_census_publishes_it_and_as_a_spreadsheet_saves_it(tmp_pat
     assert vehicles_by(joined(tmp_path, table), "zone") == {"East": 100, "West": 40}
 
 
+@pytest.mark.parametrize("name", ["counts.dbf", "counts.shp"])
+def test_a_join_to_a_dbase_table(tmp_path, name):
+    write_layer(tmp_path / "bg.shp", [WEST, EAST], GEOID=["01", "02"], zone=["West", "East"])
+    write_layer(tmp_path / "counts.shp", [WEST, WEST], KEY=[2, 1], vehicles=[100, 40])
+    for ending in (".shp", ".shx") if name.endswith(".dbf") else ():
+        (tmp_path / f"counts{ending}").unlink()
+    join = {"path": name, "on": "GEOID"}
+    town = on_grid(tmp_path, "bg.shp", demand__join=join | {"to": "KEY"})
+    assert vehicles_by(town, "zone") == {"East": 100, "West": 40}
+    with pytest.raises(ev.InputError, match="no column 'geoid'. The columns are KEY, vehicles"):
+        on_grid(tmp_path, "bg.shp", demand__join=join)
+    write_files(tmp_path, {"counts.dbf": "<OGRVRTDataSource></OGRVRTDataSource>"})
+    with pytest.raises(ev.InputError, match="not a dBASE table"):
+        on_grid(tmp_path, "bg.shp", demand__join=join)
+
+
 def test_what_a_join_does_not_match_is_named(tmp_path):
     with pytest.warns(ev.InputWarning) as said:
         assert total(joined(tmp_path, CENSUS, ("9", "080350141011"))) == approx(100)
@@ -63,6 +79,7 @@ def test_what_a_join_does_not_match_is_named(tmp_path):
     ("table", "ids", "message"),
     [
         (CENSUS, ("1", "2"), "none of its ids"),
+        ("GEOID,B11001_001E\n", ("1", "2"), "it has headings, but no row"),
         (CENSUS, ("080350141011",) * 2, "would be taken twice"),
         (CENSUS + '"080350141011","",5\n', ("080350141011", "1"), "is also on line 3"),
     ],
@@ -89,7 +106,7 @@ def test_a_count_and_vehicles_each_are_not_both_taken(tmp_path):
 def test_an_area_that_reaches_beyond_the_map(tmp_path, form, kept, fate):
     """The map ends 50 m beyond its roads, so it has 1,050 m of the tract's 4,000."""
     write_layer(tmp_path / "tract.gpkg", [box(0, 0, 4000, 1000)], vehicles=[1000])
-    with pytest.warns(ev.InputWarning, match=f"outside the map.* 73[78] vehicles, which {fate}"):
+    with pytest.warns(ev.InputWarning, match=f"any scale.* 73[78] vehicles, which {fate}"):
         assert total(on_grid(tmp_path, "tract.gpkg", format=form)) == approx(kept)
 
 

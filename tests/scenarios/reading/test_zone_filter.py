@@ -28,7 +28,7 @@ def town(*rows, exits=("d",), roads=ROADS, **settings):
     ],
 )
 def test_an_origin_outside_is_left_out_however_it_is_given(place):
-    with pytest.warns(ev.InputWarning, match="outside the zone, and so left out: 50 vehicles"):
+    with pytest.warns(ev.InputWarning, match="left out: 50 vehicles, before any scale"):
         made = town({"link_id": "ab", "vehicles": 3}, {**place, "vehicles": 50})
     assert ev.simulate(made).arrived == 3
 
