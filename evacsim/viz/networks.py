@@ -68,7 +68,7 @@ def _draw_hazard(scenario: ScenarioData, canvas: Canvas) -> None:
     times = scenario.hazard.link_time[np.isfinite(scenario.hazard.link_time)]
     last = float((times if len(times) else canvas.map.hazard_changes).max(initial=0.0))
     if rings := canvas.map.hazard(last):
-        canvas.stroke(rings, "hazard", 1.0, 6, f"Hazard at {clock(last)}")
+        canvas.stroke(rings, "hazard", 1.0, 6, f"Hazard after {clock(last)}")
 
 
 def _draw_orders(

@@ -287,6 +287,6 @@ def test_a_map_of_the_network_has_the_hazard_as_it_reaches_its_last_road():
     """At 100 m a minute from A, it comes to the road from B after 2 minutes."""
     hazards = [{"node": "A", "speed": "6 km/h", "reopen_after": "10 min"}]
     ax = ev.plot.network(scenario(ROADS, {"A": 1}, ["C"], hazards=hazards))
-    assert "Hazard at 0:02" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert "Hazard after 0:02" in [text.get_text() for text in ax.get_legend().get_texts()]
     (ring,) = ax.collections[-1].get_segments()
     assert np.ptp(ring, axis=0) == approx([400, 400], rel=0.01)
