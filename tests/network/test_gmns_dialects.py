@@ -213,12 +213,6 @@ def test_the_examples_of_the_specification_run(shared, tmp_path, name, trip):
     assert ev.simulate(quietly(ev.load, write_files(tmp_path, files), keys)).arrived == 10
 
 
-def test_a_zone_is_one_however_its_id_is_spelt(tmp_path):
-    node = "node_id,zone_id\n1,01\n2,2\n3,1.00\n"
-    town = warned("zone_id: '01' and '1.00'", tmp_path, f"{HEADER}\n{ROAD}\n", node=node)
-    assert data_of(town.network).centroids == (("1", 0), ("2", 1))
-
-
 def test_a_reserved_lane_is_found_however_its_links_id_is_spelt(tmp_path):
     lanes = {"lane": "lane_id,link_id,allowed_uses\n1,007,bus\n"}
     warned("bars cars from a lane of 1 link: 7", tmp_path, f"{HEADER}\n7,1,2,1,60,2,900\n", lanes)

@@ -9,7 +9,6 @@ from evacsim.network.hierarchy import CONNECTORS, is_main_road
 from evacsim.network.roads import NetworkData
 from evacsim.support.arrays import Bools
 from evacsim.support.errors import counted, listing, warn
-from evacsim.support.ids import id_key
 from evacsim.support.tables import Table
 
 
@@ -46,22 +45,16 @@ def _has_only_connectors(network: NetworkData) -> Bools:
 
 def _zones(nodes: Table, is_centroid: Bools) -> tuple[tuple[str, int], ...]:
     """A zone's node is its centroid, or its only node, or the one of its id."""
-    members, ids, cells = defaultdict(list), nodes.text("node_id"), nodes.text("zone_id")
-    for node, cell in enumerate(cells):
-        if cell:
-            members[id_key(cell)].append(node)
-    spelt = {id_key(node_id): node_id for node_id in ids} if members else {}
-    zones, merged = [], []
-    for key, own in members.items():
+    members, ids = defaultdict(list), nodes.text("node_id")
+    for node, zone in enumerate(nodes.text("zone_id")):
+        members[zone.removesuffix(".0")].append(node)
+
+    def chosen(zone: str, own: list[int]) -> int:
         marked = [node for node in own if is_centroid[node]]
-        named = [node for node in own if id_key(ids[node]) == key]
-        chosen = next((each[0] for each in (marked, own, named) if len(each) == 1), -1)
-        zones.append((spelt.get(key, cells[own[0]]), chosen))
-        if len(spellings := sorted({cells[node] for node in own})) > 1:
-            merged.append(" and ".join(map(repr, spellings)))
-    if merged:
-        warn(f"{nodes.source}: each of these is taken for one zone_id: {listing(merged)}.")
-    return tuple(zones)
+        named = [node for node in own if ids[node] == zone]
+        return next((each[0] for each in (marked, own, named) if len(each) == 1), -1)
+
+    return tuple((zone, chosen(zone, own)) for zone, own in members.items() if zone)
 
 
 def _is_junction(network: NetworkData, is_centroid: Bools) -> Bools:
