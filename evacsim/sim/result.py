@@ -82,11 +82,15 @@ class ResultData:
         held = np.where(self.outcome.status == ARRIVED, self.departures[: len(self.ready)], np.nan)
         return np.asarray(self.outcome.arrival - self.outcome.lost - (held - self.ready))
 
+    def unhindered_time(self, share: float) -> float:
+        """When this share would have been out, had nothing held anyone."""
+        return float(np.sort(self.unhindered)[self._count(share) - 1])
+
     def is_set_by_departures(self, share: float) -> bool:
         """Whether this share's time is mostly the wait to be ready, and hardly any queue."""
         if (time := self.clearance(share)) is None:
             return False
-        unhindered = np.sort(self.unhindered)[self._count(share) - 1]
+        unhindered = self.unhindered_time(share)
         return bool(unhindered >= (1 - _HARDLY) * time and self.ready_by(share) > time / 2)
 
     def _count(self, share: float) -> int:

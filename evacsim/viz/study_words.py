@@ -12,6 +12,18 @@ from evacsim.viz.words import time_or_never
 _MOST_NAMED = 4
 _NOTICED = 60.0  # seconds. A smaller difference is within what the times are rounded to
 
+_SUPPOSING = {
+    "Vehicles": "there are {}",
+    "Getting ready": "people are {}",
+    "Road capacity": "the roads carry {}",
+    "Drivers": "{} to queues by finding another way",
+    "Compliance with the plan": "{}",
+}
+_CAVEAT = (
+    "These times come from a model that has not been calibrated against a real evacuation. They are "
+    "only as good as the assumptions that the report lists."
+)
+
 Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
 
 
@@ -26,10 +38,10 @@ def grid_of(rows: Sequence[Row], text_of: Callable[[Row], str]) -> Table:
 
 
 def time_with_range(row: Row, share: str) -> str:
-    """Such as 2:30 (2:27 to 2:34)."""
+    """With the range on a second line."""
     least, most = map(time_or_never, row["range_s"][share])
     time = time_or_never(row["clearance_s"][share])
-    return time if least == most else f"{time} ({least} to {most})"
+    return time if least == most else f"{time}\n({least}\N{EN DASH}{most})"
 
 
 def change_with_range(row: Row, share: str) -> str:
@@ -38,7 +50,7 @@ def change_with_range(row: Row, share: str) -> str:
         return "base" if row["base"] == row["case"] else ""
     least, most = map(signed_minutes, row["change_range_s"][share])
     change = signed_minutes(row["change_s"][share])
-    return change if least == most or not change else f"{change} ({least} to {most or 'never'})"
+    return change if least == most or not change else f"{change}\n({least} to {most or 'never'})"
 
 
 def signed_minutes(seconds: float | None) -> str:
@@ -52,10 +64,9 @@ def signed_minutes(seconds: float | None) -> str:
 def limit_of(row: Row) -> str:
     """What decides the 90% time."""
     kind = row["limit"]["kind"]
-    if kind == "queues":
-        return f"Queues, above all on {row['limit']['road']}"
     return {
-        "getting ready": "How long people take to get ready",
+        "queues": f"Queues, above all on {row['limit']['road'] or 'the ways out'}",
+        "getting ready": "Getting ready",
         "the drive": "The length of the drive",
         "cut off": f"{counted(row['trapped'], 'vehicle')} cut off",
         "unfinished": f"{counted(row['unfinished'], 'vehicle')} not out when the run ends",
@@ -81,6 +92,7 @@ def findings(data: StudyData) -> list[str]:
         *_about_developments(done),
         *_about_assumptions(sensitivity_rows(data.cells[data.main], data.varied)),
         *(f"{_where(row)} could not be worked out." for row in rows if row["error"]),
+        _CAVEAT,
     ]
 
 
@@ -90,17 +102,26 @@ def _where(row: Row) -> str:
 
 def _about_the_main_cell(row: Row, *, is_alone: bool) -> Iterator[str]:
     most, every = row["clearance_s"]["90"], row["clearance_s"]["100"]
-    who = f"{row['vehicles']:,} vehicles, with about {row['people']:,} people,"
+    who = f"{row['vehicles']:,} vehicles"
     opening = "When the order is given," if is_alone else f"For {_where(row)},"
     if most is None:
         yield f"{opening} {who} set out, and only {row['arrived']:,} get out."
     else:
         rest = "some never are" if every is None else f"all of them in {_spoken(every)}"
         yield f"{opening} {who} must leave. Nine in ten are out in {_spoken(most)}, and {rest}."
-    if row["limit"]["kind"] == "queues":
-        yield f"Queues decide that time. The worst is on {row['limit']['road']}."
-    elif row["limit"]["kind"] == "getting ready":
-        yield "How long people take to get ready decides that time, and queues add little to it."
+    limit = row["limit"]
+    if most is not None:
+        cause = {
+            "queues": "Queues decide that time, and add",
+            "getting ready": "Most of that time is spent getting ready to leave. Queues add",
+            "the drive": "Most of that time is the drive itself. Queues add",
+        }[limit["kind"]]
+        worst = f", and the worst is on {limit['road']}" * bool(limit["road"])
+        yield f"{cause} {_spoken(limit['queues_add_s'])}{worst}."
+    if buses := row["buses"]:
+        last = buses["last_out_s"]
+        fate = "Some never get out" if last is None else f"The last is out in {_spoken(last)}"
+        yield f"Another {buses['people']:,} people have no car, and leave by bus. {fate}."
 
 
 def _about_the_extremes(rows: Sequence[Row], main: Row) -> Iterator[str]:
@@ -178,8 +199,9 @@ def _about_assumptions(rows: Sequence[Row]) -> Iterator[str]:
     for row in sorted(known, key=lambda row: -abs(row["change_90_s"]))[:1]:
         change = row["change_90_s"]
         yield (
-            f"Of the assumptions that were tried, the one that moves the first of these answers "
-            f"most is {row['assumption'].lower()} ({row['change']}), by {_spoken(abs(change))}."
+            f"The assumption that matters most is about {row['assumption'].lower()}. If "
+            f"{_SUPPOSING[row['assumption']].format(row['change'])}, the first time above is "
+            f"{_spoken(abs(change))} {'longer' if change > 0 else 'shorter'}."
         )
 
 

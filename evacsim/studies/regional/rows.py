@@ -30,8 +30,8 @@ def cell_row(own: CellRuns, base: CellRuns) -> Row:
     if not own.runs:
         return row | {"vehicles": None, "clearance_s": dict.fromkeys(("50", *TIMES))} | about
     numbers = own.runs[0]["numbers"]
-    counts = ("vehicles", "people", "arrived", "trapped", "unfinished", "caught", "clearance_s")
-    row |= {key: numbers[key] for key in counts}
+    counts = ("vehicles", "people", "people_assumed", "arrived", "trapped", "unfinished", "caught")
+    row |= {key: numbers[key] for key in (*counts, "clearance_s")}
     times = {share: _times(own, share) for share in TIMES}
     row["range_s"] = {share: _range(each) for share, each in times.items()}
     row["limit"], row["base"] = own.runs[0]["limit"], cell.base

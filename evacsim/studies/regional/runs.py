@@ -11,7 +11,9 @@ from evacsim.sim.result import ResultData
 from evacsim.sim.summary import run_numbers
 
 CURVE_POINTS = 60
-_LONG_HELD = 600.0  # seconds at capacity, for a road to be named as the limit
+_LONG_HELD = 300.0  # seconds at capacity, for a road to be named
+_QUEUES_DECIDE = 0.2  # the share of a time that they must add
+_NEARLY = 0.9
 
 Run = dict[str, Any]
 
@@ -36,24 +38,22 @@ def kept_of(result: ResultData) -> Run:
     }
 
 
-def _limit(result: ResultData) -> dict[str, str | None]:
+def _limit(result: ResultData) -> dict[str, Any]:
     """Of the 90% time."""
-    if result.clearance(0.9) is None:
-        is_cut_off = result.trapped >= result.unfinished
-        return {"kind": "cut off" if is_cut_off else "unfinished", "link_id": None, "road": None}
-    network, links = result.scenario.network, result.links
-    held = links["held_by_capacity"]
-    if result.is_set_by_departures(0.9) or held.max() < _LONG_HELD:
-        is_waiting = result.ready_by(0.9) > (result.clearance(0.9) or 0.0) / 2
-        kind = "getting ready" if is_waiting else "the drive"
-        return {"kind": kind, "link_id": None, "road": None}
-    # Of the roads that are long at capacity, the one that most of the traffic must pass.
-    worst = int((held * links["left"]).argmax())
-    return {
-        "kind": "queues",
-        "link_id": network.link_ids[worst],
-        "road": Directions(network).link(worst),
-    }
+    limit = dict.fromkeys(("kind", "queues_add_s", "link_id", "road"))
+    if (time := result.clearance(0.9)) is None:
+        return limit | {"kind": "cut off" if result.trapped >= result.unfinished else "unfinished"}
+    added = max(time - result.unhindered_time(0.9), 0.0)
+    kind = "getting ready" if result.ready_by(0.9) > (time - added) / 2 else "the drive"
+    limit |= {"kind": "queues" if added > _QUEUES_DECIDE * time else kind, "queues_add_s": added}
+    links, network = result.links, result.scenario.network
+    held = links["held_by_capacity"] * (links["held_by_capacity"] >= _LONG_HELD)
+    if not held.any():
+        return limit
+    # The worst is busy and long at capacity, and if any is, still so when 90% are nearly out.
+    is_late = (held > 0) & (links["last_held"] >= _NEARLY * time)
+    worst = int((held * links["left"] * (is_late | ~is_late.any())).argmax())
+    return limit | {"link_id": network.link_ids[worst], "road": Directions(network).link(worst)}
 
 
 def _existing(result: ResultData) -> dict[str, Any]:

@@ -109,6 +109,8 @@ def assumptions(
     parts: list[Part] = [_LEGEND]
     for topic in sorted(rows, key=lambda topic: order.index(topic[0])):
         title = " ".join((_TOPICS.get(topic[0], topic[0]), *topic[1:]))
+        if topic[0] == "groups" and topic[1:]:
+            title += f": {scenario.settings.groups[int(topic[1]) - 1].name}"
         parts.append(Grid(_HEADINGS, rows[topic], 4, title, "assumptions"))
     if scenario.settings.groups:
         parts.append(
@@ -156,11 +158,12 @@ def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
     """Keys and tables whose defaults cannot change this result."""
     settings, sources, network = scenario.settings, scenario.sources, scenario.network
     habits = {group.habit for group in scenario.groups}
+    regions = settings.study.regions if settings.study else ()
     bears = {
         "assignment": analytic or not habits.isdisjoint(("ue", "logit", "probit")),
         "assignment.logit_scale": "logit" in (settings.assignment.sue, *habits),
         "assignment.probit_variance": "probit" in (settings.assignment.sue, *habits),
-        "behaviour.leave": bool(settings.alerts),
+        "behaviour.leave": bool(settings.alerts) or any(each.warned for each in regions),
         "network.private_roads": network.is_street_map,
         "network.join_within": network.has_line_ids or is_layer(settings.network.path or ""),
         "network.open_road": sources.network.open_road_gain is not None,
@@ -168,6 +171,7 @@ def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
     }
     for number, group in enumerate(settings.groups, start=1):
         bears[f"groups.{number}.off_map"] = not group.lives_with_the_demand
+        bears[f"groups.{number}.development"] = False
     for key, own in zip(evacuee_sections(settings), scenario.demand.groups, strict=True):
         bears[f"{key}.people_per_vehicle"] = own.is_count_assumed
     for key in origin_sections(settings):

@@ -1,17 +1,20 @@
 """The report on a study, for a council."""
 
-import json
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from evacsim.api.faces import data_of
 from evacsim.plans.plan import NO_PLAN
-from evacsim.scenarios.format.study_keys import CaseSettings, RegionSettings
+from evacsim.scenarios.format.overrides import key_parts
+from evacsim.scenarios.format.study_keys import RegionSettings
 from evacsim.studies.regional.cells import keys_of
 from evacsim.studies.regional.result import RegionalStudy, StudyData
 from evacsim.studies.regional.rows import TIMES, CellRuns, Row, sensitivity_rows, zone_rows
 from evacsim.support.errors import counted, listing
 from evacsim.viz import study_words as words
+from evacsim.viz.key_words import key_in_words, value_in_words
 from evacsim.viz.report import sections
 from evacsim.viz.report.parts import Card, Chart, Grid, Link, Page, Part, Popup
 from evacsim.viz.study_plots import curve_picture, plot_margins, plot_sensitivity, plot_times
@@ -52,13 +55,12 @@ def study_page(study: RegionalStudy) -> Page:
             Chart.of("How each assumption moves the 90% time", partial(plot_sensitivity, varied)),
         ]
     page.sections["Method"] = _method(data, len(study.seeds))
-    if said := [(text,) for text in (*study.warnings, *data_of(study.scenario).warnings)]:
-        page.sections["Cautions"] = [
-            "The program drew attention to these points, in the data and in the runs.",
-            Grid(("Caution",), said, 1, "Cautions"),
-        ]
+    if said := (*study.warnings, *data_of(study.scenario).warnings):
+        without_folders = [(re.sub(r"^\S*[/\\]", "", text),) for text in said]
+        heading = "For the analyst: what the program noticed in the data and the runs"
+        page.sections["Cautions"] = [Grid((heading,), without_folders)]
     seeds = " to ".join(dict.fromkeys(map(str, (study.seeds[0], study.seeds[-1]))))
-    keys = {key for own in data.cells for key in own.cell.keys}
+    keys = {key for case in data.settings.cases for key in keys_of(case)}
     page.sections["Inputs and assumptions"] = sections.inputs(study.scenario, seeds, varied=keys)
     return page
 
@@ -70,7 +72,8 @@ def _cards(row: Row, *, is_alone: bool) -> list[Card]:
         for share in TIMES
         for time in [row["clearance_s"][share]]
     ]
-    cards.append(Card("Vehicles", whole(row["vehicles"]), f"with about {row['people']:,} people"))
+    people = f"with {row['people']:,} people" * (not row["people_assumed"])
+    cards.append(Card("Vehicles", whole(row["vehicles"]), people or "under the order"))
     for key, label in (("trapped", "Cut off"), ("caught", "Reached by the hazard")):
         cards += [Card(label, whole(row[key]), "vehicles", True)] * bool(row[key])
     if row.get("latest_order") == "found":
@@ -98,21 +101,11 @@ def _zone_table(own: CellRuns) -> list[Part]:
     return [Grid(headings, cells, 1, "Zones, when all of them leave together")]
 
 
-def _grids(
-    rows: Sequence[Row], text_of: Callable[[Row], str], title: str, *, is_text: bool = False
-) -> list[Part]:
-    """So many cases to a table that it fits a printed page. Each cell opens its curve."""
+def _grids(rows: Sequence[Row], text_of: Callable[[Row], str], title: str) -> list[Part]:
+    """Regions by cases. Each cell opens its curve."""
     numbers = {id(row): number for number, row in enumerate(rows)}
-    headings, cells = words.grid_of(
-        rows, lambda row: Link.to(f"cell-{numbers[id(row)]}", text_of(row))
-    )
-    grids: list[Part] = []
-    for first in range(1, len(headings), _MOST_CASES_ABREAST):
-        own = slice(first, first + _MOST_CASES_ABREAST)
-        part = [(row[0], *row[own]) for row in cells]
-        texts = 1 + len(headings[own]) * is_text
-        grids.append(Grid((headings[0], *headings[own]), part, texts, title, "matrix"))
-    return grids
+    table = words.grid_of(rows, lambda row: Link.to(f"cell-{numbers[id(row)]}", text_of(row)))
+    return _abreast(*table, title)
 
 
 def _time_tables(data: StudyData, rows: Sequence[Row]) -> list[Part]:
@@ -129,7 +122,7 @@ def _time_tables(data: StudyData, rows: Sequence[Row]) -> list[Part]:
         title = f"Minutes added to the 90% time, beside the base case ({bases})"
         parts += _grids(rows, partial(words.change_with_range, share="90"), title)
     parts += _grids(rows, lambda row: whole(row["vehicles"]), "Vehicles under the order")
-    parts += _grids(rows, words.limit_of, "What limits the 90% time", is_text=True)
+    parts += _grids(rows, words.limit_of, "What limits the 90% time")
     for number, (row, own) in enumerate(zip(rows, data.cells, strict=True)):
         if own.runs:
             caption = (
@@ -179,10 +172,6 @@ def _development_parts(rows: Sequence[Row]) -> list[Part]:
 
 def _method(data: StudyData, runs: int) -> list[Part]:
     regions = [(each.name, _region_in_words(each)) for each in data.settings.regions]
-    cases = [
-        (own.name, "; ".join(_case_in_words(own)) or "The scenario as given")
-        for own in data.settings.cases
-    ]
     parts: list[Part] = [
         "Every vehicle was followed from its home, through queues and junctions, until it left "
         f"its region. Each region was simulated {counted(runs, 'time')} in each case. The tables "
@@ -199,7 +188,53 @@ def _method(data: StudyData, runs: int) -> list[Part]:
             "to five minutes for a zone."
         )
     parts += [Grid(("Region", "Who is ordered out"), regions, 2)] * bool(regions)
-    return parts + [Grid(("Case", "What it changes"), cases, 2)] * bool(cases)
+    return [*parts, *_case_tables(data)]
+
+
+def _case_tables(data: StudyData) -> list[Part]:
+    """Who is there in each case, and the keys that the cases set."""
+    region = data.cells[data.main].cell.region
+    cells = [own for own in data.cells if own.cell.region == region]
+    counts = [
+        {group["name"]: whole(group["vehicles"]) for group in own.runs[0]["numbers"]["groups"]}
+        if own.runs
+        else {}
+        for own in cells
+    ]
+    names = dict.fromkeys(name for each in counts for name in each)
+    groups = [(name, *(each.get(name, "") for each in counts)) for name in names]
+    keys = [keys_of(case) for case in data.settings.cases]
+    changes = []
+    for key in dict.fromkeys(key for each in keys for key in each):
+        parts = tuple(key_parts(key))
+        label = key_in_words(parts)
+        if parts[0] in ("groups", "background", "shadow") and len(parts) > 1:
+            label += f" ({parts[1] if parts[0] == 'groups' else parts[0]})"
+        values = [_rounded(own[key]) if key in own else None for own in keys]
+        changes.append(
+            (label, *("as given" if v is None else value_in_words(parts, v) for v in values))
+        )
+    if any(case.plan for case in data.settings.cases):
+        changes.append(("Plan", *(case.plan or "none" for case in data.settings.cases)))
+    headings = ("", *(own.cell.case for own in cells))
+    return [
+        *_abreast(headings, groups if len(groups) > 1 else [], f"Vehicles by group, for {region}"),
+        *_abreast(headings, changes, "What each case sets"),
+    ]
+
+
+def _rounded(value: Any) -> Any:
+    return float(f"{value:.4g}") if isinstance(value, float) and abs(value) < 1000 else value
+
+
+def _abreast(headings: Sequence[str], rows: Sequence[Sequence[str]], title: str) -> list[Part]:
+    """So many cases to a table that it fits a printed page."""
+    grids: list[Part] = []
+    for first in range(1, len(headings) if rows else 0, _MOST_CASES_ABREAST):
+        own = slice(first, first + _MOST_CASES_ABREAST)
+        part = [(row[0], *row[own]) for row in rows]
+        grids.append(Grid((headings[0], *headings[own]), part, 1, title, "matrix"))
+    return grids
 
 
 def _region_in_words(region: RegionSettings) -> str:
@@ -209,11 +244,3 @@ def _region_in_words(region: RegionSettings) -> str:
     if region.reach:
         text += f", and up to {region.reach / 1000:.3g} km on a bearing of {region.downwind:g}°"
     return f"{text}. Warned: {', '.join(region.warned)}" if region.warned else text
-
-
-def _case_in_words(case: CaseSettings) -> Iterator[str]:
-    for key, value in keys_of(case).items():
-        text = f"{value:.4g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-        yield f"{key.replace('.', ', ').replace('_', ' ')}: {text}".replace('"', "")
-    if case.plan:
-        yield f"the plan {case.plan}"
