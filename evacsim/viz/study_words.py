@@ -20,8 +20,8 @@ _SUPPOSING = {
     "Compliance with the plan": "{}",
 }
 _CAVEAT = (
-    "These times come from a model that has not been calibrated against a real evacuation. They are "
-    "only as good as the assumptions that the report lists."
+    "These times come from a model that has not been calibrated against a real evacuation. They "
+    "are only as good as the assumptions that the report lists."
 )
 
 Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
