@@ -109,7 +109,7 @@ def _describe(result: Result, output: Output) -> None:
         for row in exits[:_MOST_EXITS]
     ]
     if others := exits[_MOST_EXITS:]:
-        rows.append((f"{len(others)} more", f"{sum(row['vehicles'] for row in others):,}", ""))
+        rows.append((f"{len(others)} more", f"{sum(row['vehicles'] for row in others):,}", "", ""))
     output.table(("Exit", "Vehicles", "Last out", "Node id"), rows)
 
     if worst := result.bottlenecks.head(_MOST_BOTTLENECKS).to_dict("records"):

@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
+from evacsim.scenarios.format.keys import DEMANDS
 from evacsim.support.errors import listing
 
 Key = tuple[str, ...]
@@ -56,9 +57,10 @@ _WORDS = {
     "join.on": "Column of ids in the layer",
     "join.to": "Column of ids in the table",
     "off_map": "Those who live beyond the map",
-    "scale": "Multiplier on the number of vehicles",
+    **{f"{name}.scale": "Multiplier on the number of vehicles" for name in (*DEMANDS, "groups")},
     "departure": "When people are ready to leave",
     "departure.duration": "Time until everyone is ready to leave",
+    "departure.start": "Time before anyone is ready to leave",
     "vehicles": "Vehicles",
     "vehicles_each": "Vehicles at a place that has no count",
     "people_per_vehicle": "People in each vehicle",
@@ -104,16 +106,17 @@ _WORDS = {
     "reopen_after": "Time from its passing until a road reopens",
     "smoke.distance": "Reach of the smoke",
     "smoke.speed": "Share of the usual speed in smoke",
-    "probability": "Share of roads damaged, on average",
+    "damage.probability": "Share of roads damaged, on average",
+    "states.probability": "Share of roads in this state, on average",
     "damage.capacity": "Share of capacity left on a damaged road",
     "states.capacity": "Share of capacity left on a damaged road",
     "casualties": "Casualties",
     "incidents.time": "Happens after",
     "beds": "Beds",
-    "seats": "Casualties in an ambulance",
-    "load_time": "Time to load an ambulance",
-    "unload_time": "Time to unload an ambulance",
-    "priority": "Share of a queue that an ambulance passes",
+    "emergency.seats": "Casualties in an ambulance",
+    "emergency.load_time": "Time to load an ambulance",
+    "emergency.unload_time": "Time to unload an ambulance",
+    "emergency.priority": "Share of a queue that an ambulance passes",
     "horizon": "The run is stopped after",
     "assignment.period": "Time over which a steady flow is spread",
     "sue": "How drivers misjudge travel times",
@@ -122,7 +125,12 @@ _WORDS = {
     "toll_factor": "Minutes that a unit of toll is worth",
     "distance_factor": "Minutes that a kilometre is worth",
     "projects.path": "File of what a plan may build",
+}
+_SEARCH_WORDS = {  # under `[optimise]`
     "budget": "Budget",
+    "node": "Place",
+    "name": "Name",
+    "destination": "Destination",
     "replications": "Runs for each plan",
     "objective": "What the search shortens",
     "points": "Most junctions to staff",
@@ -167,6 +175,7 @@ _WORDS = {
     "most_links": "Most roads with checkpoints",
     "most_checked": "Most roads tried",
     "managed_links.groups": "Checkpoints tell people apart by",
+    "model": "Model of two-way roads",
     "most_designs": "Most designs to try in full",
 }
 _CHOICES: dict[str, dict[object, str]] = {
@@ -200,7 +209,7 @@ def dotted(key: Key) -> str:
 
 def key_in_words(key: Key) -> str:
     """What a key means, with the zone, class or entry of a list that it is about."""
-    if (words := look_up(_WORDS, key)) is None:
+    if (words := _meaning(key)) is None:
         return dotted(key)
     about = [
         f"{key[n - 1].removesuffix('s').replace('_', ' ')} {part}" if part.isdecimal() else part
@@ -219,7 +228,7 @@ def value_in_words(key: Key, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):
-        is_share = (look_up(_WORDS, key) or "").startswith("Share")
+        is_share = (_meaning(key) or "").startswith("Share")
         return f"{value * 100:.6g}%" if is_share else f"{value:,.10g}"
     if not isinstance(value, str):
         return json.dumps(value, ensure_ascii=False)
@@ -236,6 +245,10 @@ def look_up(table: Mapping[str, Entry], key: Key) -> Entry | None:
     parts = [part for n, part in enumerate(key) if not _is_a_label(key, n)]
     endings = (".".join(parts[n:]) for n in range(len(parts)))
     return next((table[ending] for ending in endings if ending in table), None)
+
+
+def _meaning(key: Key) -> str | None:
+    return look_up(_SEARCH_WORDS if key[0] == "optimise" else _WORDS, key)
 
 
 def _is_a_label(key: Sequence[str], position: int) -> bool:

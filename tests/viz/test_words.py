@@ -66,7 +66,8 @@ def test_every_key_of_a_full_scenario_has_words(folder):
 
 
 def test_a_key_without_words_is_shown_as_it_is_spelt():
-    assert key_in_words(("ferries", "1", "draught")) == "ferries.1.draught"
+    assert key_in_words(("ferries", "1", "seats")) == "ferries.1.seats"
+    assert key_in_words(("demand", "departure", "scale")) == "demand.departure.scale"
     assert key_in_words(("behaviour", "zones", "path", "stay")) == "Share who never leave (path)"
 
 

@@ -160,6 +160,8 @@ def _idle_keys(scenario: ScenarioData, analytic: bool) -> list[Key]:
         bears[f"{key}.people_per_vehicle"] = own.is_count_assumed
     for key in origin_sections(settings):
         bears[f"{key}.off_map"] = key in sources.features
+    for number, damage in enumerate(settings.damage, start=1):
+        bears[f"damage.{number}.capacity"] = not damage.states
     for number, hazard in enumerate(settings.hazards, start=1):
         bears[f"hazards.{number}.speed"] = hazard.path is None
     return [tuple(key.split(".")) for key, does in bears.items() if not does]
@@ -231,7 +233,7 @@ def _road_classes(scenario: ScenarioData) -> list[Part]:
                 else f"{DEFAULT}, but for {counted((~is_ours).sum(), 'link')}"
             )
         rate = " to ".join(dict.fromkeys(f"{each:,.0f}" for each in (rates.min(), rates.max())))
-        speeds = f"{usual.speed:.0f} km/h, {usual.lanes}"
+        speeds = f"{usual.speed:.0f} km/h, {counted(usual.lanes, 'lane')}"
         if own and (own.speed or own.lanes or own.like):
             speeds = 'as given under "Roads"'
         kind = capitalised(f"{class_in_words(like)} ({name or 'no class'})")
