@@ -3,6 +3,7 @@
 import numpy as np
 
 from evacsim.assignment.solving import Solution
+from evacsim.network.directions import Directions
 from evacsim.plans.plan import PlanData
 from evacsim.scenarios.damage import has_damage
 from evacsim.scenarios.scenario import (
@@ -51,13 +52,15 @@ def assignment_warnings(
     scenario: ScenarioData, solution: Solution, gap: float, ignored: list[str]
 ) -> list[str]:
     """A sentence each for demand left out, a gap not reached and parts ignored."""
-    ids, problem = scenario.network.node_ids, solution.problem
+    words, problem = Directions(scenario.network), solution.problem
 
     def left_out(demand: Floats, cause: str, goals: list[str]) -> str:
         commodity, vertex = np.nonzero(demand)
         volume = demand[commodity, vertex] * HOUR
         order = np.argsort(-volume, kind="stable")
-        trips = [f"{volume[i]:,.6g} from node {ids[vertex[i]]}{goals[commodity[i]]}" for i in order]
+        trips = [
+            f"{volume[i]:,.6g} from {words.junction(vertex[i])}{goals[commodity[i]]}" for i in order
+        ]
         return (
             f"{volume.sum():,.6g} vehicles an hour {cause}, and are left out of the flows and "
             f"totals: {listing(trips)}."
@@ -65,7 +68,9 @@ def assignment_warnings(
 
     sentences = []
     if solution.stranded.any():
-        goals = [f" to node {ids[goal]}" if goal >= 0 else " to any exit" for goal in problem.goal]
+        goals = [
+            f" to {words.junction(goal)}" if goal >= 0 else " to any exit" for goal in problem.goal
+        ]
         sentences.append(left_out(solution.stranded, "cannot reach their destination", goals))
     if solution.unsheltered.any():
         sentences.append(left_out(solution.unsheltered[None], "find no shelter with room", [""]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evacsim.network.directions import compass_point
+from evacsim.network.directions import Directions, compass_point
 from evacsim.network.graph import NO_LINK
 from evacsim.network.legs import Legs
 from evacsim.network.roads import NetworkData
@@ -44,7 +44,7 @@ def sides_of(network: NetworkData, effects: PlanEffects, legs: Legs, node: int) 
     for back, link in pairs:
         direction = complex(legs.arriving[back] if link == NO_LINK else legs.leaving[link])
         own = back if link == NO_LINK else link
-        name = network.names[own] or f"link {network.link_ids[network.mid_blocks.whole[own]]}"
+        name = Directions(network).street(network.mid_blocks.whole[own])
         if direction:
             name += f", {compass_point(direction.real, direction.imag)} side"
         elif network.names[own]:

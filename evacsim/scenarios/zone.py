@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evacsim.network.directions import Directions
 from evacsim.network.drive_times import drive_times
 from evacsim.network.geometry import frame_of
 from evacsim.network.roads import NetworkData
@@ -56,9 +57,8 @@ def warn_of_inner_exits(network: NetworkData, zone: Zone, exits: Exits, label: s
     metres = shapely.distance(edge, shapely.points(frame.metres(network.x, network.y)[nodes]))
     deepest = [n for n in np.argsort(-metres, kind="stable") if metres[n] > _WELL_INSIDE]
     if deepest:
-        places = listing(
-            [f"node {network.node_ids[nodes[n]]} ({metres[n]:,.0f} m)" for n in deepest]
-        )
+        words = Directions(network)
+        places = listing([f"{words.junction(nodes[n])} ({metres[n]:,.0f} m)" for n in deepest])
         warn(
             f"{label}: vehicles count as out at {counted(len(deepest), 'exit')} well inside the "
             f"zone, so the times are too short if the danger reaches there: {places}. Use a map, "
