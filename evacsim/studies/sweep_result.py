@@ -127,7 +127,7 @@ class Study:
                     )
                 elif isinstance(value, dict):
                     yield from ((f"{key}_{name}", each) for name, each in value.items())
-                elif value is not None:
+                elif value is not None and key != "groups":  # which are rows of their own
                     yield key, " ".join(value) if key == "warnings" else value
 
         return pd.DataFrame([dict(flat(run)) for run in runs])
