@@ -5,7 +5,8 @@ import sys
 
 failed = False
 SECTIONS = (
-    "simulation validation assignment commands scaling layers traffic_control optimisers ablations"
+    "simulation validation assignment commands scaling layers egress "
+    "traffic_control optimisers ablations"
 )
 for name in SECTIONS.split():
     print(f"\n== {name}", flush=True)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from evacsim.api.result import Result, simulate
     from evacsim.api.scenario import Scenario, load
     from evacsim.studies.compare import compare
+    from evacsim.studies.egress.egress import egress
     from evacsim.studies.optimise import optimise
     from evacsim.studies.sweep import sweep
     from evacsim.viz.report.report import report
@@ -37,6 +38,7 @@ __all__ = [
     "assign",
     "bound",
     "compare",
+    "egress",
     "load",
     "optimise",
     "plot",
@@ -56,6 +58,7 @@ _HOMES = {
     "Evacuee": "agents.evacuee",
     "Model": "api.model",
     "compare": "studies.compare",
+    "egress": "studies.egress.egress",
     "sweep": "studies.sweep",
     "report": "viz.report.report",
     "optimise": "studies.optimise",

@@ -270,6 +270,38 @@ def optimise(
 
 
 @app.command()
+def egress(
+    scenario: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SCENARIO]",
+            help="A scenario file, example:NAME, or a map alone, such as roads.gpkg.",
+            show_default=False,
+        ),
+    ] = None,
+    plan: PlanOption = None,
+    roads: Annotated[
+        int,
+        typer.Option(
+            min=0, metavar="N", help="Simulate the loss of this many. 0 for no simulation at all."
+        ),
+    ] = 30,
+    seed: SeedOption = 0,
+    workers: WorkersOption = None,
+    settings: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the neighbourhoods with one way out, and rank the roads by what their loss does."""
+    from evacsim.cli import egress, shell
+
+    with shell.reporting():
+        egress.execute(
+            scenario, settings or (), shell.plan(plan), roads, seed, workers, out, as_json
+        )
+
+
+@app.command()
 def check(
     scenario: ScenarioArgument = None,
     plan: PlanOption = None,

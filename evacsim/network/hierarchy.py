@@ -9,6 +9,7 @@ from evacsim.support.arrays import Bools, Ints
 
 LOCAL, COLLECTOR, FREEWAY = 2, 4, 8  # ranks
 CONNECTORS = ("connector", "centroid_connector", "centroid connector")  # which are no roads
+NO_DOORS = ("motorway", "motorway_link", "trunk_link", "freeway", "ramp")  # have no homes
 _RAMP = 3  # gives way where it meets a main road
 _RANKS = {
     **dict.fromkeys(("living_street", "service", "track"), 1),

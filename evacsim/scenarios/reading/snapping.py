@@ -7,6 +7,7 @@ import shapely
 
 from evacsim.network.editing import Cut, with_cuts
 from evacsim.network.geometry import Frame, lines_in_metres
+from evacsim.network.hierarchy import NO_DOORS
 from evacsim.network.roads import NetworkData
 from evacsim.support.arrays import Bools, Floats, Ints
 
@@ -16,7 +17,6 @@ _CLOSE_BY = 120.0
 _HOMES = ("residential", "living_street")
 _BATCH = 2000  # points
 _ALONGSIDE = 40.0  # metres: another road this much further from an exit may be the one meant
-_NO_DOORS = ("motorway", "motorway_link", "trunk_link", "freeway", "ramp")  # have no homes
 
 
 class Streets:
@@ -29,7 +29,7 @@ class Streets:
         self.is_drawn = is_placed[network.tail] & is_placed[network.head] & (network.lanes > 0)
         self.lines: Shapes = np.full(len(network.tail), None)
         self.lines[self.is_drawn] = lines_in_metres(network, np.flatnonzero(self.is_drawn), frame)
-        self.has_doors = self.is_drawn & ~np.isin(network.classes or [""], _NO_DOORS)
+        self.has_doors = self.is_drawn & ~np.isin(network.classes or [""], NO_DOORS)
 
     def homes(self, among: Bools) -> Bools:
         """The residential streets among these, or all if the network has none."""

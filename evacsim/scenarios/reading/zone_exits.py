@@ -67,7 +67,7 @@ class ZoneRoads:
         neither gets the first nodes that are far from the zone.
         """
         network = self._network
-        ends, dead_ends = (network.head[links] for links in self._main_road_ends())
+        ends, dead_ends = (network.head[links] for links in main_road_ends(self._streets))
         clipped = np.array(sorted(network.clipped), dtype=np.int64)
         # On a map that shows where it was clipped, a dead end near the zone is only that.
         exits = np.intersect1d(ends, clipped)
@@ -87,7 +87,7 @@ class ZoneRoads:
         network = self._network
         if not self._covers_the_map:
             return np.zeros(0, dtype=np.int64)
-        links = self._main_road_ends(strictly=True)[0]
+        links = main_road_ends(self._streets, strictly=True)[0]
         is_clipped = np.isin(network.head[links], [*network.clipped])
         links = links[is_clipped if is_clipped.any() else self._heads_out(links)]
         is_reached = np.isfinite(drive_times(network, np.flatnonzero(self._inside)))
@@ -101,31 +101,6 @@ class ZoneRoads:
                 "a shore. If so, set exits.path."
             )
         return np.unique(network.head[links])
-
-    def _main_road_ends(self, *, strictly: bool = False) -> tuple[Ints, Ints]:
-        """The links beyond which a main road does not go on, and those beyond which no road does.
-
-        `strictly`, it does not go on by its other carriageway, nor a motorway by a ramp.
-        """
-        network = self._network
-        is_main = is_main_road(network) & self._streets.is_drawn
-        after, onto = turns_at(network, network.through)
-        is_onward = (network.lanes[onto] > 0) & (network.head[onto] != network.tail[after])
-        after, onto = after[is_onward], onto[is_onward]
-        names = np.array(network.names)
-        is_one_street = (names[after] == names[onto]) & (names[after] != "")
-        legs, is_freeway = Legs(network), ranks_of(network) == FREEWAY
-        goes_on = is_main[onto] & (is_one_street | legs.is_straight(after, onto))
-        if strictly:
-            is_one_way = network.tail[network.opposite] != network.head
-            is_one_way |= (network.head[network.opposite] != network.tail) | (network.opposite < 0)
-            chord = self._streets.nodes[network.head] - self._streets.nodes[network.tail]
-            turns_back = (chord[after] * chord[onto]).sum(axis=1) < 0
-            goes_on &= ~(turns_back & is_one_way[after] & is_one_way[onto])
-            is_ramp = np.isin(network.classes or [""] * len(is_main), ("motorway_link", "ramp"))
-            goes_on &= ~(is_freeway[after] & is_ramp[onto])
-        main = np.flatnonzero(is_main)
-        return np.setdiff1d(main, after[goes_on]), np.setdiff1d(main, after)
 
     def _heads_out(self, links: Ints) -> Bools:
         """One that ends on another main road is taken to stop there, unless that ends too."""
@@ -184,3 +159,29 @@ class ZoneRoads:
         is_near = ~np.isin(self._network.tail, self.far)
         drive = drive_times(self._network, starts, through=self._is_outer & is_near)
         return self.far[np.isfinite(drive[self.far])]
+
+
+def main_road_ends(streets: Streets, *, strictly: bool = False) -> tuple[Ints, Ints]:
+    """The links beyond which a main road does not go on, and those beyond which no road does.
+
+    `strictly`, it does not go on by its other carriageway, nor a motorway by a ramp.
+    """
+    network = streets.network
+    is_main = is_main_road(network) & streets.is_drawn
+    after, onto = turns_at(network, network.through)
+    is_onward = (network.lanes[onto] > 0) & (network.head[onto] != network.tail[after])
+    after, onto = after[is_onward], onto[is_onward]
+    names = np.array(network.names)
+    is_one_street = (names[after] == names[onto]) & (names[after] != "")
+    legs, is_freeway = Legs(network), ranks_of(network) == FREEWAY
+    goes_on = is_main[onto] & (is_one_street | legs.is_straight(after, onto))
+    if strictly:
+        is_one_way = network.tail[network.opposite] != network.head
+        is_one_way |= (network.head[network.opposite] != network.tail) | (network.opposite < 0)
+        chord = streets.nodes[network.head] - streets.nodes[network.tail]
+        turns_back = (chord[after] * chord[onto]).sum(axis=1) < 0
+        goes_on &= ~(turns_back & is_one_way[after] & is_one_way[onto])
+        is_ramp = np.isin(network.classes or [""] * len(is_main), ("motorway_link", "ramp"))
+        goes_on &= ~(is_freeway[after] & is_ramp[onto])
+    main = np.flatnonzero(is_main)
+    return np.setdiff1d(main, after[goes_on]), np.setdiff1d(main, after)

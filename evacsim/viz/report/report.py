@@ -12,10 +12,12 @@ import jinja2
 
 from evacsim.api.result import Result
 from evacsim.studies.compare import Comparison
+from evacsim.studies.egress.result import Egress
 from evacsim.studies.search_result import Found
 from evacsim.studies.sweep_result import Study
 from evacsim.support.files import write_text
 from evacsim.viz.report import pages
+from evacsim.viz.report.egress_page import egress_page
 from evacsim.viz.report.parts import Page
 from evacsim.viz.report.payload import payload_of
 
@@ -48,8 +50,8 @@ class Report:
         return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
 
 
-def report(result: Result | Comparison | Study | Found) -> Report:
-    """The report on what `simulate`, `compare`, `sweep` or `optimise` returned."""
+def report(result: Result | Comparison | Study | Found | Egress) -> Report:
+    """The report on what `simulate`, `compare`, `sweep`, `optimise` or `egress` returned."""
     if isinstance(result, Result):
         return Report(pages.run_page(result))
     if isinstance(result, Comparison):
@@ -58,6 +60,8 @@ def report(result: Result | Comparison | Study | Found) -> Report:
         return Report(pages.sweep_page(result))
     if isinstance(result, Found):
         return Report(pages.search_page(result))
+    if isinstance(result, Egress):
+        return Report(egress_page(result))
     raise TypeError(f"there is no report on a {type(result).__name__}")
 
 

@@ -1,0 +1,64 @@
+"""`evacsim egress`."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from evacsim.api.faces import data_of
+from evacsim.api.plan import Plan
+from evacsim.cli.output import Output
+from evacsim.scenarios.format.overrides import parse_assignment
+from evacsim.studies.egress.egress import egress_of, scenario_or_map
+from evacsim.studies.egress.result import Egress
+from evacsim.support.files import write_csv
+
+_USUAL_FILES = ("neighbourhoods.csv", "roads.csv", "egress.png", "report.html", "summary.json")
+_MOST_ROWS = 8
+
+
+def execute(
+    path: str | None,
+    assignments: Sequence[str],
+    plan: Plan,
+    roads: int,
+    seed: int,
+    workers: int | None,
+    folder: Path | None,
+    as_json: bool,
+) -> None:
+    """Find the neighbourhoods, rank the roads, write the files and print the findings."""
+    scenario, has_demand = scenario_or_map(path, dict(map(parse_assignment, assignments)))
+    output = Output(folder, as_json, "egress")
+    output.keep_clear_of(scenario)
+    output.results.check(_USUAL_FILES)
+    result = egress_of(scenario, has_demand, plan, roads, seed, workers, progress=True)
+    if output.folder:
+        from evacsim.viz.egress import plot_egress
+
+        tables = {
+            "neighbourhoods.csv": result.neighbourhoods,
+            "roads.csv": result.roads,
+            "no_way_out.csv": result.no_way_out,
+            "exits_used.csv": result.exits,
+        }
+        for name, table in tables.items():
+            output.write(name, partial(write_csv, table=table, decimals=3))
+        output.plot("egress.png", partial(plot_egress, data_of(result)))
+        output.geopackage(scenario, result.write_geopackage)
+        output.report(result)
+    output.finish(result.summary(), lambda: _describe(result, output))
+
+
+def _describe(result: Egress, output: Output) -> None:
+    from evacsim.viz import egress as words
+
+    data = data_of(result)
+    output.line(f"{data.ways.scenario.name}, plan: {data.plan.name}", "bold")
+    for sentence in words.findings(data):
+        output.line(sentence)
+    if outer := words.outermost(data)[:_MOST_ROWS]:
+        output.table(*words.neighbourhood_table(data, outer))
+    if any(row["has_other_road"] for row in outer):
+        output.line(f"  {words.OTHER_ROAD}")
+    if worst := words.delaying(data)[:_MOST_ROWS]:
+        output.table(*words.delay_table(data, worst))

@@ -1,0 +1,144 @@
+"""The rows of the tables of neighbourhoods and of roads. NaN stands for what is not known."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from evacsim.network.directions import compass_point
+from evacsim.network.geometry import Frame, frame_of
+from evacsim.studies.egress.neighbourhoods import Neighbourhood
+from evacsim.studies.egress.trials import MEASURES, Change, Run, time_of
+from evacsim.studies.egress.ways_out import Loss, WaysOut
+from evacsim.support.arrays import Floats, Ints, group_by, ranges
+
+Row = dict[str, Any]
+UNNAMED = "An unnamed road"
+DELAYS, UNCERTAIN, NO_CHANGE = "delays", "uncertain", "no clear change"
+CUTS_OFF, UNUSED, NOT_SIMULATED = "cuts off", "unused", "not simulated"
+NEIGHBOURHOOD_COLUMNS = (
+    *("number", "within", "depends_on", "street", "place", "link_id", "node_id"),
+    *("vehicles", "people", "street_m", "has_other_road", "empty_s", "out_90_s", "out_100_s"),
+)
+ROAD_COLUMNS = (
+    *("street", "place", "link_id", "link_ids", "finding", "rank"),
+    *("added_s", "added_least_s", "added_most_s", *[*MEASURES][1:]),
+    *("cut_off_vehicles", "cut_off_people", "cut_off_street_m"),
+    *("diverted_vehicles", "diverted_street_m", "detour_s"),
+)
+
+
+def amounts_at(ways: WaysOut, nodes: Ints) -> Row:
+    """The vehicles, people and street at these nodes."""
+    known = 1.0 if ways.has_demand else math.nan
+    return {
+        "vehicles": round(known * float(ways.vehicles[nodes].sum()), 3),
+        "people": round(known * float(ways.people[nodes].sum()), 3),
+        "street_m": round(float(ways.street[nodes].sum()), 1),
+    }
+
+
+def neighbourhood_rows(
+    ways: WaysOut, found: Sequence[Neighbourhood], runs: Sequence[Run]
+) -> list[Row]:
+    """Simulated times are means over the runs."""
+    network, rows = ways.network, []
+    number = {each: n for n, each in enumerate(found, start=1)}
+    start, vehicles = group_by(runs[0].origin, len(ways.weight)) if runs else (None, None)
+    for each in found:
+        out = dict.fromkeys((90, 100), math.nan)
+        if start is not None and vehicles is not None:
+            own = vehicles[ranges(start[each.nodes], start[each.nodes + 1] - start[each.nodes])]
+            out = {n: float(np.mean([time_of(r.arrival[own], n / 100) for r in runs])) for n in out}
+        if each.link is None:
+            names = ways.streets_at(each.mouth)
+            street, link_id = names[0] if names else "", None
+            place = f"The junction of {' and '.join(names[:2]) or 'unnamed roads'}"
+        else:
+            street = network.names[each.link]
+            link_id = network.link_ids[network.mid_blocks.whole[each.link]]
+            crossing = ways.streets_at(each.mouth, street)
+            place = (street or UNNAMED) + (f", at {crossing[0]}" if crossing else "")
+        rows.append(
+            {
+                "number": number[each],
+                "within": number[each.within] if each.within else None,
+                "depends_on": "junction" if each.link is None else "road",
+                "street": street,
+                "place": place,
+                "link_id": link_id,
+                "node_id": network.node_ids[each.mouth],
+                **amounts_at(ways, each.nodes),
+                "has_other_road": each.has_other_road,
+                "empty_s": each.empty if ways.has_demand else math.nan,
+                "out_90_s": out[90],
+                "out_100_s": out[100],
+            }
+        )
+    return rows
+
+
+def road_rows(
+    ways: WaysOut,
+    losses: Sequence[Loss],
+    flow: Floats | None,
+    tried: Mapping[int, dict[str, Change]],
+) -> list[Row]:
+    """A row for each loss, in their order. `tried` has those that were simulated."""
+    network, frame, rows = ways.network, frame_of(ways.network), []
+    whole, links = network.mid_blocks.whole, np.arange(len(network.tail))
+    # A road goes by its busiest link, or else by the one that leads nearest to safety.
+    order = np.lexsort((ways.drive_after(links), np.zeros(len(links)) if flow is None else -flow))
+    preference = np.argsort(order)
+    for n, loss in enumerate(losses):
+        link = int(loss.links[preference[loss.links].argmin()])
+        finding, added = NOT_SIMULATED, dict.fromkeys(MEASURES, math.nan)
+        least = most = math.nan
+        if n in tried:
+            added = {name: change.value for name, change in tried[n].items()}
+            _, least, most = tried[n]["added_s"]
+            finding = UNCERTAIN if np.isnan([*added.values()]).any() else NO_CHANGE
+            finding = DELAYS if any(value > 0 for value in added.values()) else finding
+        if finding != DELAYS and ways.weight[loss.cut_off].any():
+            finding = CUTS_OFF
+        elif n not in tried and flow is not None and not flow[loss.links].any():
+            finding, added = UNUSED, dict.fromkeys(MEASURES, 0.0)
+        rows.append(
+            {
+                "street": network.names[link],
+                "place": _place_of(ways, frame, loss.links, link),
+                "link_id": network.link_ids[whole[link]],
+                "link_ids": [network.link_ids[each] for each in loss.links],
+                "finding": finding,
+                "rank": None,
+                **added,
+                "added_least_s": least,
+                "added_most_s": most,
+                **{f"cut_off_{key}": v for key, v in amounts_at(ways, loss.cut_off).items()},
+                "diverted_vehicles": loss.diverted if ways.has_demand else math.nan,
+                "diverted_street_m": math.nan if ways.has_demand else loss.diverted,
+                "detour_s": loss.detour / loss.diverted if loss.diverted else math.nan,
+            }
+        )
+    delaying = [row for row in rows if row["added_s"] > 0]
+    for row in delaying:  # a road ranks below only those that add more in every run
+        row["rank"] = 1 + sum(each["added_least_s"] > row["added_most_s"] for each in delaying)
+    return rows
+
+
+def _place_of(ways: WaysOut, frame: Frame, links: Ints, link: int) -> str:
+    """A stretch by its street, and the streets at its ends."""
+    network, street = ways.network, ways.network.names[link]
+    nodes = np.append(network.tail[links], network.head[links])
+    crossings = {names[0]: node for node in nodes if (names := ways.streets_at(node, street))}
+    names, name = sorted(crossings), street or UNNAMED
+    if len(names) > 1:
+        return f"{name}, between {names[0]} and {names[1]}"
+    if not names:
+        return name
+    node = crossings[names[0]]
+    east = (network.x[nodes].mean() - network.x[node]) * frame.x_scale
+    north = (network.y[nodes].mean() - network.y[node]) * frame.y_scale
+    side = f"{compass_point(east, north)} of" if math.hypot(east, north) > 0 else "at"
+    return f"{name}, {side} {names[0]}"

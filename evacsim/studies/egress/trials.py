@@ -1,0 +1,158 @@
+"""Simulating the loss of roads, and telling what it adds from chance."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from evacsim.plans.plan import PlanData
+from evacsim.scenarios.scenario import Closure, ScenarioData
+from evacsim.sim.simulate import run_to_end
+from evacsim.studies.egress.ways_out import Loss, WaysOut
+from evacsim.studies.samples import interval
+from evacsim.support.arrays import Bools, Floats, Ints
+from evacsim.support.progress import progress_bar
+from evacsim.support.units import HOUR
+from evacsim.support.workers import Workers
+
+SEEDS = 3
+# Each measure, with the least change that is worth a word.
+MEASURES = {
+    "added_s": 30.0,
+    "added_100_s": 30.0,
+    "added_vehicle_hours": 0.5,
+    "stranded": 0.5,
+    "added_caught": 0.5,
+}
+_LEAST_SHARE = 0.01  # of a measure's value with every road open
+
+
+class Run(NamedTuple):
+    """By evacuee, but for `flow`, which is by link."""
+
+    origin: Ints
+    ready: Floats
+    arrival: Floats  # NaN if it is never out
+    is_caught: Bools
+    flow: Ints
+
+    def measures(self, among: Bools, of: Bools) -> Floats:
+        """As `MEASURES` orders them: the times of those `among`, and the counts of those `of`."""
+        arrival = self.arrival[among]
+        hours = (arrival - self.ready[among]).sum() / HOUR
+        counts = np.isnan(self.arrival[of]).sum(), self.is_caught[of].sum()
+        return np.array([time_of(arrival, 0.9), time_of(arrival, 1.0), hours, *counts])
+
+
+class Change(NamedTuple):
+    """What a loss adds to one measure. `value` is 0 if too little, and NaN if the runs disagree."""
+
+    value: float
+    least: float
+    most: float
+
+
+def time_of(arrival: Floats, share: float) -> float:
+    """When this share had arrived, or NaN."""
+    needed = math.ceil(round(share * len(arrival), 6))
+    return float(np.sort(arrival)[needed - 1]) if needed else math.nan
+
+
+def open_runs(
+    scenario: ScenarioData, plan: PlanData, seeds: Sequence[int], workers: int | Executor | None
+) -> dict[int, Run]:
+    """By seed, with no road lost."""
+    with Workers((scenario, plan), workers) as pool:
+        return dict(zip(seeds, pool.map(_run, seeds), strict=True))
+
+
+def worth_simulating(ways: WaysOut, losses: Sequence[Loss], flow: Floats, most: int) -> list[int]:
+    """The positions of the busiest roads and of those with the longest detours, turn about.
+
+    A road's claim is halved for each stronger one of its street, so that one street cannot take
+    every run. Nothing is learnt from a road that carries only those whom its loss cuts off.
+    """
+    others = np.array([flow[each.links].max() for each in losses])
+    cut_off = np.array([ways.vehicles[each.cut_off].sum() for each in losses])
+    detour = np.array([each.detour for each in losses])
+    is_needed = (others > 0) & ((cut_off == 0) | np.array([each.diverted > 0 for each in losses]))
+    streets = [ways.network.names[each.links[0]] or n for n, each in enumerate(losses)]
+    orders = []
+    for claim in (np.maximum(others - cut_off, 0), detour.copy()):
+        stronger = Counter[str | int]()
+        for n in np.argsort(-claim, kind="stable").tolist():
+            claim[n] *= 0.5 ** stronger[streets[n]]
+            stronger[streets[n]] += 1
+        order = np.argsort(-claim, kind="stable")
+        orders.append(order[is_needed[order]])
+    return list(dict.fromkeys(np.stack(orders, axis=1).ravel().tolist()))[:most]
+
+
+def changes_of(
+    case: tuple[ScenarioData, PlanData],
+    runs: dict[int, Run],
+    losses: Sequence[Loss],
+    workers: int | Executor | None,
+    progress: bool,
+) -> list[dict[str, Change]]:
+    """For each loss, what it adds to each measure, on the people of each of the open `runs`."""
+    jobs = [(loss, seed) for loss in losses for seed in runs]
+    pairs = np.empty((len(jobs), 2, len(MEASURES)))
+    with (
+        Workers((*case, runs), workers) as pool,
+        progress_bar("Closing roads", shown=progress) as show,
+    ):
+        for done, (number, pair) in enumerate(pool.as_finished(_before_and_after, jobs), start=1):
+            pairs[number] = pair
+            show(done / len(jobs), f"{done:,} of {len(jobs):,} runs")
+    return [
+        {
+            name: change_between(own[:, 0, n], own[:, 1, n], least)
+            for n, (name, least) in enumerate(MEASURES.items())
+        }
+        for own in pairs.reshape(len(losses), len(runs), 2, len(MEASURES))
+    ]
+
+
+def change_between(before: Floats, after: Floats, least: float) -> Change:
+    """From a measure by seed. A rise counts if it shows on every seed, and is beyond chance.
+
+    It is beyond chance if its 95% interval is above zero, or if even the smallest rise is more
+    than the seeds differ by with every road open.
+    """
+    rises = after - before
+    if np.isnan(rises).any():
+        return Change(math.nan, math.nan, math.nan)
+    least = max(least, _LEAST_SHARE * float(before.mean()))
+    mean, half_width = map(float, interval(rises))
+    if mean < least:
+        return Change(0.0, math.nan, math.nan)
+    is_clear = rises.min() > 0 and (mean > half_width or rises.min() > np.ptp(before))
+    return Change(mean if is_clear else math.nan, max(float(rises.min()), 0), float(rises.max()))
+
+
+def _run(case: tuple[ScenarioData, PlanData], seed: int) -> Run:
+    result = run_to_end(*case, seed)
+    people, outcome = result.people, result.outcome
+    origin = people.origins[people.origin[: people.evacuees]]
+    is_caught = ~np.isnan(outcome.caught_at)
+    return Run(origin, result.ready, outcome.arrival, is_caught, result.links["left"].copy())
+
+
+def _before_and_after(
+    shared: tuple[ScenarioData, PlanData, dict[int, Run]], job: tuple[Loss, int]
+) -> Floats:
+    """Times are of those who get out in both runs, so that trapping people never saves time."""
+    (scenario, plan, runs), (loss, seed) = shared, job
+    network, closure = scenario.network, Closure(loss.links, 0.0, math.inf)
+    if len(blocked := np.intersect1d(loss.links, network.mid_blocks.crossovers.ahead)):
+        network = replace(network, blocked=network.blocked | set(blocked.tolist()))
+    closed = replace(scenario, network=network, closures=(*scenario.closures, closure))
+    before, after = runs[seed], _run((closed, plan), seed)
+    is_out = ~np.isnan(before.arrival + after.arrival)
+    has_way = ~np.isin(before.origin, loss.cut_off)
+    return np.stack([run.measures(is_out, has_way) for run in (before, after)])

@@ -1,0 +1,253 @@
+"""The findings of `egress` in words, in tables and on a map."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from evacsim.studies.egress.result import EgressData
+from evacsim.studies.egress.tables import UNCERTAIN, Row, amounts_at
+from evacsim.support.arrays import Ints
+from evacsim.support.errors import counted, listing
+from evacsim.viz.canvas import Canvas
+from evacsim.viz.maps import Map
+from evacsim.viz.palette import PALETTE
+
+Table = tuple[list[str], list[list[str]]]
+OTHER_ROAD = "* Another road joins it, but a one-way street or a banned turn bars that way."
+_MOST_MARKED = 10
+
+
+def duration(seconds: float) -> str:
+    """To the minute, or blank if it is not known."""
+    if math.isnan(seconds):
+        return ""
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes or 'under 1'} min"
+
+
+def distance(metres: float) -> str:
+    return f"{metres / 1000:,.1f} km" if metres >= 1000 else f"{metres:.0f} m"
+
+
+def size_of(row: Row, prefix: str = "") -> str:
+    """Vehicles and people or, if those are not known, street."""
+    vehicles, people = row[f"{prefix}vehicles"], row[f"{prefix}people"]
+    if math.isnan(vehicles):
+        return f"{distance(row[f'{prefix}street_m'])} of street"
+    return f"{counted(round(vehicles), 'vehicle')} (about {people:,.0f} people)"
+
+
+def outermost(data: EgressData) -> list[Row]:
+    """The neighbourhoods that lie in no other."""
+    return [row for row in data.neighbourhood_rows if row["within"] is None]
+
+
+def delaying(data: EgressData) -> list[int]:
+    """The positions of the roads whose loss slows the others most, the worst first.
+
+    Where nothing was simulated, that is by the detours on empty roads.
+    """
+    if data.seeds:
+        measures = "added_s", "added_100_s", "added_vehicle_hours", "stranded", "added_caught"
+        return [n for n, row in enumerate(data.road_rows) if any(row[m] > 0 for m in measures)]
+    longest_first = np.argsort([-each.detour for each in data.losses], kind="stable").tolist()
+    return [n for n in longest_first if data.road_rows[n]["detour_s"] >= 30]
+
+
+def findings(data: EgressData) -> list[str]:
+    """What a council should hear first."""
+    ways, outer, said = data.ways, outermost(data), []
+    if len(data.stuck):
+        stuck = amounts_at(ways, data.stuck)
+        size = (
+            size_of(stuck) if stuck["vehicles"] > 0 else f"{distance(stuck['street_m'])} of street"
+        )
+        names = [*dict.fromkeys(name for node in data.stuck for name in ways.streets_at(node))]
+        said.append(
+            f"On this map there is no way out at all for {size}"
+            + (f", on {listing(names, 4)}" if names else "")
+            + ". That may be a gap in the map or a street at its edge, and should be checked."
+        )
+    if outer:
+        share = ways.weight[data.single_access].sum() / ways.weight.sum()
+        first = outer[0]
+        said += [
+            f"{counted(len(outer), 'neighbourhood')} {'has' if len(outer) == 1 else 'have'} only "
+            f"one way out, with {size_of(amounts_at(ways, data.single_access))}. That is "
+            f"{f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the whole.",
+            f"The largest has {size_of(first)}, and depends on {_within_a_sentence(first)}.",
+        ]
+        if ways.has_demand:
+            slowest = max(outer, key=lambda row: row["empty_s"])
+            said[-1] += f" If all set off at once, it takes {duration(first['empty_s'])} to empty."
+            if duration(slowest["empty_s"]) != duration(first["empty_s"]):
+                said[-1] += (
+                    f" The slowest takes {duration(slowest['empty_s'])}, by "
+                    f"{_within_a_sentence(slowest)}."
+                )
+    else:
+        said.append("No neighbourhood depends on one road or one junction.")
+    if len(ways.exits) == 1:
+        said.append("There is only one exit, so everyone also depends on that.")
+    return [*said, *_road_findings(data)]
+
+
+def _road_findings(data: EgressData) -> list[str]:
+    rows = [data.road_rows[n] for n in delaying(data)]
+    if not data.seeds:
+        reason = "No road's loss was simulated" + ", since no vehicles were given" * (
+            not data.ways.has_demand
+        )
+        if not rows:
+            return [f"{reason}."]
+        return [
+            f"{reason}. On empty roads, the loss that adds most driving is that of "
+            f"{_within_a_sentence(rows[0])}: {duration(rows[0]['detour_s'])} for "
+            f"{_diverted(rows[0])}. Queues would add to that."
+        ]
+    if not data.simulated:
+        return ["No road in use has a way round it, so no loss was simulated."]
+    said, tried = [], f"Of the {counted(data.simulated, 'road')} whose loss was simulated"
+    if ranked := [row for row in rows if row["added_s"] > 0]:
+        said.append(
+            f"{tried}, the worst is {_within_a_sentence(ranked[0])}. Losing it adds "
+            f"{duration(ranked[0]['added_s'])} to the time until 90% are out."
+        )
+        if alike := sum(row["rank"] == 1 for row in ranked[1:]):
+            said[-1] += f" The runs cannot tell it apart from {counted(alike, 'other')}."
+    else:
+        said.append(f"{tried}, none clearly adds to the time until 90% are out.")
+    if slowing := [row for row in rows if row["added_vehicle_hours"] > 0]:
+        worst = max(slowing, key=lambda row: row["added_vehicle_hours"])
+        said.append(
+            f"Most time is lost in all without {_within_a_sentence(worst)}: "
+            f"{counted(round(worst['added_vehicle_hours']), 'hour')}, summed over every vehicle."
+        )
+    for key, fate in (
+        ("stranded", "fail to get out"),
+        ("added_caught", "are caught by the hazard"),
+    ):
+        if harming := [row for row in rows if row[key] > 0]:
+            worst = max(harming, key=lambda row: row[key])  # noqa: B023
+            said.append(
+                f"Without {_within_a_sentence(worst)}, {worst[key]:,.0f} more vehicles {fate}, "
+                "although their homes are not cut off."
+            )
+    return said
+
+
+def _within_a_sentence(row: Row) -> str:
+    place: str = row["place"]
+    is_ours = place.startswith(("The junction of ", "An unnamed road"))
+    return place[0].lower() + place[1:] if is_ours else place
+
+
+def _diverted(row: Row) -> str:
+    if math.isnan(row["diverted_vehicles"]):
+        return f"{distance(row['diverted_street_m'])} of street"
+    return counted(round(row["diverted_vehicles"]), "vehicle")
+
+
+def neighbourhood_table(data: EgressData, rows: Sequence[Row]) -> Table:
+    """Only the columns that are known."""
+    has_demand = data.ways.has_demand
+    cells = [
+        {
+            "Only way out": f"{row['number']}. {row['place']}" + " *" * row["has_other_road"],
+            "Inside": str(row["within"] or ""),
+            "Vehicles": f"{row['vehicles']:,.0f}" * has_demand,
+            "People": f"{row['people']:,.0f}" * has_demand,
+            "Street": distance(row["street_m"]),
+            "Time to empty": duration(row["empty_s"]),
+            "90% safe after": duration(row["out_90_s"]),
+        }
+        for row in rows
+    ]
+    return _table(cells)
+
+
+def delay_table(data: EgressData, positions: Sequence[int]) -> Table:
+    """The roads at these positions, with what their loss adds."""
+    cells = []
+    for letter, row in enumerate(data.road_rows[n] for n in positions):
+        is_marked = letter < _MOST_MARKED and row["finding"] != UNCERTAIN
+        own = {"Road lost": f"{chr(ord('A') + letter)}. " * is_marked + row["place"]}
+        if data.seeds:
+            least, most = (duration(row[key]) for key in ("added_least_s", "added_most_s"))
+            hours = row["added_vehicle_hours"]
+            own |= {
+                "Rank": str(row["rank"] or ""),
+                "Added for 90%": _added(row["added_s"], duration(row["added_s"])),
+                "In the runs": f"{least} to {most}" * (row["added_s"] > 0 and least != most),
+                "For the last": _added(row["added_100_s"], duration(row["added_100_s"])),
+                "Hours lost in all": _added(hours, f"{hours:,.0f}"),
+                "Stranded": f"{row['stranded']:,.0f}" * (row["stranded"] > 0),
+                "More caught": f"{row['added_caught']:,.0f}" * (row["added_caught"] > 0),
+            }
+        else:
+            own |= {"Must go round": _diverted(row), "Mean detour": duration(row["detour_s"])}
+        is_cutting = row["cut_off_vehicles" if data.ways.has_demand else "cut_off_street_m"] >= 0.5
+        cells.append(own | {"Cut off": size_of(row, "cut_off_") * is_cutting})
+    return _table(cells)
+
+
+def _added(value: float, text: str) -> str:
+    return "uncertain" if math.isnan(value) else text if value else "none clear"
+
+
+def _table(cells: Sequence[dict[str, str]]) -> Table:
+    headings = [key for key in (cells[0] if cells else ()) if any(row[key] for row in cells)]
+    return headings, [[row[key] for key in headings] for row in cells]
+
+
+def plot_egress(data: EgressData, ax: Axes) -> None:
+    """Numbers mark the largest neighbourhoods, and letters the roads whose loss adds most."""
+    ways, drawn = data.ways, Map(data.ways.scenario)
+    in_view = np.flatnonzero(ways.weight > 0)
+    if not ways.scenario.zone:
+        in_view = np.union1d(in_view, ways.exits)
+    is_shown = np.isin(ways.network.tail, in_view) | np.isin(ways.network.head, in_view)
+    canvas = Canvas(ax, drawn, np.flatnonzero(is_shown), ways.effects)
+
+    def stroke(links: Ints, colour: str, width: float, layer: float, label: str) -> None:
+        if len(links):
+            canvas.stroke(canvas.lines(links), colour, width, layer, label)
+
+    def mark(place: Sequence[float], text: str, colour: str, side: int) -> None:
+        ax.annotate(
+            text,
+            (place[0], place[1]),
+            (9 * side, 9 * side),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            size=9,
+            weight="bold",
+            color=PALETTE[colour],
+            arrowprops={"arrowstyle": "-", "lw": 0.6, "shrinkA": 0, "shrinkB": 0},
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            zorder=9,
+        )
+
+    outer = [(n, each) for n, each in enumerate(data.neighbourhoods, 1) if each.within is None]
+    roads = [data.losses[n].links for n in delaying(data)[:_MOST_MARKED]]
+    stroke(data.links_at(data.single_access), "busy", 1.4, 3, "One way out")
+    stroke(data.links_at(data.stuck), "closed", 1.6, 4, "No way out at all")
+    stroke(np.concatenate([data.stuck[:0], *roads]), "zone", 4, 5, "Loss adds most (A, B...)")
+    only = np.array([each.link for _, each in outer[:_MOST_MARKED] if each.link is not None], int)
+    stroke(only, "queue", 3, 6, "Only road of the largest (1, 2...)")
+    for number, each in outer[:_MOST_MARKED]:
+        mark(drawn.nodes[each.mouth].tolist(), str(number), "queue", 1)
+    for letter, links in enumerate(roads):
+        middle = canvas.points(links[:1], np.array([0.5]))[0]
+        mark(middle.tolist(), chr(ord("A") + letter), "zone", -1)
+    canvas.finish("")
+
+
+def open_roads_sentence(data: EgressData) -> str:
+    """The times that the additions are to."""
+    most, last = ("never" if math.isnan(t) else duration(t) for t in data.clearance.values())
+    return f"With no road lost, the time until 90% are out is {most}, and until all are, {last}."

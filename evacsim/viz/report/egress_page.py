@@ -1,0 +1,146 @@
+"""The page for `egress`."""
+
+from evacsim.api.faces import data_of
+from evacsim.api.scenario import scenario_face
+from evacsim.studies.egress.result import Egress, EgressData
+from evacsim.studies.egress.tables import UNCERTAIN, amounts_at
+from evacsim.support.errors import counted, listing
+from evacsim.support.version import __version__
+from evacsim.viz import egress as words
+from evacsim.viz.report import sections
+from evacsim.viz.report.parts import Card, Chart, Grid, Page, Part
+
+_MOST_OPEN, _MOST_FOLDED = 15, 1000  # rows
+_LAW = (
+    "California's SB 99 has a general plan's safety element identify the residential developments "
+    "in hazard areas that lack two emergency evacuation routes. This list can inform that work. It "
+    "does not say which neighbourhoods lie in a hazard area, or whether a second road is fit to use."
+)
+_NEIGHBOURHOODS = (
+    "A neighbourhood is listed if the loss of one road, or of one junction, would leave its homes "
+    "with no way to any exit. A road is lost in both directions, and a divided road on both "
+    "carriageways. One-way streets and banned turns are obeyed. Gates, tracks and private roads "
+    "count only if the map has them as roads, and two roads that run side by side count as two."
+)
+_EMPTYING = (
+    "The time to empty is how long its vehicles need to drive to its way out and pass it at the "
+    "road's capacity, if all set off at once and nothing holds them up beyond it. It is a best case."
+)
+_TRIALS = (
+    "Each simulated road is closed from the start, and the same people leave as with it open. "
+    "Drivers learn of the closure as they would of any other. The times are of those who get out "
+    "either way. An addition is given only if it shows in each of three runs, is beyond chance, and "
+    "is at least 1%. The busiest roads, and those with the longest detours, are the ones simulated."
+)
+_STREET = (
+    "No vehicles were given, so size is measured by length of street, without motorways and their "
+    "ramps. A long street may have few homes."
+)
+
+
+def egress_page(result: Egress) -> Page:
+    """Findings first, then the map, the tables and the method."""
+    data = data_of(result)
+    scenario = data.ways.scenario
+    plan = f"; plan: {data.plan.name}" if data.plan.to_dict() else ""
+    description = "A map of the neighbourhoods with one way out, and the roads that matter most"
+    return Page(
+        scenario.name,
+        f"Who has one way out, and which roads matter most{plan}",
+        _cards(data),
+        words.findings(data),
+        (*result.warnings, *scenario.warnings),
+        {
+            "Map": [Chart.of(description, lambda ax: words.plot_egress(data, ax), 1.7)],
+            "Neighbourhoods with one way out": _neighbourhoods(data),
+            "If a road is lost": _roads(data),
+            "Method": _method(result),
+        },
+    )
+
+
+def _cards(data: EgressData) -> list[Card]:
+    ways, outer = data.ways, words.outermost(data)
+    cards = [Card("One way out", f"{len(outer):,}", "neighbourhood" + "s" * (len(outer) != 1))]
+    for label, nodes in (("In them", data.single_access), ("No way out", data.stuck)):
+        amounts, is_alarming = amounts_at(ways, nodes), label == "No way out"
+        if amounts["people"] > 0:
+            note = f"people, in {counted(round(amounts['vehicles']), 'vehicle')}"
+            cards.append(Card(label, f"{amounts['people']:,.0f}", note, is_alarming))
+        elif len(nodes):
+            cards.append(Card(label, words.distance(amounts["street_m"]), "of street", is_alarming))
+    if data.road_rows and (added := data.road_rows[0]["added_s"]) > 0:
+        cards.append(Card("Worst loss adds", words.duration(added), "until 90% are out"))
+    return cards
+
+
+def _neighbourhoods(data: EgressData) -> list[Part]:
+    if not (outer := words.outermost(data)):
+        return ["There are none."]
+    inner = [row for row in data.neighbourhood_rows if row["within"] is not None]
+    parts: list[Part] = [
+        "The largest come first. All in one are cut off if its only way out is lost.",
+        Grid(*words.neighbourhood_table(data, outer[:_MOST_OPEN])),
+    ]
+    if any(row["has_other_road"] for row in data.neighbourhood_rows):
+        parts.append(words.OTHER_ROAD)
+    for title, rows in (("Smaller ones", outer[_MOST_OPEN:]), ("Those inside another", inner)):
+        if rows:
+            parts.append(Grid(*words.neighbourhood_table(data, rows[:_MOST_FOLDED]), 1, title))
+        if len(rows) > _MOST_FOLDED:
+            parts.append(f"The other {len(rows) - _MOST_FOLDED:,} are in neighbourhoods.csv.")
+    if inner:
+        parts.append("One that lies inside another is counted in that one's figures too.")
+    return parts
+
+
+def _roads(data: EgressData) -> list[Part]:
+    parts: list[Part] = []
+    rows, worst = data.road_rows, words.delaying(data)
+    if data.seeds:
+        parts.append(
+            f"{words.open_roads_sentence(data)} The loss of {data.simulated:,} of the "
+            f"{counted(len(rows), 'road')} was simulated, and {len(worst):,} made a clear "
+            "difference. Roads that the runs cannot tell apart share a rank. The others were not "
+            "simulated, which does not show that their loss is harmless."
+        )
+    else:
+        worst = worst[:_MOST_OPEN]
+        parts.append("Nothing was simulated. These losses add most driving on empty roads, in all.")
+    if worst:
+        parts.append(Grid(*words.delay_table(data, worst)))
+    if any(rows[n]["stranded"] > 0 for n in worst):
+        parts.append(
+            "Stranded vehicles had a way out from home and did not get out, as when they meet the "
+            "closure on a one-way road and cannot turn round."
+        )
+    if doubtful := [row["place"] for row in rows if row["finding"] == UNCERTAIN]:
+        places = "; ".join(doubtful)
+        parts.append(f"The runs disagree too much to give a figure for: {places}.")
+    size = "cut_off_vehicles" if data.ways.has_demand else "cut_off_street_m"
+    cutting = sorted((row for row in rows if row[size] > 0), key=lambda row: -row[size])
+    if cutting:
+        table = [(row["place"], words.size_of(row, "cut_off_")) for row in cutting[:_MOST_OPEN]]
+        parts += [
+            f"The loss of any of {counted(len(cutting), 'road')} leaves some homes with no way "
+            "out. These cut off most, and roads.csv has them all.",
+            Grid(("Road lost", "Cut off"), table),
+        ]
+    return parts
+
+
+def _method(result: Egress) -> list[Part]:
+    data = data_of(result)
+    ways, scenario = data.ways, data.ways.scenario
+    names = [*dict.fromkeys(name or "an unnamed place" for name in result.exits["name"])]
+    parts: list[Part] = [
+        _NEIGHBOURHOODS,
+        f"People count as safe at {counted(len(ways.exits), 'exit')}: {listing(names, 40)}.",
+        _EMPTYING if ways.has_demand else _STREET,
+    ]
+    if ways.has_demand and any(group.is_count_assumed for group in scenario.demand.groups):
+        parts.append("Where the data do not say, two people are assumed in each vehicle.")
+    parts += [_TRIALS, _LAW] if data.seeds else [_LAW]
+    if data.seeds:
+        return [*parts, *sections.inputs(scenario_face(scenario), listing([*map(str, data.seeds)]))]
+    return [*parts, f"This report was made from {scenario.label} by evacsim {__version__}."]
