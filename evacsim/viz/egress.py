@@ -18,6 +18,7 @@ from evacsim.viz.palette import PALETTE
 Table = tuple[list[str], list[list[str]]]
 OTHER_ROAD = "* Another road joins it, but a one-way street or a banned turn bars that way."
 _MOST_MARKED = 10
+_LEAST_DETOUR = 30.0  # seconds
 
 
 def duration(seconds: float) -> str:
@@ -54,7 +55,17 @@ def delaying(data: EgressData) -> list[int]:
         measures = "added_s", "added_100_s", "added_vehicle_hours", "stranded", "added_caught"
         return [n for n, row in enumerate(data.road_rows) if any(row[m] > 0 for m in measures)]
     longest_first = np.argsort([-each.detour for each in data.losses], kind="stable").tolist()
-    return [n for n in longest_first if data.road_rows[n]["detour_s"] >= 30]
+    return worst_of_each_street(
+        data, [n for n in longest_first if data.road_rows[n]["detour_s"] >= _LEAST_DETOUR]
+    )
+
+
+def worst_of_each_street(data: EgressData, worst_first: Sequence[int]) -> list[int]:
+    """Of these positions of roads, the first of each name."""
+    first: dict[str | int, int] = {}
+    for n in worst_first:
+        first.setdefault(data.road_rows[n]["street"] or n, n)
+    return list(first.values())
 
 
 def findings(data: EgressData) -> list[str]:
@@ -131,7 +142,7 @@ def _road_findings(data: EgressData) -> list[str]:
         ("added_caught", "are caught by the hazard"),
     ):
         if harming := [row for row in rows if row[key] > 0]:
-            worst = max(harming, key=lambda row: row[key])  # noqa: B023
+            worst = max(harming, key=lambda row: row[key])
             said.append(
                 f"Without {_within_a_sentence(worst)}, {worst[key]:,.0f} more vehicles {fate}, "
                 "although their homes are not cut off."
@@ -141,7 +152,7 @@ def _road_findings(data: EgressData) -> list[str]:
 
 def _within_a_sentence(row: Row) -> str:
     place: str = row["place"]
-    is_ours = place.startswith(("The junction of ", "An unnamed road"))
+    is_ours = place.startswith(("The junction ", "An unnamed road"))
     return place[0].lower() + place[1:] if is_ours else place
 
 
@@ -232,14 +243,14 @@ def plot_egress(data: EgressData, ax: Axes) -> None:
             zorder=9,
         )
 
-    outer = [(n, each) for n, each in enumerate(data.neighbourhoods, 1) if each.within is None]
+    outer = [each for each in data.neighbourhoods if each.within is None][:_MOST_MARKED]
     roads = [data.losses[n].links for n in delaying(data)[:_MOST_MARKED]]
     stroke(data.links_at(data.single_access), "busy", 1.4, 3, "One way out")
     stroke(data.links_at(data.stuck), "closed", 1.6, 4, "No way out at all")
-    stroke(np.concatenate([data.stuck[:0], *roads]), "zone", 4, 5, "Loss adds most (A, B...)")
-    only = np.array([each.link for _, each in outer[:_MOST_MARKED] if each.link is not None], int)
-    stroke(only, "queue", 3, 6, "Only road of the largest (1, 2...)")
-    for number, each in outer[:_MOST_MARKED]:
+    stroke(np.concatenate([data.stuck[:0], *roads]), "zone", 4, 5, "Worst to lose (A, B)")
+    only = np.array([each.link for each in outer if each.link is not None], int)
+    stroke(only, "queue", 3, 6, "Only road out (1, 2)")
+    for number, each in enumerate(outer, start=1):
         mark(drawn.nodes[each.mouth].tolist(), str(number), "queue", 1)
     for letter, links in enumerate(roads):
         middle = canvas.points(links[:1], np.array([0.5]))[0]

@@ -47,6 +47,7 @@ def public_api():
     things += [
         ev.sweep(town, {"demand.scale": [1]}),
         quietly(ev.optimise, "clearance", town, evaluations=1),
+        ev.egress(town, roads=0),
     ]
     for thing in (*things, ev.report(result)):
         yield from members(type(thing).__name__, thing, getattr(thing, "_metadata", ()))

@@ -1,4 +1,4 @@
-"""Making a scenario from a map alone, or from a scenario file that names no demand or no exits."""
+"""Making a scenario from a map alone, or from a scenario file that names no demand."""
 
 import os
 from collections.abc import Mapping
@@ -97,19 +97,21 @@ def _links_off_the_map(network: NetworkData) -> tuple[Ints, str]:
     from evacsim.scenarios.reading.zone_exits import main_road_ends
 
     streets, head = Streets(network, frame_of(network)), network.head
-    ends, dead_ends = main_road_ends(streets, strictly=True)
-    if len(clipped := ends[np.isin(head[ends], [*network.clipped])]):
-        return clipped, "main roads were cut at the map's edge"
     outline = shapely.convex_hull(shapely.multilinestrings(streets.lines[streets.is_drawn]))
     rim = shapely.boundary(outline) if shapely.area(outline) else outline
     inward = shapely.distance(rim, shapely.points(np.nan_to_num(streets.nodes[head])))
     if is_main_road(network).any():
-        width = np.ptp(shapely.get_coordinates(outline), axis=0).max()
-        near = dead_ends[inward[dead_ends] <= _RIM * width]
-        return np.union1d(near, ends[inward[ends] <= _ON_THE_OUTLINE]), "main roads end at the edge"
+        ends, dead_ends = main_road_ends(streets, strictly=True)
+        is_near = inward <= _RIM * np.ptp(shapely.get_coordinates(outline), axis=0).max()
+        has_no_way_back = ~np.isin(head, network.tail)  # as no real road has
+        # A map that shows where it was cut leaves no doubt of a main road that ends at a junction.
+        is_cut = np.isin(head, [*network.clipped]) if network.clipped else inward <= _ON_THE_OUTLINE
+        leaving = np.union1d(ends[is_cut[ends]], dead_ends[(is_near | has_no_way_back)[dead_ends]])
+        return leaving, "main roads leave the map"
     drawn = np.flatnonzero(streets.is_drawn)
     pairs = np.unique(np.sort(np.stack((network.tail, head), axis=1)[drawn]), axis=0)
     is_tip = np.bincount(pairs.ravel(), minlength=len(network.x))[head] == 1
+    is_tip &= np.bincount(head[drawn], minlength=len(network.x))[head] == 1  # or it is a loop's end
     tips = drawn[is_tip[drawn] & (inward[drawn] <= _ON_THE_OUTLINE)]
     widest = tips[network.capacity[tips] >= network.capacity[tips].max(initial=0)]
     return widest, "the widest roads end at the edge, since the map marks no main road"

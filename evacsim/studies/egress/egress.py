@@ -3,6 +3,8 @@
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from evacsim.api.faces import data_of
 from evacsim.api.plan import Plan, plan_for
 from evacsim.api.scenario import Scenario, load, scenario_data, scenario_face
 from evacsim.examples.built_in import PREFIX
+from evacsim.examples.suggestions import suggestions
+from evacsim.network.layers.reading import is_layer
 from evacsim.plans.effects import effects_of
 from evacsim.plans.plan_warnings import plan_warnings
 from evacsim.scenarios.reading.bare_map import read_map
@@ -53,8 +57,13 @@ def scenario_or_map(
         return source.with_settings(settings) if settings else source, True
     if source is None or os.fspath(source).startswith(PREFIX):
         return load(source, settings), True
-    data, has_demand = read_map(source, settings)
-    return scenario_face(data), has_demand
+    guessed, said = dict[str, Any](), list[str]()
+    if is_layer(Path(source)):
+        given, guessed, notes = suggestions({"network.path": source, **settings})
+        said = [f"{given[f'{section}.path']}: {note}" for section, note in notes.items()]
+        warn(said)
+    data, has_demand = read_map(source, {**guessed, **settings})
+    return scenario_face(replace(data, warnings=(*said, *data.warnings))), has_demand
 
 
 def egress_of(
@@ -80,6 +89,11 @@ def egress_of(
     effects = effects_of(scenario, own_plan)
     warnings = list(plan_warnings(scenario, own_plan, effects))
     ways = WaysOut(scenario, effects, has_demand)
+    if ways.vehicles[~scenario.network.through].any():
+        warnings.append(
+            "Some vehicles start at the centroids of zones, whose own streets are not on the map. A "
+            "zone with one connector is listed as having one way out, and may really have several."
+        )
     every_loss = ways.losses()
     found = neighbourhoods_of(ways, every_loss)
     losses = _worst_of_each_road(ways, every_loss)

@@ -11,6 +11,7 @@ import numpy as np
 
 from evacsim.api.faces import Face
 from evacsim.api.scenario import require_not_input, scenario_face
+from evacsim.network.geometry import frame_of
 from evacsim.network.layers.geopackage import Layer, write_geopackage
 from evacsim.plans.plan import PlanData
 from evacsim.plans.provenance import provenance
@@ -126,8 +127,6 @@ class Egress(Face[EgressData]):
     def write_geopackage(self, path: str | os.PathLike[str]) -> None:
         """Write the layers neighbourhoods, roads, no_way_out and exits."""
         import shapely
-
-        from evacsim.network.geometry import frame_of
 
         data, network = self._data, self._data.ways.network
         require_not_input(Path(path), scenario_face(data.ways.scenario))

@@ -15,7 +15,7 @@ from evacsim.support.arrays import Floats, Ints, group_by, ranges
 
 Row = dict[str, Any]
 UNNAMED = "An unnamed road"
-DELAYS, UNCERTAIN, NO_CHANGE = "delays", "uncertain", "no clear change"
+STRANDS, DELAYS, UNCERTAIN, NO_CHANGE = "strands", "delays", "uncertain", "no clear change"
 CUTS_OFF, UNUSED, NOT_SIMULATED = "cuts off", "unused", "not simulated"
 NEIGHBOURHOOD_COLUMNS = (
     *("number", "within", "depends_on", "street", "place", "link_id", "node_id"),
@@ -44,7 +44,8 @@ def neighbourhood_rows(
 ) -> list[Row]:
     """Simulated times are means over the runs."""
     network, rows = ways.network, []
-    number = {each: n for n, each in enumerate(found, start=1)}
+    outermost_first = sorted(found, key=lambda each: each.within is not None)
+    number = {each: n for n, each in enumerate(outermost_first, start=1)}
     start, vehicles = group_by(runs[0].origin, len(ways.weight)) if runs else (None, None)
     for each in found:
         out = dict.fromkeys((90, 100), math.nan)
@@ -54,12 +55,11 @@ def neighbourhood_rows(
         if each.link is None:
             names = ways.streets_at(each.mouth)
             street, link_id = names[0] if names else "", None
-            place = f"The junction of {' and '.join(names[:2]) or 'unnamed roads'}"
+            place = _junction(ways, each.mouth)
         else:
             street = network.names[each.link]
             link_id = network.link_ids[network.mid_blocks.whole[each.link]]
-            crossing = ways.streets_at(each.mouth, street)
-            place = (street or UNNAMED) + (f", at {crossing[0]}" if crossing else "")
+            place = _place_near(ways, each.mouth, street)
         rows.append(
             {
                 "number": number[each],
@@ -100,7 +100,8 @@ def road_rows(
             _, least, most = tried[n]["added_s"]
             finding = UNCERTAIN if np.isnan([*added.values()]).any() else NO_CHANGE
             finding = DELAYS if any(value > 0 for value in added.values()) else finding
-        if finding != DELAYS and ways.weight[loss.cut_off].any():
+            finding = STRANDS if added["stranded"] > 0 else finding
+        if finding not in (DELAYS, STRANDS) and ways.weight[loss.cut_off].any():
             finding = CUTS_OFF
         elif n not in tried and flow is not None and not flow[loss.links].any():
             finding, added = UNUSED, dict.fromkeys(MEASURES, 0.0)
@@ -121,10 +122,31 @@ def road_rows(
                 "detour_s": loss.detour / loss.diverted if loss.diverted else math.nan,
             }
         )
-    delaying = [row for row in rows if row["added_s"] > 0]
-    for row in delaying:  # a road ranks below only those that add more in every run
-        row["rank"] = 1 + sum(each["added_least_s"] > row["added_most_s"] for each in delaying)
+    rank, least = 0, math.inf
+    delaying = sorted((row for row in rows if row["added_s"] > 0), key=lambda row: -row["added_s"])
+    for position, row in enumerate(delaying, start=1):
+        if row["added_most_s"] < least:  # or the runs cannot tell it from the first of this rank
+            rank, least = position, row["added_least_s"]
+        row["rank"] = rank
     return rows
+
+
+def _junction(ways: WaysOut, node: int) -> str:
+    names = ways.streets_at(node)
+    if len(names) > 1:
+        return f"The junction of {names[0]} and {names[1]}"
+    near = ways.street_near(node, "".join(names))
+    if not (names or near):
+        return f"The junction {ways.network.node_ids[node]}"
+    return "The junction" + "".join(f" on {name}" for name in names) + f" near {near}" * bool(near)
+
+
+def _place_near(ways: WaysOut, node: int, street: str) -> str:
+    other = ways.street_near(node, street)
+    if not (street or other):  # nothing else would tell one from another
+        return f"{UNNAMED}, at junction {ways.network.node_ids[node]}"
+    where = "at" if ways.streets_at(node, street) else "near"
+    return (street or UNNAMED) + f", {where} {other}" * bool(other)
 
 
 def _place_of(ways: WaysOut, frame: Frame, links: Ints, link: int) -> str:
@@ -136,7 +158,7 @@ def _place_of(ways: WaysOut, frame: Frame, links: Ints, link: int) -> str:
     if len(names) > 1:
         return f"{name}, between {names[0]} and {names[1]}"
     if not names:
-        return name
+        return _place_near(ways, network.head[link], street)
     node = crossings[names[0]]
     east = (network.x[nodes].mean() - network.x[node]) * frame.x_scale
     north = (network.y[nodes].mean() - network.y[node]) * frame.y_scale

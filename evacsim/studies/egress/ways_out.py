@@ -1,5 +1,6 @@
 """Everyone's quickest way out on empty roads, and what the loss of some links does to it."""
 
+import itertools
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from evacsim.plans.effects import PlanEffects
 from evacsim.scenarios.scenario import ScenarioData, shut_throughout
 from evacsim.support.arrays import Floats, Ints, group_by, totals_by
 from evacsim.support.errors import InputError
+
+_MOST_SEARCHED = 15  # nodes, for the name of a street
 
 
 class Loss(NamedTuple):
@@ -111,6 +114,16 @@ class WaysOut:
     def streets_at(self, node: int, but: str = "") -> list[str]:
         """The names of the streets that meet at a node, the widest first."""
         return [name for name in self._streets.get(int(node), ()) if name != but]
+
+    def street_near(self, node: int, but: str) -> str:
+        """The name of another street, at a node or the fewest links on from it. Or blank."""
+        (start, leaving), nodes = self.network.leaving, [node]
+        for here in itertools.islice(nodes, _MOST_SEARCHED):
+            if names := self.streets_at(here, but):
+                return names[0]
+            onward = self.network.head[leaving[start[here] : start[here + 1]]].tolist()
+            nodes += [each for each in onward if each not in nodes]
+        return ""
 
 
 def _safe_places(scenario: ScenarioData, effects: PlanEffects) -> Ints:

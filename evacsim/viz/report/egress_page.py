@@ -14,7 +14,7 @@ _MOST_OPEN, _MOST_FOLDED = 15, 1000  # rows
 _LAW = (
     "California's SB 99 has a general plan's safety element identify the residential developments "
     "in hazard areas that lack two emergency evacuation routes. This list can inform that work. It "
-    "does not say which neighbourhoods lie in a hazard area, or whether a second road is fit to use."
+    "does not say which lie in a hazard area, or whether a second road is fit to use."
 )
 _NEIGHBOURHOODS = (
     "A neighbourhood is listed if the loss of one road, or of one junction, would leave its homes "
@@ -24,13 +24,14 @@ _NEIGHBOURHOODS = (
 )
 _EMPTYING = (
     "The time to empty is how long its vehicles need to drive to its way out and pass it at the "
-    "road's capacity, if all set off at once and nothing holds them up beyond it. It is a best case."
+    "road's capacity, if all set off at once and nothing holds them up beyond it. "
+    "That is a best case."
 )
 _TRIALS = (
     "Each simulated road is closed from the start, and the same people leave as with it open. "
     "Drivers learn of the closure as they would of any other. The times are of those who get out "
-    "either way. An addition is given only if it shows in each of three runs, is beyond chance, and "
-    "is at least 1%. The busiest roads, and those with the longest detours, are the ones simulated."
+    "either way. An addition is given only if it shows in each of three runs, is beyond chance, "
+    "and is at least 1%. The roads simulated are the busiest, and those with the longest detours."
 )
 _STREET = (
     "No vehicles were given, so size is measured by length of street, without motorways and their "
@@ -106,7 +107,10 @@ def _roads(data: EgressData) -> list[Part]:
         )
     else:
         worst = worst[:_MOST_OPEN]
-        parts.append("Nothing was simulated. These losses add most driving on empty roads, in all.")
+        parts.append(
+            "Nothing was simulated. Roads are ranked by the driving that their loss adds on empty "
+            "roads, for all who must go round. Each street is shown at its worst place."
+        )
     if worst:
         parts.append(Grid(*words.delay_table(data, worst)))
     if any(rows[n]["stranded"] > 0 for n in worst):
@@ -118,12 +122,15 @@ def _roads(data: EgressData) -> list[Part]:
         places = "; ".join(doubtful)
         parts.append(f"The runs disagree too much to give a figure for: {places}.")
     size = "cut_off_vehicles" if data.ways.has_demand else "cut_off_street_m"
-    cutting = sorted((row for row in rows if row[size] > 0), key=lambda row: -row[size])
+    cutting = sorted(
+        (n for n, row in enumerate(rows) if row[size] > 0), key=lambda n: -rows[n][size]
+    )
     if cutting:
-        table = [(row["place"], words.size_of(row, "cut_off_")) for row in cutting[:_MOST_OPEN]]
+        shown = [rows[n] for n in words.worst_of_each_street(data, cutting)[:_MOST_OPEN]]
+        table = [(row["place"], words.size_of(row, "cut_off_")) for row in shown]
         parts += [
             f"The loss of any of {counted(len(cutting), 'road')} leaves some homes with no way "
-            "out. These cut off most, and roads.csv has them all.",
+            "out. Here is the worst place on each of the worst streets. roads.csv has them all.",
             Grid(("Road lost", "Cut off"), table),
         ]
     return parts
