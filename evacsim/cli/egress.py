@@ -58,7 +58,7 @@ def _describe(result: Egress, output: Output) -> None:
         output.line(sentence)
     if outer := words.outermost(data)[:_MOST_ROWS]:
         output.table(*words.neighbourhood_table(data, outer))
-    if any(row["has_other_road"] for row in outer):
-        output.line(f"  {words.OTHER_ROAD}")
+    for note in words.footnotes(outer):
+        output.line(f"  {note}")
     if worst := words.delaying(data)[:_MOST_ROWS]:
         output.table(*words.delay_table(data, worst))

@@ -9,6 +9,7 @@ from matplotlib.patheffects import withStroke
 
 from evacsim.studies.egress.result import EgressData
 from evacsim.studies.egress.tables import UNCERTAIN, Row, amounts_at
+from evacsim.studies.egress.trials import MEASURES
 from evacsim.support.arrays import Ints
 from evacsim.support.errors import counted, listing
 from evacsim.viz.canvas import Canvas
@@ -16,7 +17,10 @@ from evacsim.viz.maps import Map
 from evacsim.viz.palette import PALETTE
 
 Table = tuple[list[str], list[list[str]]]
-OTHER_ROAD = "* Another road joins it, but a one-way street or a banned turn bars that way."
+_NOTES = {  # by the column that calls for each
+    "has_other_road": "* Another road joins it, but a one-way street or banned turn bars that way.",
+    "reaches_map_edge": "† One of its roads runs off the map, and may be a second way out.",
+}
 _MOST_MARKED = 10
 _LEAST_DETOUR = 30.0  # seconds
 
@@ -52,8 +56,7 @@ def delaying(data: EgressData) -> list[int]:
     Where nothing was simulated, that is by the detours on empty roads.
     """
     if data.seeds:
-        measures = "added_s", "added_100_s", "added_vehicle_hours", "stranded", "added_caught"
-        return [n for n, row in enumerate(data.road_rows) if any(row[m] > 0 for m in measures)]
+        return [n for n, row in enumerate(data.road_rows) if any(row[m] > 0 for m in MEASURES)]
     longest_first = np.argsort([-each.detour for each in data.losses], kind="stable").tolist()
     return worst_of_each_street(
         data, [n for n in longest_first if data.road_rows[n]["detour_s"] >= _LEAST_DETOUR]
@@ -70,18 +73,7 @@ def worst_of_each_street(data: EgressData, worst_first: Sequence[int]) -> list[i
 
 def findings(data: EgressData) -> list[str]:
     """What a council should hear first."""
-    ways, outer, said = data.ways, outermost(data), []
-    if len(data.stuck):
-        stuck = amounts_at(ways, data.stuck)
-        size = (
-            size_of(stuck) if stuck["vehicles"] > 0 else f"{distance(stuck['street_m'])} of street"
-        )
-        names = [*dict.fromkeys(name for node in data.stuck for name in ways.streets_at(node))]
-        said.append(
-            f"On this map there is no way out at all for {size}"
-            + (f", on {listing(names, 4)}" if names else "")
-            + ". That may be a gap in the map or a street at its edge, and should be checked."
-        )
+    ways, outer, said = data.ways, outermost(data), list[str]()
     if outer:
         share = ways.weight[data.single_access].sum() / ways.weight.sum()
         first = outer[0]
@@ -89,7 +81,9 @@ def findings(data: EgressData) -> list[str]:
             f"{counted(len(outer), 'neighbourhood')} {'has' if len(outer) == 1 else 'have'} only "
             f"one way out, with {size_of(amounts_at(ways, data.single_access))}. That is "
             f"{f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the whole.",
-            f"The largest has {size_of(first)}, and depends on {_within_a_sentence(first)}.",
+            f"The largest has {size_of(first)}, and depends on {_within_a_sentence(first)}."
+            if len(outer) > 1
+            else f"It depends on {_within_a_sentence(first)}.",
         ]
         if ways.has_demand:
             slowest = max(outer, key=lambda row: row["empty_s"])
@@ -103,7 +97,22 @@ def findings(data: EgressData) -> list[str]:
         said.append("No neighbourhood depends on one road or one junction.")
     if len(ways.exits) == 1:
         said.append("There is only one exit, so everyone also depends on that.")
-    return [*said, *_road_findings(data)]
+    said += _road_findings(data)
+    if len(data.stuck):
+        said.insert(0 if ways.weight[data.stuck].any() else len(said), _no_way_out(data))
+    return said
+
+
+def _no_way_out(data: EgressData) -> str:
+    ways, stuck = data.ways, amounts_at(data.ways, data.stuck)
+    size = size_of(stuck) if stuck["vehicles"] > 0 else f"{distance(stuck['street_m'])} of street"
+    names = [*dict.fromkeys(name for node in data.stuck for name in ways.streets_at(node))]
+    return (
+        f"On this map there is no way out at all for {size}"
+        + f", on {listing(names, 4)}" * bool(names)
+        + ". No vehicles start there" * (stuck["vehicles"] == 0)
+        + ". That may be a gap in the map or a street at its edge, and should be checked."
+    )
 
 
 def _road_findings(data: EgressData) -> list[str]:
@@ -138,7 +147,7 @@ def _road_findings(data: EgressData) -> list[str]:
             f"{counted(round(worst['added_vehicle_hours']), 'hour')}, summed over every vehicle."
         )
     for key, fate in (
-        ("stranded", "fail to get out"),
+        ("stranded", "are stranded unless they are turned back in time"),
         ("added_caught", "are caught by the hazard"),
     ):
         if harming := [row for row in rows if row[key] > 0]:
@@ -162,12 +171,18 @@ def _diverted(row: Row) -> str:
     return counted(round(row["diverted_vehicles"]), "vehicle")
 
 
+def footnotes(rows: Sequence[Row]) -> list[str]:
+    """Those that a table of these neighbourhoods needs. Each begins with its mark."""
+    return [note for key, note in _NOTES.items() if any(row[key] for row in rows)]
+
+
 def neighbourhood_table(data: EgressData, rows: Sequence[Row]) -> Table:
     """Only the columns that are known."""
     has_demand = data.ways.has_demand
     cells = [
         {
-            "Only way out": f"{row['number']}. {row['place']}" + " *" * row["has_other_road"],
+            "Only way out": f"{row['number']}. {row['place']}"
+            + "".join(f" {note[0]}" for note in footnotes([row])),
             "Inside": str(row["within"] or ""),
             "Vehicles": f"{row['vehicles']:,.0f}" * has_demand,
             "People": f"{row['people']:,.0f}" * has_demand,

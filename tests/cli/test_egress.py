@@ -60,7 +60,8 @@ def test_a_scenario_file_needs_no_demand(evacsim, tmp_path):
 
 def test_the_findings_come_in_words(evacsim, tmp_path):
     said = evacsim("egress", village(tmp_path), "--workers", 1).stdout
-    assert "100 vehicles (about 200 people), and depends on High Street" in said
+    assert "one way out, with 100 vehicles (about 200 people)" in said
+    assert "It depends on High Street" in said
     assert "takes 11 min to empty" in said  # a minute's drive, and 100 vehicles at 600 an hour
 
 

@@ -113,6 +113,13 @@ def test_both_carriageways_of_a_divided_road_are_lost_together():
         assert len(alone(town).neighbourhoods) == count
 
 
+def test_a_neighbourhood_whose_road_runs_off_the_map_is_marked():
+    roads = data_of(network([*two_way("a", "x"), *two_way("b", "x")]))
+    roads = network_face(replace(roads, clipped=frozenset([roads.node_index["b"]])))
+    table = alone(scenario(roads, {"a": 5, "b": 2}, ["x"])).neighbourhoods
+    assert list(table["reaches_map_edge"]) == [False, True]
+
+
 def test_a_street_of_several_links_is_one_road_and_one_neighbourhood():
     roads = [
         each

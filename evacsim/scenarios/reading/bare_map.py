@@ -73,7 +73,9 @@ def read_map(source: str | os.PathLike[str], changes: Mapping[str, Any]) -> MapS
 
 
 def _exits(network: NetworkData, label: str) -> Table:
-    links, reason = _links_off_the_map(network) if np.isfinite(network.x).any() else ([], "")
+    links, reason = network.head[:0], ""
+    if np.isfinite(network.x).any():
+        links, reason = _links_off_the_map(network)
     if not len(links):
         raise InputError(
             f"{label}: no main road can be seen to leave the map. Say where people are safe, with "

@@ -23,7 +23,7 @@ from evacsim.scenarios.sources import has_units
 from evacsim.studies.egress import trials
 from evacsim.studies.egress.neighbourhoods import neighbourhoods_of
 from evacsim.studies.egress.result import Egress, EgressData
-from evacsim.studies.egress.tables import neighbourhood_rows, road_rows
+from evacsim.studies.egress.tables import TIMES, neighbourhood_rows, road_rows
 from evacsim.studies.egress.ways_out import Loss, WaysOut
 from evacsim.support.errors import InputError, counted, warn
 from evacsim.support.timing import stopwatch
@@ -91,8 +91,8 @@ def egress_of(
     ways = WaysOut(scenario, effects, has_demand)
     if ways.vehicles[~scenario.network.through].any():
         warnings.append(
-            "Some vehicles start at the centroids of zones, whose own streets are not on the map. A "
-            "zone with one connector is listed as having one way out, and may really have several."
+            "Some vehicles start at the centroids of zones, whose own streets are not on the map. "
+            "A zone with one connector is listed as having one way out, but may have several."
         )
     every_loss = ways.losses()
     found = neighbourhoods_of(ways, every_loss)
@@ -117,7 +117,7 @@ def egress_of(
     rows = road_rows(ways, losses, flow, tried)
 
     def worst_first(n: int) -> tuple[float, ...]:
-        added = [rows[n][name] for name in ("added_s", "added_100_s", "added_vehicle_hours")]
+        added = [rows[n][name] for name in TIMES]
         harm = [rows[n]["stranded"], ways.weight[losses[n].cut_off].sum(), losses[n].detour]
         return tuple(-value if value > 0 else 0.0 for value in (*added, *harm))
 

@@ -17,9 +17,11 @@ Row = dict[str, Any]
 UNNAMED = "An unnamed road"
 STRANDS, DELAYS, UNCERTAIN, NO_CHANGE = "strands", "delays", "uncertain", "no clear change"
 CUTS_OFF, UNUSED, NOT_SIMULATED = "cuts off", "unused", "not simulated"
+TIMES = ("added_s", "added_100_s", "added_vehicle_hours")
 NEIGHBOURHOOD_COLUMNS = (
     *("number", "within", "depends_on", "street", "place", "link_id", "node_id"),
-    *("vehicles", "people", "street_m", "has_other_road", "empty_s", "out_90_s", "out_100_s"),
+    *("vehicles", "people", "street_m", "has_other_road", "reaches_map_edge"),
+    *("empty_s", "out_90_s", "out_100_s"),
 )
 ROAD_COLUMNS = (
     *("street", "place", "link_id", "link_ids", "finding", "rank"),
@@ -71,6 +73,7 @@ def neighbourhood_rows(
                 "node_id": network.node_ids[each.mouth],
                 **amounts_at(ways, each.nodes),
                 "has_other_road": each.has_other_road,
+                "reaches_map_edge": not network.clipped.isdisjoint(each.nodes.tolist()),
                 "empty_s": each.empty if ways.has_demand else math.nan,
                 "out_90_s": out[90],
                 "out_100_s": out[100],
@@ -100,7 +103,9 @@ def road_rows(
             _, least, most = tried[n]["added_s"]
             finding = UNCERTAIN if np.isnan([*added.values()]).any() else NO_CHANGE
             finding = DELAYS if any(value > 0 for value in added.values()) else finding
-            finding = STRANDS if added["stranded"] > 0 else finding
+            if added["stranded"] > 0:  # that the others are no slower would be false comfort
+                finding = STRANDS
+                added |= {name: math.nan for name in TIMES if added[name] == 0}
         if finding not in (DELAYS, STRANDS) and ways.weight[loss.cut_off].any():
             finding = CUTS_OFF
         elif n not in tried and flow is not None and not flow[loss.links].any():
@@ -153,7 +158,9 @@ def _place_of(ways: WaysOut, frame: Frame, links: Ints, link: int) -> str:
     """A stretch by its street, and the streets at its ends."""
     network, street = ways.network, ways.network.names[link]
     nodes = np.append(network.tail[links], network.head[links])
-    crossings = {names[0]: node for node in nodes if (names := ways.streets_at(node, street))}
+    crossings = {
+        names[0]: node for node in nodes.tolist() if (names := ways.streets_at(node, street))
+    }
     names, name = sorted(crossings), street or UNNAMED
     if len(names) > 1:
         return f"{name}, between {names[0]} and {names[1]}"

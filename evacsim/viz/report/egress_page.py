@@ -68,7 +68,7 @@ def _cards(data: EgressData) -> list[Card]:
         if amounts["people"] > 0:
             note = f"people, in {counted(round(amounts['vehicles']), 'vehicle')}"
             cards.append(Card(label, f"{amounts['people']:,.0f}", note, is_alarming))
-        elif len(nodes):
+        elif len(nodes) and not ways.has_demand:
             cards.append(Card(label, words.distance(amounts["street_m"]), "of street", is_alarming))
     if data.road_rows and (added := data.road_rows[0]["added_s"]) > 0:
         cards.append(Card("Worst loss adds", words.duration(added), "until 90% are out"))
@@ -83,8 +83,7 @@ def _neighbourhoods(data: EgressData) -> list[Part]:
         "The largest come first. All in one are cut off if its only way out is lost.",
         Grid(*words.neighbourhood_table(data, outer[:_MOST_OPEN])),
     ]
-    if any(row["has_other_road"] for row in data.neighbourhood_rows):
-        parts.append(words.OTHER_ROAD)
+    parts += words.footnotes(data.neighbourhood_rows)
     for title, rows in (("Smaller ones", outer[_MOST_OPEN:]), ("Those inside another", inner)):
         if rows:
             parts.append(Grid(*words.neighbourhood_table(data, rows[:_MOST_FOLDED]), 1, title))
@@ -113,6 +112,10 @@ def _roads(data: EgressData) -> list[Part]:
         )
     if worst:
         parts.append(Grid(*words.delay_table(data, worst)))
+    if worst and data.seeds:
+        parts.append(
+            "Hours lost that differ only a little may do so by chance, and are no ranking."
+        )
     if any(rows[n]["stranded"] > 0 for n in worst):
         parts.append(
             "Stranded vehicles had a way out from home and did not get out, as when they meet the "
