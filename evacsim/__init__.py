@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from evacsim.api.result import Result, simulate
     from evacsim.api.scenario import Scenario, load
     from evacsim.studies.compare import compare
+    from evacsim.studies.egress.egress import egress
     from evacsim.studies.optimise import optimise
     from evacsim.studies.regional.study import study
     from evacsim.studies.sweep import sweep
@@ -38,6 +39,7 @@ __all__ = [
     "assign",
     "bound",
     "compare",
+    "egress",
     "load",
     "optimise",
     "plot",
@@ -59,6 +61,7 @@ _HOMES = {
     "Model": "api.model",
     "compare": "studies.compare",
     "study": "studies.regional.study",
+    "egress": "studies.egress.egress",
     "sweep": "studies.sweep",
     "report": "viz.report.report",
     "optimise": "studies.optimise",

@@ -48,6 +48,7 @@ def public_api():
         ev.sweep(town, {"demand.scale": [1]}),
         ev.study(town, replications=1),
         quietly(ev.optimise, "clearance", town, evaluations=1),
+        ev.egress(town, roads=0),
     ]
     for thing in (*things, ev.report(result)):
         yield from members(type(thing).__name__, thing, getattr(thing, "_metadata", ()))
