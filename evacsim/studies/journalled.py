@@ -37,7 +37,7 @@ def run_jobs(
     done = Journal(None if running.journal is None else Path(running.journal))
     jobs = [*dict.fromkeys(jobs)]
     new = [job for job in jobs if digest_of(job) not in done.entries]
-    failed = {}
+    failed: dict[Job, Exception] = {}
     with (
         Workers(shared, running.workers, running.scheduler) as pool,
         progress_bar(title, shown=running.progress) as show,

@@ -56,7 +56,9 @@ def plot_times(own: CellRuns, seed: int, ax: Axes) -> None:
         places = canvas.map.nodes[[scenario.network.node_index[each] for each in table["node_id"]]]
         scale, is_missed = _scale(times), bool(np.isnan(times).any())
         dots = colours.with_extremes(bad=_NOT_REACHED)(scale(np.ma.masked_invalid(times / 60)))
-        ax.scatter(*places.T, c=dots, s=14, linewidths=0.2, edgecolors=GREY, zorder=4)
+        ax.scatter(
+            places[:, 0], places[:, 1], c=dots, s=14, linewidths=0.2, edgecolors=GREY, zorder=4
+        )
     canvas.keys += [Patch(color=_NOT_REACHED, label="Not reached")] * is_missed
     _finish(canvas, ax, own, "YlOrRd", scale, "Minutes until 90% are out")
 

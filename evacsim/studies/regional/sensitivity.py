@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def _stretched(scenario: ScenarioData, factor: float) -> ScenarioData:
     def stretched(group: Group) -> Group:
         curve = group.departure
         times = (curve.time_of(_QUANTILES) - curve.start) * factor
-        points = {"times": (*times.tolist(),), "shares": (*_QUANTILES.tolist(),)}
+        points: dict[str, Any] = {"times": (*times.tolist(),), "shares": (*_QUANTILES.tolist(),)}
         return group._replace(departure=Observed.model_construct(start=curve.start, **points))
 
     demands = tuple(
