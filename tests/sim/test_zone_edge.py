@@ -115,7 +115,9 @@ def test_on_a_grid_with_no_main_road_cars_drive_well_clear_of_the_zone(tmp_path)
 
 def test_an_exit_well_inside_the_zone_is_named(tmp_path):
     own = town(tmp_path, files={"exits.csv": "node_id\n2\n"}, exits__path="exits.csv")
-    with pytest.warns(ev.InputWarning, match=r"1 exit well inside the zone.*node 2 \((599|60\d) m"):
+    with pytest.warns(
+        ev.InputWarning, match=r"1 exit well inside the zone.*Main Road & Blind Lane \((599|60\d) m"
+    ):
         own.with_settings({"demand.scale": 2})
 
 
