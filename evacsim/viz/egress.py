@@ -105,12 +105,13 @@ def findings(data: EgressData) -> list[str]:
 
 def _no_way_out(data: EgressData) -> str:
     ways, stuck = data.ways, amounts_at(data.ways, data.stuck)
+    is_empty = bool(stuck["vehicles"] == 0)
     size = size_of(stuck) if stuck["vehicles"] > 0 else f"{distance(stuck['street_m'])} of street"
     names = [*dict.fromkeys(name for node in data.stuck for name in ways.streets_at(node))]
     return (
         f"On this map there is no way out at all for {size}"
         + f", on {listing(names, 4)}" * bool(names)
-        + ". No vehicles start there" * (stuck["vehicles"] == 0)
+        + ". No vehicles start there" * is_empty
         + ". That may be a gap in the map or a street at its edge, and should be checked."
     )
 

@@ -170,7 +170,8 @@ def test_the_time_added_is_the_detour_and_the_longer_queue():
 
 def test_runs_are_bounded_and_spread_over_the_streets():
     roads = [road(a, b, name="Main") for a, b in ("ab", "bc", "cx")]
-    roads += [road("d", "x", name="Side")] + [road(n, "y", 6000) for n in "abcd"]
+    roads += [road("d", "x", name="Side"), road("d", "y", 3000)]
+    roads += [road(n, "y", 6000) for n in "abc"]
     town = scenario(roads, {"a": 100, "d": 80}, ["x", "y"])
     table = ev.egress(town, roads=2, workers=1).roads
     assert sorted(table["street"][table["finding"] == "delays"]) == ["Main", "Side"]
