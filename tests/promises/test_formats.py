@@ -37,6 +37,7 @@ def check_kept(given, loaded):
 
 def test_the_frozen_files_have_every_table():
     tables = written("scenario.toml") | written("../format-2/people.toml")
+    tables |= written("../format-2/study.toml")
     assert tables.keys() == Settings.model_fields.keys()
     parts = written("plan.toml") | written("../format-2/plan.toml")
     parts |= written("../format-2/orders.toml")
@@ -79,6 +80,16 @@ def test_groups_alerts_and_buses_mean_what_they_meant():
     assert result.groups["vehicles"].tolist() == [900, 100]
     assert result.vehicles["ready_s"].min() == 600
     assert result.pickups[["people_arrived", "calls"]].to_numpy().tolist() == [[70, 3]]
+
+
+def test_a_study_means_what_it_meant():
+    town = quietly(ev.load, FOLDER.with_name("format-2") / "study.toml")
+    check_kept(written("../format-2/study.toml"), town.settings)
+    cells = quietly(ev.study, town, workers=1).cells
+    assert cells[["case", "vehicles"]].to_numpy().tolist() == [
+        ["Doubled", 2000],
+        ["As it is", 1000],
+    ]
 
 
 def test_format_2_means_what_it_meant():

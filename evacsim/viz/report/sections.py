@@ -197,8 +197,13 @@ def left_out(assignments: Iterable[Assignment]) -> list[str]:
 
 
 def input_warnings(scenario: Scenario) -> list[str]:
-    """Those given while it was read, each with its file's name in place of the whole path."""
-    return [_FOLDERS.sub("", text) for text in data_of(scenario).warnings]
+    """Those given while it was read."""
+    return [without_folders(text) for text in data_of(scenario).warnings]
+
+
+def without_folders(warning: str) -> str:
+    """A warning with its file's name in place of the whole path."""
+    return _FOLDERS.sub("", warning)
 
 
 def _error_left(assignment: Assignment) -> str:

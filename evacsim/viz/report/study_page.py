@@ -1,6 +1,5 @@
 """The report on a study, for a council."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -56,7 +55,7 @@ def study_page(study: RegionalStudy) -> Page:
         ]
     page.sections["Method"] = _method(data, len(study.seeds))
     if said := (*study.warnings, *data_of(study.scenario).warnings):
-        without_folders = [(re.sub(r"^\S*[/\\]", "", text),) for text in said]
+        without_folders = [(sections.without_folders(text),) for text in said]
         heading = "For the analyst: what the program noticed in the data and the runs"
         page.sections["Cautions"] = [Grid((heading,), without_folders)]
     seeds = " to ".join(dict.fromkeys(map(str, (study.seeds[0], study.seeds[-1]))))
