@@ -33,6 +33,7 @@ def ignored_parts(scenario: ScenarioData, plan: PlanData) -> list[str]:
         "control_points.start": any(point.start for point in parts.control_points),
         "reversal.empty_first": parts.lanes and parts.reversal.empty_first,
         "reversal.start": parts.lanes and parts.reversal.start,
+        "alerts": np.ptp(scenario.demand.start) > 0,
         "closures": any(not shut[closure.links].all() for closure in scenario.closures),
         "hazards": hazard and (hazard.smoke or np.isfinite(hazard.link_time[~shut]).any()),
         "damage": has_damage(scenario),

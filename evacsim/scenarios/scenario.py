@@ -9,7 +9,7 @@ import numpy as np
 
 from evacsim.network.roads import NetworkData
 from evacsim.scenarios.buses import BusService
-from evacsim.scenarios.demand import BACKGROUND, MOST_VEHICLES, ORDER, Demand, Group
+from evacsim.scenarios.demand import BACKGROUND, MOST_VEHICLES, ORDER, SHADOW, Demand, Group
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.keys import DEMANDS, Settings, evacuee_sections
 from evacsim.scenarios.hazards.hazard import Hazard
@@ -165,7 +165,10 @@ def timed_zone(scenario: ScenarioData) -> Bools | None:
 
 def departure_period(scenario: ScenarioData, demand: Demand | None = None) -> float:
     """The seconds over which a demand, by default the evacuees', is spread as a steady flow."""
-    return scenario.settings.assignment.period or (demand or scenario.demand).departure.period
+    period = (demand or scenario.demand).departure.period
+    if demand and demand.role == SHADOW and scenario.settings.alerts:
+        period = max(period, scenario.demand.departure.period)  # or some would flow twice
+    return scenario.settings.assignment.period or period
 
 
 def is_simulable(scenario: ScenarioData) -> bool:

@@ -58,7 +58,9 @@ def _round_the_origins(scenario: ScenarioData) -> Any:
     land: Any = shapely.buffer(points, _ROUND_ORIGINS, quad_segs=3)
     if len(points) > 1:
         extent = shapely.box(*shapely.total_bounds(land))
-        cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), 0, extent))
+        cells = shapely.get_parts(
+            shapely.voronoi_polygons(shapely.multipoints(points), extend_to=extent)
+        )
         cells = shapely.make_valid(cells)
         point, cell = shapely.STRtree(cells).query(points, "within")
         land[point] = shapely.intersection(land[point], cells[cell])

@@ -41,9 +41,6 @@ def people_by(result: ResultData, number: int, label: Ints, size: int) -> Column
     demand, row = result.scenario.demands[number], result.people.row[result.people.spans[number]]
     outcome = result.others[demand.role] if number else result.outcome
     own, people = label[row], demand.people[row]
-    hazard = result.scenario.hazard
-    comes = hazard.node_time[demand.origin] if hazard else np.inf
-    is_reached = np.isfinite(comes) & (comes <= result.stopped)
 
     def total(labels: Ints, amounts: Floats | Ints) -> Ints:
         return np.round(np.bincount(labels, amounts, size)).astype(np.int64)
@@ -54,7 +51,7 @@ def people_by(result: ResultData, number: int, label: Ints, size: int) -> Column
         **columns,
         "stayed": total(label, demand.staying),
         **times,
-        "stayed_caught": total(label, demand.staying * is_reached),
+        "stayed_caught": total(label, result.stayers_reached(demand)),
         "people": total(own, people),
         "people_arrived": total(own, people * (outcome.status == ARRIVED)),
         "people_caught": total(own, people * (outcome.caught_on != NONE)),

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from evacsim.scenarios.demand import SHADOW, Demand
 from evacsim.sim.outcome import ARRIVED, STATUSES, UNFINISHED, Outcome, outcome_of
 from evacsim.sim.recording import Recording
 from evacsim.sim.riders import riders_of
 from evacsim.sim.run import Run
 from evacsim.sim.state import NONE
-from evacsim.support.arrays import Floats, copied
+from evacsim.support.arrays import Floats, Ints, copied
 from evacsim.support.units import HOUR
 
 _HARDLY = 0.05  # of a clearance time
@@ -57,15 +58,24 @@ class ResultData:
         self.arrived, self.trapped, self.unfinished = map(int, counts)
         self.stayed = int(demands[0].staying.sum())
         self.caught = int((self.outcome.caught_on != NONE).sum()) if hazard else 0
-        comes = hazard.node_time[demands[0].origin] if hazard else np.inf
-        self.stayers_caught = int(
-            (demands[0].staying * (np.isfinite(comes) & (comes <= now))).sum()
-        )
         self.forced_moves = int(self.links["forced"].sum())
         self.link_traversals = int(state.links["left"].sum())
         self.routing_warnings = run.router.warnings
         self.recording: Recording | None = None
         self.repeatable = False  # from its scenario, plan and seed
+
+    def stayers_reached(self, demand: Demand) -> Ints:
+        """By row: the vehicles that stayed at a home which the hazard reached."""
+        hazard = self.scenario.hazard
+        comes = hazard.node_time[demand.origin] if hazard else np.inf
+        return demand.staying * (np.isfinite(comes) & (comes <= self.stopped))
+
+    @property
+    def others_caught(self) -> int:
+        """Vehicles that the hazard reached among those who stayed and the shadow evacuees."""
+        at_home = sum(self.stayers_reached(demand).sum() for demand in self.scenario.demands)
+        shadow = self.others.get(SHADOW)
+        return int(at_home + ((shadow.caught_on != NONE).sum() if shadow else 0))
 
     def clearance(self, share: float = 1.0) -> float | None:
         """When this share of all vehicles had arrived, or None if that many never did."""

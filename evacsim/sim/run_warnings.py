@@ -70,9 +70,8 @@ def _about_vehicles(result: ResultData) -> Iterator[str]:
             f"{_places(result, outcome.caught_on[caught])}."
         )
     if result.stayed:
-        reached = f" The hazard reached {result.stayers_caught:,} of them." * bool(
-            result.stayers_caught
-        )
+        caught_at_home = result.stayers_reached(result.scenario.demand).sum()
+        reached = f" The hazard reached {caught_at_home:,} of them." * bool(caught_at_home)
         count = counted(result.stayed, "vehicle")
         yield f"{count} stayed at home, and no clearance time counts those.{reached}"
     for role, name in ((SHADOW, "shadow vehicle"), (BACKGROUND, "background vehicle")):

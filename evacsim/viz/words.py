@@ -81,10 +81,14 @@ def apart_sentences(result: "Result") -> list[str]:
     """What there is to say of the hazard, and of those whom the clearance times do not count."""
     numbers, sentences = run_numbers(data_of(result), result.compute_s), draw_sentences(result)
     if data_of(result.scenario).hazard:
-        sentences.append(f"The hazard reached {counted(result.caught, 'vehicle')}.")
+        others = numbers["others_caught"]
+        more = f" of those counted, and {others:,} that stayed or were not ordered out" * bool(
+            others
+        )
+        sentences.append(f"The hazard reached {counted(result.caught, 'vehicle')}{more}.")
     sentences += _about_exits(data_of(result))
-    if result.stayed:
-        sentences.append(f"Not counted: {counted(result.stayed, 'vehicle')} that stayed at home.")
+    if stayed := sum(int(each.staying.sum()) for each in data_of(result.scenario).demands):
+        sentences.append(f"Not counted: {counted(stayed, 'vehicle')} that stayed at home.")
     for role, name in (("shadow", "shadow evacuees"), ("background", "background vehicles")):
         if counts := numbers[role]:
             sentences.append(

@@ -100,3 +100,34 @@ def test_a_share_that_a_group_leaves_unset_is_the_scenarios(alerted):
     everyone[0]["leave"] = {"warning": 0.9}
     with pytest.raises(ev.InputError, match=r"groups\.1\.leave: more of 'all'"):
         alerted({"zones": ["Hills"]}, groups=everyone, behaviour__leave={"order": 0.8})
+
+
+def test_the_share_under_an_order_needs_no_alert(alerted):
+    assert alerted(behaviour__leave={"order": 0.5}).arrived == 300
+
+
+def test_those_who_are_told_nothing_start_with_the_first_alert(alerted):
+    result = alerted({"zones": ["Hills"], "start": "1 h"})
+    assert result.others["ready_s"].between(3600, 4200).all()
+
+
+def test_a_home_just_outside_the_zone_is_not_ordered_out_with_its_junction(tmp_path):
+    write_layer(tmp_path / "o.gpkg", [Point(1000, 1000), Point(1040, 1000)], vehicles=[100, 50])
+    write_layer(tmp_path / "zone.gpkg", [box(400, 400, 1020, 1100)])
+    town = quietly(on_grid, tmp_path, "o.gpkg", zone__path="zone.gpkg", alerts=[{}])
+    assert quietly(ev.simulate, town).arrived == 100
+
+
+def test_those_whom_the_fire_finds_at_home_without_an_order_are_counted(alerted):
+    """It covers the hills, where four in five stay, long before the bay is out."""
+    result = alerted({"zones": ["Bay"]}, {"zones": ["Mid"], "start": "55 min"}, hazards=FIRE)
+    assert result.summary()["others_caught"] == 80
+
+
+def test_a_steady_flow_counts_those_who_leave_unordered_once(alerted):
+    town = alerted({"zones": ["Hills"]}, {"zones": ["Mid"], "start": "3 h"}).scenario
+    flows = quietly(ev.assign, town)
+    assert "alerts" in flows.ignored
+    links, exits = flows.links, alerted().exits["exit"]
+    out = links.loc[links["to_node_id"].isin(exits), "flow"].sum()
+    assert out * flows.summary()["period_s"] / 3600 == approx(100 + 200 + 60)

@@ -159,3 +159,11 @@ def test_a_steady_flow_spans_the_curves_of_all_groups():
 def test_faults_in_groups_are_named(groups, message):
     with pytest.raises(ev.InputError, match=message):
         town(*groups)
+
+
+def test_a_group_with_no_curve_has_that_of_the_demand():
+    scenario = town({"name": "half", "share": 0.5}).with_settings({"demand.departure": over("1 h")})
+    vehicles = ev.simulate(scenario).vehicles
+    assert vehicles.loc[vehicles["group"] == "half", "ready_s"].mean() == pytest.approx(
+        1800, rel=0.2
+    )

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from evacsim.scenarios.format.bus_keys import BusSettings
 from evacsim.scenarios.format.file_keys import FileSettings
@@ -159,6 +159,20 @@ class Settings(Section):
     closures: tuple[ClosureSettings, ...] = ()
     hazards: tuple[HazardSettings, ...] = ()
     damage: tuple[DamageSettings, ...] = ()
+
+    @field_validator("groups")
+    @classmethod
+    def _with_curves(
+        cls, groups: tuple[GroupSettings, ...], info: ValidationInfo
+    ) -> tuple[GroupSettings, ...]:
+        """A group that gives no departure curve has that of `[demand]`."""
+        usual = {"departure": info.data.get("demand", DemandSettings()).departure}
+        return tuple(
+            group
+            if "departure" in group.model_fields_set
+            else GroupSettings.model_construct(group.model_fields_set, **(dict(group) | usual))
+            for group in groups
+        )
 
 
 def evacuee_sections(settings: Settings) -> dict[str, DemandSettings]:

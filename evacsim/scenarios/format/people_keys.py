@@ -94,7 +94,7 @@ class BehaviourSettings(Section):
     patience: _Patience = 600.0
     compliance: Share = 1.0
     stay: Share = 0.0
-    leave: LeavingShares = LeavingShares()  # only with alerts
+    leave: LeavingShares = LeavingShares()
     react_to_hazard: Reaction | None = None
     react_to_neighbours: Reaction | None = None
     update_every: Annotated[Duration, Field(ge=1)] = 300.0

@@ -39,14 +39,14 @@ class Alerts:
 
         Where a warning comes before the order, those who heed it are a row of their own.
         """
-        if not self._settings.alerts:
-            return rows, rows.select(rows.origin[:0])
-        ordered_at, warned_at = self._times(rows, zones)
-        rows = rows._replace(ordered_at=ordered_at, warned_at=warned_at)
         own = self._leaving_shares()
         order, warning, neither = (
             np.array([getattr(each, level) for each in own])[rows.group] for level in LEVELS
         )
+        if not self._settings.alerts:
+            return rows._replace(leaving=order), rows.select(rows.origin[:0])
+        ordered_at, warned_at = times = self._times(rows, zones)
+        rows = rows._replace(ordered_at=ordered_at, warned_at=warned_at)
         is_ordered, is_warned = ordered_at < math.inf, warned_at < ordered_at
         early = warning * is_warned
         on_the_warning = rows._replace(
@@ -59,7 +59,7 @@ class Alerts:
         )
         unordered = rows._replace(
             level=np.where(is_warned, WARNING, NEITHER),
-            start=np.where(is_warned, warned_at, 0.0),
+            start=np.where(is_warned, warned_at, times.min(initial=math.inf)),
             leaving=np.where(is_warned, warning, neither),
         )
         parts = (
@@ -83,7 +83,7 @@ class Alerts:
     def _times(self, rows: Rows, zones: Sequence[str]) -> Floats:
         """By level and row: when the first such alert is given."""
         times = np.full((2, len(rows.origin)), np.inf)
-        is_inside = self._are_inside(rows.origin)
+        is_inside = self._are_inside(rows.origin) & (rows.ordered_at < math.inf)
         for number, alert in enumerate(self._settings.alerts, start=1):
             key = f"alerts.{number}"
             place = f"{self._sources.label}: {key}"
@@ -98,7 +98,7 @@ class Alerts:
                     )
                 is_told = is_told & is_inside
             time = alert.start + self._trigger(alert, key, np.unique(rows.origin[is_told]))
-            if time == math.inf:
+            if time == math.inf and is_told.any():
                 warn(f"{place}: the hazard never sets it off, so this {alert.level} is not given.")
             level = times[LEVELS.index(alert.level)]
             level[is_told] = np.minimum(level[is_told], time)

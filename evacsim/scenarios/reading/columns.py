@@ -30,7 +30,9 @@ OTHER_NAMES = {
 }
 _TRIP_COUNTS = {"volume": "vehicles", "total": "vehicles"}
 _ZONE_COLUMNS = ("o_zone_id", "d_zone_id")
-OCCUPANTS = "people in each"  # a column that is worked out
+# Columns that are worked out.
+OCCUPANTS = "people in each"
+OUTSIDE = "outside the zone"  # wherever its node is
 _NEARLY_ALL = 0.95
 
 

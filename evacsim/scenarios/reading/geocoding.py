@@ -16,6 +16,7 @@ from evacsim.scenarios.areas import in_metres, ring
 from evacsim.scenarios.format.keys import Settings, evacuee_sections, origin_sections
 from evacsim.scenarios.lookup import require_coordinates
 from evacsim.scenarios.reading.bus_rows import BUS_TABLES
+from evacsim.scenarios.reading.columns import OUTSIDE
 from evacsim.scenarios.reading.origin_layers import origin_features, with_zone_names
 from evacsim.scenarios.reading.snapping import Shapes, Streets
 from evacsim.scenarios.reading.spreading import (
@@ -215,6 +216,7 @@ class _Geocoder:
         if alerted is not None:
             belongs = shapely.intersects(alerted, points)
             nodes = kept_inside(streets, nodes, belongs, alerted, may_start, usable)
+            table = table.with_cells(OUTSIDE, rows[~belongs], ["yes"] * int((~belongs).sum()))
         return table.with_cells("node_id", rows, [network.node_ids[node] for node in nodes])
 
     def stops(self, section: str, table: Table) -> Table:

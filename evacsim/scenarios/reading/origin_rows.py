@@ -13,7 +13,7 @@ from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.format.keys import Settings, origin_sections
 from evacsim.scenarios.format.people_keys import DemandSettings, GroupSettings
 from evacsim.scenarios.lookup import find_node
-from evacsim.scenarios.reading.columns import OCCUPANTS
+from evacsim.scenarios.reading.columns import OCCUPANTS, OUTSIDE
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.ids import id_key
@@ -93,7 +93,8 @@ class RowReader:
             people = table.numbers(OCCUPANTS)
         zone, nought = np.array(table.text("zone"), dtype=str), np.zeros(len(table), dtype=np.int64)
         timing = nought + ORDER, np.zeros(len(table)), np.ones(len(table))
-        alerts = np.zeros(len(table)), np.full(len(table), np.inf)
+        is_outside = np.array(table.text(OUTSIDE), dtype=str) != ""
+        alerts = np.where(is_outside, np.inf, 0.0), np.full(len(table), np.inf)
         rows = Rows(origin, destination, zone, vehicles, people, nought, *timing, *alerts)
         return rows.select(vehicles != 0)
 

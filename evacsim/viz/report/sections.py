@@ -35,6 +35,7 @@ _UNSHOWN = {  # by the keys of `Assignment.ignored`
     "routes": "directions to drivers",
     "departures": "staged departures",
     "orders": "each zone's order",
+    "alerts": "that zones are told at different times",
     "control_points": "the work of crews at junctions",
     "control_points.start": "the time that crews need to arrive",
     "reversal.start": "the time that reversing lanes takes",
@@ -42,7 +43,10 @@ _UNSHOWN = {  # by the keys of `Assignment.ignored`
     "closures": "closures that start or end part-way",
     "hazards": "the spread of the hazard",
     "emergency": "ambulances",
+    "buses": "buses",
     "road_space": "the size of large vehicles",
+    "react_to_hazard": "that people hurry as the hazard nears",
+    "react_to_neighbours": "that people hurry as their neighbours go",
     "network.junctions": "delays at junctions",
     "zone.edge": "that a vehicle counts as out at the zone's edge",
     "behaviour.compliance": "drivers who ignore the plan",
@@ -83,9 +87,10 @@ def cards_of(result: Result, bound: Bound, ranges: Ranges | None = None) -> list
             Card("Unfinished", whole(result.unfinished), f"at {clock(data_of(result).end)}", True)
         )
     if data_of(result.scenario).hazard:
-        cards.append(
-            Card("Caught by the hazard", whole(result.caught), "vehicles", result.caught > 0)
-        )
+        others = data_of(result).others_caught
+        note = "vehicles" + f", and {others:,} that stayed or were not ordered out" * bool(others)
+        is_bad = result.caught + others > 0
+        cards.append(Card("Caught by the hazard", whole(result.caught), note, is_bad))
     return cards
 
 
