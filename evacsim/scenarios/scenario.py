@@ -73,6 +73,12 @@ class ScenarioData:
         return {"format": self.given["format"], **keys}
 
 
+def without_horizon(scenario: ScenarioData) -> ScenarioData:
+    """For questions about how runs end, which a run that is cut short would answer wrongly."""
+    endless = scenario.settings.simulation.model_copy(update={"horizon": None})
+    return replace(scenario, settings=scenario.settings.model_copy(update={"simulation": endless}))
+
+
 def with_drivers(
     scenario: ScenarioData,
     informed: float | None = None,

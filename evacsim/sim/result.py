@@ -79,12 +79,12 @@ class ResultData:
 
     def clearance(self, share: float = 1.0) -> float | None:
         """When this share of all vehicles had arrived, or None if that many never did."""
-        needed = self._count(share)
+        needed = self.count(share)
         return float(self.arrivals[needed - 1]) if needed <= self.arrived else None
 
     def ready_by(self, share: float) -> float:
         """When this share of all vehicles was ready to leave."""
-        return float(np.sort(self.ready)[self._count(share) - 1])
+        return float(np.sort(self.ready)[self.count(share) - 1])
 
     @cached_property
     def unhindered(self) -> Floats:
@@ -94,7 +94,7 @@ class ResultData:
 
     def unhindered_time(self, share: float) -> float:
         """When this share would have been out, had nothing held anyone."""
-        return float(np.sort(self.unhindered)[self._count(share) - 1])
+        return float(np.sort(self.unhindered)[self.count(share) - 1])
 
     def is_set_by_departures(self, share: float) -> bool:
         """Whether this share's time is mostly the wait to be ready, and hardly any queue."""
@@ -103,7 +103,8 @@ class ResultData:
         unhindered = self.unhindered_time(share)
         return bool(unhindered >= (1 - _HARDLY) * time and self.ready_by(share) > time / 2)
 
-    def _count(self, share: float) -> int:
+    def count(self, share: float) -> int:
+        """How many vehicles make up this share."""
         if not 0 < share <= 1:
             raise ValueError(f"share must be above 0 and at most 1, such as 0.9, not {share}")
         return max(1, math.ceil(round(share * len(self.ready), 6)))

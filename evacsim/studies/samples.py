@@ -37,3 +37,14 @@ def interval(samples: Floats) -> tuple[Floats, Floats]:
         return samples[..., 0], np.full(samples.shape[:-1], np.nan)
     error = samples.std(axis=-1, ddof=1) / np.sqrt(count)
     return samples.mean(axis=-1), stdtrit(count - 1, (1 + _CONFIDENCE) / 2) * error
+
+
+def is_beyond_chance(before: Floats, after: Floats) -> bool:
+    """Whether a measure, by seed, changes by more than chance would explain.
+
+    It must change one way on every seed. Then either the change's 95% interval leaves out zero,
+    or even the smallest change is more than the seeds differ by before.
+    """
+    changes = (after - before) * np.sign((after - before).mean())
+    mean, half_width = interval(changes)
+    return bool(changes.min() > 0 and (mean > half_width or changes.min() > np.ptp(before)))

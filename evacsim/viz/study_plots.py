@@ -27,6 +27,7 @@ from evacsim.support.units import clock
 from evacsim.viz.canvas import Canvas
 from evacsim.viz.figures import COLOURS, GREY, literal, tidy
 from evacsim.viz.maps import Map
+from evacsim.viz.palette import PALETTE
 from evacsim.viz.study_words import signed_minutes
 from evacsim.viz.words import time_or_never
 
@@ -80,6 +81,7 @@ def plot_margins(own: CellRuns, ax: Axes) -> None:
         for row, margin in zip(rows, margins, strict=True)
     ]
     _draw_zones(canvas, ax, fills, labels)
+    _draw_hazard(canvas, ax)
     canvas.keys += [
         Patch(color=fill, label=name.capitalize()) for name, fill in others.items() if fill in fills
     ]
@@ -91,6 +93,19 @@ def plot_margins(own: CellRuns, ax: Axes) -> None:
         scale if np.isfinite(margins).any() else None,
         "Minutes to spare for the order",
     )
+
+
+def _draw_hazard(canvas: Canvas, ax: Axes) -> None:
+    """As it is when it first reaches a road."""
+    hazard = canvas.map.scenario.hazard
+    assert hazard is not None
+    time = float(hazard.link_time.min())
+    if time < math.inf and (rings := canvas.map.hazard(time)):
+        style: dict[str, Any] = {"fc": "none", "ec": PALETTE["hazard"], "hatch": "////"}
+        ax.add_artist(
+            PathPatch(Outline.make_compound_path(*map(Outline, rings)), zorder=3, **style)
+        )
+        canvas.keys.append(Patch(label=f"The hazard at {clock(time)}", **style))
 
 
 def _canvas(own: CellRuns, ax: Axes) -> Canvas:
@@ -160,11 +175,13 @@ def plot_sensitivity(rows: Sequence[Row], ax: Axes) -> None:
         for offset, row in zip((0.2, -0.2), by_assumption[name], strict=False):
             change = row["change_90_s"]
             minutes = (change or 0.0) / 60
-            ax.barh(place + offset, minutes, 0.36, color=COLOURS[minutes > 0])
+            is_chance = round(minutes) != 0 and not row["beyond_chance"]
+            colour = _UNHARMED if is_chance else COLOURS[minutes > 0]
+            ax.barh(place + offset, minutes, 0.36, color=colour)
             amount = "not reached" if change is None else f"{signed_minutes(change)} min"
             position = max(minutes, 0), place + offset
             ax.annotate(
-                f"{row['change']}: {amount}",
+                f"{row['change']}: {amount}" + ", within chance" * is_chance,
                 position,
                 (4, 0),
                 textcoords="offset points",

@@ -66,6 +66,7 @@ def limit_of(row: Row) -> str:
     kind = row["limit"]["kind"]
     return {
         "queues": f"Queues, above all on {row['limit']['road'] or 'the ways out'}",
+        "the plan": "Waiting, as the plan says",
         "getting ready": "Getting ready",
         "the drive": "The length of the drive",
         "cut off": f"{counted(row['trapped'], 'vehicle')} cut off",
@@ -105,7 +106,8 @@ def _about_the_main_cell(row: Row, *, is_alone: bool) -> Iterator[str]:
     who = f"{row['vehicles']:,} vehicles"
     opening = "When the order is given," if is_alone else f"For {_where(row)},"
     if most is None:
-        yield f"{opening} {who} set out, and only {row['arrived']:,} get out."
+        few = f"only {row['arrived']:,}" if row["arrived"] else "none"
+        yield f"{opening} {who} set out, and {few} get out."
     else:
         rest = "some never are" if every is None else f"all of them in {_spoken(every)}"
         yield f"{opening} {who} must leave. Nine in ten are out in {_spoken(most)}, and {rest}."
@@ -113,6 +115,7 @@ def _about_the_main_cell(row: Row, *, is_alone: bool) -> Iterator[str]:
     if most is not None:
         cause = {
             "queues": "Queues decide that time, and add",
+            "the plan": "The plan's waits decide that time. Queues add",
             "getting ready": "Most of that time is spent getting ready to leave. Queues add",
             "the drive": "Most of that time is the drive itself. Queues add",
         }[limit["kind"]]
@@ -171,6 +174,10 @@ def _about_the_order(rows: Sequence[Row], main: Row, tolerated: float) -> Iterat
         )
     elif main.get("latest_order") == "any time":
         yield f"For {_where(main)}, {safe} caught or cut off however late the order is given."
+    found = [row for row in rows if row.get("latest_order") == "found"]
+    for row in sorted(found, key=lambda row: row["latest_order_s"])[:1]:
+        if row["latest_order_s"] != main.get("latest_order_s"):
+            yield f"The order is needed soonest for {_where(row)}: by {latest_of(row)}."
     if late := [row for row in rows if row.get("latest_order") == "no time is early enough"]:
         places = listing([*map(_where, late)], _MOST_NAMED)
         yield (
@@ -195,7 +202,7 @@ def _about_developments(rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _about_assumptions(rows: Sequence[Row]) -> Iterator[str]:
-    known = [row for row in rows if row["change_90_s"] is not None]
+    known = [row for row in rows if row["change_90_s"] is not None and row["beyond_chance"]]
     for row in sorted(known, key=lambda row: -abs(row["change_90_s"]))[:1]:
         change = row["change_90_s"]
         yield (

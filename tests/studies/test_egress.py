@@ -199,3 +199,11 @@ def test_drivers_who_meet_a_closure_with_no_way_back_are_counted():
 def test_only_a_rise_beyond_chance_is_a_finding(rises, expected):
     before = np.array([3000.0, 3200, 3100])
     assert change_between(before, before + rises, 30).value == pytest.approx(expected, nan_ok=True)
+
+
+def test_a_horizon_strands_nobody():
+    usual, cut_short = (
+        quietly(ev.egress, two_routes(), settings=keys).roads["added_s"].tolist()
+        for keys in ({}, {"simulation.horizon": "20 min"})
+    )
+    assert cut_short == pytest.approx(usual, nan_ok=True)

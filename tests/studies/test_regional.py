@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import openpyxl
 import pyogrio.raw
 import pytest
@@ -9,6 +10,7 @@ from shapely import Point, box
 import evacsim as ev
 from evacsim.api.faces import data_of
 from evacsim.studies.regional import study as running
+from evacsim.studies.samples import is_beyond_chance
 from tests.build import network, over, quietly, road, scenario, write_files
 from tests.layers import on_grid, placed, write_layer
 
@@ -107,6 +109,32 @@ def test_a_development_delays_those_who_share_its_road_and_nobody_else():
         assert (own["vehicles"], own["delay_90_s"]) == (300, approx(delay, rel=0.01))
 
 
+def test_a_development_is_not_blamed_for_what_else_its_case_changes():
+    cases = [{"name": "Without", "set": {"groups.estate.scale": 0}}]
+    cases += [{"name": "Snow", "set": {"weather.capacity": 0.5}}]
+    keys = {"groups.1.development": True, "study.cases": cases, "study.sensitivity": False}
+    roads = network([road("a", "x", capacity=600), road("b", "x", capacity=600)])
+    town = ev.Scenario.create(roads, {"b": 300}, ["x"], keys, groups={"estate": {"a": 300}})
+    assert cells_of(town)["Whole area", "Snow"]["development"]["delay_90_s"] == 0
+
+
+def test_a_plan_for_the_whole_town_holds_each_regions_own_zones(town, tmp_path):
+    orders = '[[orders]]\nzone = "West"\nstart = "2 h"\n[[orders]]\nzone = "East"\nstart = "1 h"\n'
+    write_files(tmp_path, {"plan.toml": "format = 2\n" + orders})
+    regions = [{"name": "E", "zones": ["East"]}]
+    (cell,) = cells_of(town(regions, [{"name": "Staged", "plan": "plan.toml"}])).values()
+    assert 3600 < cell["clearance_s"]["90"] < 7200
+    assert cell["limit"]["kind"] == "the plan"
+    assert cell["limit"]["queues_add_s"] < 600
+
+
+def test_a_region_that_is_timed_to_the_exits_says_so(town, tmp_path):
+    write_files(tmp_path, {"o.csv": "node_id,vehicles,zone\n250-0,40,West\n750-0,60,East\n"})
+    for path, is_said in (("o.csv", True), ("o.gpkg", False)):
+        study = quietly(ev.study, town(REGIONS[:1], [{"name": "Dry"}], path=path), replications=1)
+        assert any("until they reach an exit" in text for text in study.warnings) is is_said
+
+
 def burning(fire_at="1 h", **keys):
     """A road takes 10 vehicles a minute, so after a minute's drive, 300 need 30 min."""
     places = {"a": (0, 0), "b": (0, 100), "x": (1000, 0)}
@@ -125,6 +153,11 @@ def test_the_latest_order_is_the_hazards_time_less_the_time_to_get_out():
             ev.simulate, burning(demand__departure={"curve": "instant", "start": start})
         )
         assert bool(result.caught) is is_caught
+
+
+def test_a_horizon_does_not_make_a_late_order_safe():
+    (cell,) = cells_of(burning(simulation__horizon="40 min")).values()
+    assert cell["latest_order_s"] == 29 * 60
 
 
 def test_a_stated_share_may_be_caught_and_the_margin_is_from_the_scenarios_own_order():
@@ -212,3 +245,16 @@ def test_the_command_writes_a_report_a_workbook_and_a_geopackage(town, tmp_path,
     page = (tmp_path / "out/report.html").read_text()
     assert "<b>Dry" not in page
     assert all(f'href="#cell-{n}"' in page and f'id="cell-{n}"' in page for n in range(4))
+
+
+@pytest.mark.parametrize(
+    ("after", "is_clear"),
+    [
+        ([99, 109, 119], True),
+        ([101, 108, 121], False),
+        ([95, 109, 111], False),
+        ([40, 80, 30], True),
+    ],
+)
+def test_a_change_is_beyond_chance_if_it_is_steady_or_large(after, is_clear):
+    assert is_beyond_chance(np.array([100, 110, 120]), np.array(after)) is is_clear

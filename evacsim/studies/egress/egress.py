@@ -18,7 +18,7 @@ from evacsim.network.layers.reading import is_layer
 from evacsim.plans.effects import effects_of
 from evacsim.plans.plan_warnings import plan_warnings
 from evacsim.scenarios.reading.bare_map import read_map
-from evacsim.scenarios.scenario import require_simulable
+from evacsim.scenarios.scenario import require_simulable, without_horizon
 from evacsim.scenarios.sources import has_units
 from evacsim.studies.egress import trials
 from evacsim.studies.egress.neighbourhoods import neighbourhoods_of
@@ -98,12 +98,13 @@ def egress_of(
     found = neighbourhoods_of(ways, every_loss)
     losses = _worst_of_each_road(ways, every_loss)
 
-    runs = trials.open_runs(scenario, own_plan, seeds, workers)
+    endless = without_horizon(scenario)
+    runs = trials.open_runs(endless, own_plan, seeds, workers)
     flow, tried, clearance = None, {}, {}
     if runs:
         flow = np.mean([run.flow for run in runs.values()], axis=0)
         chosen = trials.worth_simulating(ways, losses, flow, roads) if losses else []
-        case, closed = (scenario, own_plan), [losses[n] for n in chosen]
+        case, closed = (endless, own_plan), [losses[n] for n in chosen]
         changes = trials.changes_of(case, runs, closed, workers, progress)
         tried = dict(zip(chosen, changes, strict=True))
         for share in (90, 100):

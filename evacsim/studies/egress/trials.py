@@ -13,7 +13,7 @@ from evacsim.plans.plan import PlanData
 from evacsim.scenarios.scenario import Closure, ScenarioData
 from evacsim.sim.simulate import run_to_end
 from evacsim.studies.egress.ways_out import Loss, WaysOut
-from evacsim.studies.samples import interval
+from evacsim.studies.samples import is_beyond_chance
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.progress import progress_bar
 from evacsim.support.units import HOUR
@@ -119,19 +119,14 @@ def changes_of(
 
 
 def change_between(before: Floats, after: Floats, least: float) -> Change:
-    """From a measure by seed. A rise counts if it shows on every seed, and is beyond chance.
-
-    It is beyond chance if its 95% interval is above zero, or if even the smallest rise is more
-    than the seeds differ by with every road open.
-    """
+    """From a measure by seed. A rise counts if it is beyond chance."""
     rises = after - before
     if np.isnan(rises).any():
         return Change(math.nan, math.nan, math.nan)
     least = max(least, _LEAST_SHARE * float(before.mean()))
-    mean, half_width = map(float, interval(rises))
-    if mean < least:
+    if (mean := float(rises.mean())) < least:
         return Change(0.0, math.nan, math.nan)
-    is_clear = rises.min() > 0 and (mean > half_width or rises.min() > np.ptp(before))
+    is_clear = is_beyond_chance(before, after)
     return Change(mean if is_clear else math.nan, max(float(rises.min()), 0), float(rises.max()))
 
 

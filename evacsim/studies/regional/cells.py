@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from evacsim.examples.built_in import PREFIX, example_plan
 from evacsim.plans.effects import effects_of
 from evacsim.plans.plan import NO_PLAN, PlanData, read_plan
@@ -21,7 +23,8 @@ from evacsim.scenarios.format.versions import settings_of
 from evacsim.scenarios.reading.assembly import with_settings
 from evacsim.scenarios.reading.paths import existing
 from evacsim.scenarios.reading.zone_file import named_zones
-from evacsim.scenarios.scenario import ScenarioData, require_simulable
+from evacsim.scenarios.scenario import ScenarioData, require_simulable, timed_zone
+from evacsim.studies.regional.plan_within import plan_within
 from evacsim.support.errors import (
     InputError,
     InputWarning,
@@ -34,6 +37,10 @@ from evacsim.support.ids import id_key
 
 EVERYONE, AS_GIVEN = "Whole area", "As given"  # the names where a study gives none
 _EXPECTED = "outside the zone, and so left out"  # of any region
+_TO_THE_EXITS = (
+    "Its vehicles are timed until they reach an exit, and not the region's edge. For that, the "
+    "scenario needs format = 2, and a region's zones need polygons."
+)
 
 
 class Cell(NamedTuple):
@@ -103,12 +110,15 @@ class Cells:
                 keys |= totals
                 scenario = self._scenario_with(keys)
             require_simulable(scenario)
+            plan = plan_within(plan, whole, scenario)
             effects_of(scenario, plan)
         except InputError as error:
             return cell._replace(error=" ".join(str(error).splitlines()))
         new = (text for text in scenario.warnings if text not in self._scenario.warnings)
         warnings = tuple(text for text in new if _EXPECTED not in text)
-        return cell._replace(keys=keys, scenario=scenario, warnings=warnings)
+        if (region.zones or region.radius) and _is_timed_to_the_exits(scenario):
+            warnings += (_TO_THE_EXITS,)
+        return cell._replace(keys=keys, plan=plan, scenario=scenario, warnings=warnings)
 
     def _scenario_with(self, keys: Mapping[str, Any]) -> ScenarioData:
         """It starts from the last one's files, which a region's cases mostly share."""
@@ -125,6 +135,11 @@ def _named(parts: Sequence[_Part], name: str, refusal: str) -> _Part:
         if id_key(part.name) == id_key(name):
             return part
     raise InputError(f"{refusal} {name!r}. {suggest(name, [each.name for each in parts])}")
+
+
+def _is_timed_to_the_exits(scenario: ScenarioData) -> bool:
+    has_own_exits = scenario.zone is None or "exits" in scenario.sources.tables
+    return has_own_exits and timed_zone(scenario) is None
 
 
 def _quietly_with(scenario: ScenarioData, keys: Mapping[str, Any]) -> ScenarioData:
@@ -258,3 +273,12 @@ def main_cell(cells: Sequence[Cell]) -> int:
         return not cell.error, cell.case == cells[0].base, vehicles
 
     return max(range(len(cells)), key=merit)
+
+
+def without_development(scenario: ScenarioData) -> ScenarioData | None:
+    """None unless both a development and others have vehicles under the order."""
+    demand = scenario.demand
+    is_new = np.array([group.is_development for group in demand.groups])
+    if len(np.unique(is_new[demand.group[demand.whole > 0]])) < 2:
+        return None
+    return _quietly_with(scenario, {f"groups.{n}.scale": 0 for n in np.flatnonzero(is_new)})

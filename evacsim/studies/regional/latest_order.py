@@ -8,7 +8,7 @@ import numpy as np
 from evacsim.plans.effects import effects_of
 from evacsim.plans.plan import PlanData
 from evacsim.plans.reachability import stuck_rows
-from evacsim.scenarios.scenario import ScenarioData, with_order_at
+from evacsim.scenarios.scenario import ScenarioData, with_order_at, without_horizon
 from evacsim.sim.outcome import TRAPPED
 from evacsim.sim.simulate import run_to_end
 from evacsim.sim.state import NONE
@@ -42,7 +42,7 @@ def latest_orders(
 
     @functools.cache
     def is_safe(time: int) -> Bools:
-        result = run_to_end(with_order_at(scenario, time), plan, seed)
+        result = run_to_end(with_order_at(without_horizon(scenario), time), plan, seed)
         row, outcome = result.people.row[result.people.spans[0]], result.outcome
         is_lost = (outcome.caught_on != NONE) | (outcome.status == TRAPPED) & ~stuck[row]
         lost = np.bincount(demand.zone[row[is_lost]], minlength=len(vehicles))

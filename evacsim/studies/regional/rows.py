@@ -7,10 +7,13 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from evacsim.scenarios.scenario import first_order
 from evacsim.studies.regional.cells import Cell
 from evacsim.studies.regional.latest_order import ANY_TIME, NO_TIME
 from evacsim.studies.regional.runs import Run
+from evacsim.studies.samples import is_beyond_chance
 
 TIMES = ("90", "100")
 Row = dict[str, Any]
@@ -20,6 +23,7 @@ class CellRuns(NamedTuple):
     cell: Cell
     runs: Sequence[Run]  # by seed
     orders: Sequence[tuple[float, Sequence[float]]]  # as `latest_orders` gives them, under a hazard
+    undeveloped: Sequence[Run] = ()  # the same cell without its development, if it has one
 
 
 def cell_row(own: CellRuns, base: CellRuns) -> Row:
@@ -39,11 +43,8 @@ def cell_row(own: CellRuns, base: CellRuns) -> Row:
         changes = {share: _changes(times[share], _times(base, share)) for share in TIMES}
         row["change_s"] = {share: each[0] for share, each in changes.items()}
         row["change_range_s"] = {share: _range(each) for share, each in changes.items()}
-        if (
-            new := own.runs[0]["existing"]["new_vehicles"]
-            - base.runs[0]["existing"]["new_vehicles"]
-        ):
-            row["development"] = {"vehicles": new} | _delays(own, base)
+    if own.undeveloped:
+        row["development"] = {"vehicles": own.runs[0]["existing"]["new_vehicles"]} | _delays(own)
     if own.orders:
         row |= _latest([everyone for everyone, _ in own.orders], cell)
     return row | {key: numbers[key] for key in ("groups", "buses", "warnings")} | about
@@ -69,12 +70,14 @@ def sensitivity_rows(main: CellRuns, varied: Mapping[tuple[str, str], Sequence[R
     rows = []
     for (assumption, change), runs in varied.items() if main.runs else ():
         times = _times(main._replace(runs=runs), "90")
-        changes = _changes(times, _times(main, "90"))
+        usual = _times(main, "90")
+        changes = _changes(times, usual)
+        is_clear = None in changes or is_beyond_chance(np.array(usual), np.array(times))
         lost = [run["numbers"]["trapped"] + run["numbers"]["caught"] for run in runs]
         rows.append(
             {"assumption": assumption, "change": change}
             | {"clearance_90_s": _mean(times), "change_90_s": _mean(changes)}
-            | {"trapped_plus_caught": _mean(lost)}
+            | {"beyond_chance": is_clear, "trapped_plus_caught": _mean(lost)}
         )
     return rows
 
@@ -120,12 +123,14 @@ def _mean(values: Sequence[float | None]) -> float | None:
     return sum(known) / len(known) if len(known) == len(values) else None
 
 
-def _delays(own: CellRuns, base: CellRuns) -> Row:
+def _delays(own: CellRuns) -> Row:
     """To those who already live there, as means over the seeds."""
     names = {"clearance_90_s": "delay_90_s", "clearance_100_s": "delay_100_s"}
     delays = {}
     for key, name in (names | {"mean_trip_s": "mean_delay_s"}).items():
-        after, before = ([run["existing"][key] for run in each.runs] for each in (own, base))
+        after, before = (
+            [run["existing"][key] for run in runs] for runs in (own.runs, own.undeveloped)
+        )
         delays[name] = _mean(_changes(after, before))
     return delays
 

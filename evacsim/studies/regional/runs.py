@@ -12,7 +12,7 @@ from evacsim.sim.summary import run_numbers
 
 CURVE_POINTS = 60
 _LONG_HELD = 300.0  # seconds at capacity, for a road to be named
-_QUEUES_DECIDE = 0.2  # the share of a time that they must add
+_DECIDES = 0.2  # the share of a time that queues or a plan must add
 _NEARLY = 0.9
 
 Run = dict[str, Any]
@@ -43,9 +43,13 @@ def _limit(result: ResultData) -> dict[str, Any]:
     limit = dict.fromkeys(("kind", "queues_add_s", "link_id", "road"))
     if (time := result.clearance(0.9)) is None:
         return limit | {"kind": "cut off" if result.trapped >= result.unfinished else "unfinished"}
-    added = max(time - result.unhindered_time(0.9), 0.0)
-    kind = "getting ready" if result.ready_by(0.9) > (time - added) / 2 else "the drive"
-    limit |= {"kind": "queues" if added > _QUEUES_DECIDE * time else kind, "queues_add_s": added}
+    unhindered = result.unhindered_time(0.9)
+    unqueued = float(np.sort(result.outcome.arrival - result.outcome.lost)[result.count(0.9) - 1])
+    added = {"queues": max(time - unqueued, 0.0), "the plan": unqueued - unhindered}
+    kind = max(added, key=added.__getitem__)
+    if added[kind] <= _DECIDES * time:
+        kind = "getting ready" if result.ready_by(0.9) > unhindered / 2 else "the drive"
+    limit |= {"kind": kind, "queues_add_s": added["queues"]}
     links, network = result.links, result.scenario.network
     held = links["held_by_capacity"] * (links["held_by_capacity"] >= _LONG_HELD)
     if not held.any():

@@ -11,8 +11,9 @@ from evacsim.plans.provenance import provenance
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.sim.simulate import run_to_end
 from evacsim.studies.journalled import Job, Running, run_jobs
-from evacsim.studies.regional.cells import Cells, main_cell
+from evacsim.studies.regional.cells import Cells, main_cell, without_development
 from evacsim.studies.regional.latest_order import latest_orders
+from evacsim.studies.regional.plan_within import plan_within
 from evacsim.studies.regional.result import RegionalStudy, StudyData
 from evacsim.studies.regional.rows import CellRuns
 from evacsim.studies.regional.runs import kept_of
@@ -57,6 +58,11 @@ def study(
         for n, name in names.items()
         if shared[name][0].hazard
     }
+    undeveloped = {}
+    for n, name in names.items():
+        if without := without_development(shared[name][0]):
+            plan = plan_within(every[n].plan, shared[name][0], without)
+            undeveloped[n] = [(name_of(without, plan), each) for each in seeds]
     varied = {}
     if names and cells.settings.sensitivity:
         main = main_cell(every)
@@ -69,17 +75,26 @@ def study(
             shared[name] = own, every[main].plan
             varied[assumption, change] = [(name, each) for each in seeds]
 
-    jobs = [job for part in (timings, runs, varied) for own in part.values() for job in own]
+    parts = runs, timings, undeveloped
+    jobs = [
+        job for part in (timings, runs, undeveloped, varied) for own in part.values() for job in own
+    ]
     done = run_jobs(_job, shared, jobs, Running(workers, scheduler, journal, progress), "Studying")
     results = []
     for n, cell in enumerate(every):
-        own_runs, orders = ([done[job] for job in part.get(n, ())] for part in (runs, timings))
-        if faults := [each for each in (*own_runs, *orders) if isinstance(each, Exception)]:
+        answers = [[done[job] for job in part.get(n, ())] for part in parts]
+        if faults := [each for own in answers for each in own if isinstance(each, Exception)]:
             results.append(CellRuns(cell._replace(error=str(faults[0])), [], []))
         else:
-            results.append(CellRuns(cell, own_runs, orders))
+            results.append(CellRuns(cell, *answers))
     if all(each.cell.error for each in results):
-        raise InputError("\n".join(dict.fromkeys(each.cell.error for each in results)))
+        causes = {each.cell.error: each.cell for each in reversed(results)}
+        raise InputError(
+            "\n".join(
+                text if len(every) == 1 else f"{cell.region} in the case {cell.case!r}: {text}"
+                for text, cell in reversed(causes.items())
+            )
+        )
     sensitivity = {key: [done[job] for job in own] for key, own in varied.items()}
     sensitivity = {
         key: own for key, own in sensitivity.items() if all(isinstance(run, dict) for run in own)

@@ -153,7 +153,7 @@ def _development_parts(rows: Sequence[Row]) -> list[Part]:
     cells = [
         (
             row["region"],
-            f"{row['case']}, beside {row['base']}",
+            row["case"],
             whole(row["development"]["vehicles"]),
             *(
                 "not all get out" if delay is None else f"{delay / 60:+.1f}"
@@ -163,8 +163,9 @@ def _development_parts(rows: Sequence[Row]) -> list[Part]:
         for row in rows
     ]
     return [
-        "These are the minutes by which the development delays those who already live there. Its "
-        "own vehicles are on the roads, and are not counted in the times.",
+        "These are the minutes by which the development delays those who already live there, "
+        "beside the same case without it. Its own vehicles are on the roads, and are not counted "
+        "in the times.",
         Grid(("Region", "Case", "New vehicles", "90% out", "100% out", "Average trip"), cells, 2),
     ]
 
@@ -173,7 +174,8 @@ def _method(data: StudyData, runs: int) -> list[Part]:
     regions = [(each.name, _region_in_words(each)) for each in data.settings.regions]
     parts: list[Part] = [
         "Every vehicle was followed from its home, through queues and junctions, until it left "
-        f"its region. Each region was simulated {counted(runs, 'time')} in each case. The tables "
+        "its region, or reached an exit where the cautions say so. "
+        f"Each region was simulated {counted(runs, 'time')} in each case. The tables "
         "give the first run and the range of them all. Two cases are compared run by run, on the "
         "same random draws.",
         "The 90% time is the usual yardstick, since the 100% time hangs on the last few people to "
