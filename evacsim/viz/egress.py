@@ -93,6 +93,7 @@ def findings(data: EgressData) -> list[str]:
                     f" The slowest takes {duration(slowest['empty_s'])}, by "
                     f"{_within_a_sentence(slowest)}."
                 )
+        said += _largest_within(data)
     else:
         said.append("No neighbourhood depends on one road or one junction.")
     if len(ways.exits) == 1:
@@ -101,6 +102,21 @@ def findings(data: EgressData) -> list[str]:
     if len(data.stuck):
         said.insert(0 if ways.weight[data.stuck].any() else len(said), _no_way_out(data))
     return said
+
+
+def _largest_within(data: EgressData) -> list[str]:
+    """Where the largest is nearly the whole map, the one that matters lies inside it."""
+    first, size = outermost(data)[0], "vehicles" if data.ways.has_demand else "street_m"
+    inner = [
+        row
+        for row in data.neighbourhood_rows
+        if row["within"] is not None and row["street"] != first["street"]
+    ]
+    return [
+        f"Further in, {_within_a_sentence(row)} is the only way out for {size_of(row)}."
+        for row in sorted(inner, key=lambda row: -row[size])[:1]
+        if row[size] > first[size] / 4
+    ]
 
 
 def _no_way_out(data: EgressData) -> str:

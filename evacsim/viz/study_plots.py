@@ -21,6 +21,7 @@ from evacsim.plans.plan import NO_PLAN
 from evacsim.scenarios.zone_shapes import zone_shapes
 from evacsim.sim import result_tables
 from evacsim.sim.simulate import run_to_end
+from evacsim.studies.regional.latest_order import ANY_TIME, NO_TIME
 from evacsim.studies.regional.rows import CellRuns, Row, zone_rows
 from evacsim.support.arrays import Floats
 from evacsim.support.units import clock
@@ -81,7 +82,7 @@ def plot_margins(own: CellRuns, ax: Axes) -> None:
         for row, margin in zip(rows, margins, strict=True)
     ]
     _draw_zones(canvas, ax, fills, labels)
-    _draw_hazard(canvas, ax)
+    _draw_hazard(canvas, ax, min(everyone for everyone, _ in own.orders))
     canvas.keys += [
         Patch(color=fill, label=name.capitalize()) for name, fill in others.items() if fill in fills
     ]
@@ -95,11 +96,11 @@ def plot_margins(own: CellRuns, ax: Axes) -> None:
     )
 
 
-def _draw_hazard(canvas: Canvas, ax: Axes) -> None:
-    """As it is when it first reaches a road."""
+def _draw_hazard(canvas: Canvas, ax: Axes, latest: float) -> None:
+    """As it is at the latest time for the order or, without one, when it first reaches a road."""
     hazard = canvas.map.scenario.hazard
     assert hazard is not None
-    time = float(hazard.link_time.min())
+    time = float(hazard.link_time.min()) if latest in (NO_TIME, ANY_TIME) else latest
     if time < math.inf and (rings := canvas.map.hazard(time)):
         style: dict[str, Any] = {"fc": "none", "ec": PALETTE["hazard"], "hatch": "////"}
         ax.add_artist(

@@ -208,7 +208,8 @@ def input_warnings(scenario: Scenario) -> list[str]:
 
 def without_folders(warning: str) -> str:
     """A warning with its file's name in place of the whole path."""
-    return _FOLDERS.sub("", warning)
+    first, colon, rest = warning.partition(": ")  # a study's cell may come before the file
+    return _FOLDERS.sub("", first + colon + _FOLDERS.sub("", rest))
 
 
 def _error_left(assignment: Assignment) -> str:

@@ -208,7 +208,7 @@ def _case_tables(data: StudyData) -> list[Part]:
     changes = []
     for key in dict.fromkeys(key for each in keys for key in each):
         parts = tuple(key_parts(key))
-        label = key_in_words(parts)
+        label = key_in_words((parts[0], "1", *parts[2:]) if parts[0] == "groups" else parts)
         if parts[0] in ("groups", "background", "shadow") and len(parts) > 1:
             label += f" ({parts[1] if parts[0] == 'groups' else parts[0]})"
         values = [_rounded(own[key]) if key in own else None for own in keys]
