@@ -219,7 +219,7 @@ def _orders(
     for number, order in enumerate(plan.parts.orders):
         nodes = np.unique(scenario.demand.origin[effects.orders.number == number]).tolist()
         what = order_sentence(scenario, order, words)
-        ids = "" if order.exit is None else f"node {order.exit}"
+        ids = "" if order.exit is None else words.ids([find_node(scenario.network, order.exit, "")])
         yield Instruction("Give orders", order.zone, what, nodes=nodes, ids=ids)
 
 
@@ -228,13 +228,13 @@ def _releases(
 ) -> Iterator[Instruction]:
     for number, rule in enumerate(plan.parts.departures):
         nodes = np.unique(scenario.demand.origin[effects.meter == number]).tolist()
-        where = rule.zone or "The whole area"
+        where, ids = rule.zone or "The whole area", ""
         if rule.origin is not None:
-            where = capitalised(words.junction(find_node(scenario.network, rule.origin, "")))
+            origin = find_node(scenario.network, rule.origin, "")
+            where, ids = capitalised(words.junction(origin)), words.ids([origin])
         rate = f"at most {rule.rate:,.4g}" if rule.rate else "any number of"
         rate = f"at most {rule.rate:,.0f}" if rule.rate and rule.rate >= 100 else rate
         what = f"Let {rate} vehicles leave in an hour{_from(rule.start)}."
-        ids = "" if rule.origin is None else f"node {rule.origin}"
         yield Instruction("Stage departures", where, what, nodes=nodes, ids=ids)
 
 

@@ -144,10 +144,11 @@ def test_only_unedited_leftovers_of_the_same_command_are_removed(evacsim, monkey
 
 
 def test_a_folder_with_no_list_is_taken_over(evacsim):
-    """The first release kept none."""
+    """The first release kept none, and wrote no table of finalists."""
     for words in COMMANDS.values():
         assert evacsim(*words).exit_code == 0
     (OUT / LIST).unlink()
+    (OUT / "finalists.csv").unlink()
     for words in COMMANDS.values():
         assert evacsim(*words, *DOUBLED).exit_code == 0
 

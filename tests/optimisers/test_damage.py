@@ -10,7 +10,7 @@ from benchmarks.damaged_towns import unbuilt, with_bridges
 from benchmarks.fronts import measures
 from evacsim.optimisers.damage.max_flow import CERTAIN, FlowNetwork, flows_within, quickest_flows
 from evacsim.optimisers.search import Search
-from evacsim.viz.words import comparison_rows
+from evacsim.viz.words import analytic_table
 from tests.build import by_link, network, quietly, road
 from tests.optimisers.grids import find, grid_town, made, unbeaten
 
@@ -343,8 +343,8 @@ def test_the_search_starts_from_nothing_and_from_everything():
 
 
 def test_the_static_rows_say_that_they_leave_damage_out():
-    titles = [row[0] for row in comparison_rows(quietly(ev.compare, bridges()))]
-    assert sum(title.endswith("with no damage") for title in titles) == 3
+    headings, _ = analytic_table(quietly(ev.compare, bridges()))
+    assert "with no damage" in headings[0]
 
 
 @pytest.mark.parametrize("name", ["network-design", "retrofit"])
