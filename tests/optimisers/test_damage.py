@@ -1,4 +1,6 @@
+import functools
 import itertools
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -8,7 +10,9 @@ import evacsim as ev
 from benchmarks.ablations.table import searched
 from benchmarks.damaged_towns import unbuilt, with_bridges
 from benchmarks.fronts import measures
-from evacsim.optimisers.damage.max_flow import CERTAIN, FlowNetwork, flows_within, quickest_flows
+from evacsim.optimisers.damage import max_flow
+from evacsim.optimisers.damage.max_flow import KeptFlows, flows_within, quickest_flows
+from evacsim.optimisers.damage.residual import CERTAIN, FlowNetwork
 from evacsim.optimisers.search import Search
 from evacsim.viz.words import comparison_rows
 from tests.build import by_link, network, quietly, road
@@ -26,10 +30,8 @@ def networkx_flow(arcs, source="source", sink="sink"):
     return nx.maximum_flow_value(graph, source, sink)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_flows_match_networkx(seed):
-    rng = np.random.default_rng(seed)
-    size = int(rng.integers(6, 25)) if seed else 150
+def random_arcs(rng, size):
+    """Roads, then three origins and three exits, with four draws of damage."""
     tail, head = rng.integers(size, size=(2, 4 * size))
     ends = rng.integers(size, size=6)
     is_road = np.arange(4 * size + 6) < 4 * size
@@ -42,12 +44,19 @@ def test_flows_match_networkx(seed):
         size,
         size + 1,
     )
-    left = rng.choice([0, 0.3, 1.0], (4, len(is_road)), p=[0.05, 0.2, 0.75])
+    return arcs, rng.choice([0, 0.3, 1.0], (4, len(is_road)), p=[0.05, 0.2, 0.75])
 
-    def expected(row, time):
-        sizes = (arcs.places + arcs.rate * time) * np.where(arcs.column == CERTAIN, 1, row)
-        return networkx_flow(zip(arcs.tail, arcs.head, sizes, strict=True), size, size + 1)
 
+def expected_flow(arcs, row, time):
+    sizes = (arcs.places + arcs.rate * time) * np.where(arcs.column == CERTAIN, 1, row[arcs.column])
+    return networkx_flow(zip(arcs.tail, arcs.head, sizes, strict=True), arcs.source, arcs.sink)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_flows_match_networkx(seed):
+    rng = np.random.default_rng(seed)
+    arcs, left = random_arcs(rng, int(rng.integers(6, 25)) if seed else 150)
+    expected = functools.partial(expected_flow, arcs)
     assert flows_within(arcs, left, 60.0) == pytest.approx([expected(row, 60) for row in left])
     everyone = arcs.places[-6:-3].sum()
     for row, moved, time in zip(left, *quickest_flows(arcs, left, 300.0), strict=True):
@@ -57,6 +66,31 @@ def test_flows_match_networkx(seed):
         else:
             assert expected(row, time) == pytest.approx(everyone)
             assert not time or expected(row, time * 0.999) < everyone * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("change", ["few roads", "every road", "street", "exit", "no memory"])
+def test_kept_flows_match_networkx_and_serve_only_a_plan_that_changes_few_roads(seed, change):
+    """The new roads' damage is another road's, so some draws lose capacity."""
+    rng = np.random.default_rng(seed)
+    arcs, left = random_arcs(rng, 15)
+    roads = np.flatnonzero((arcs.rate > 0) & (arcs.tail != arcs.head))
+    chosen = roads if change == "every road" else rng.choice(roads, 6, replace=False)
+    built = arcs._replace(
+        places=arcs.places.copy(), rate=arcs.rate.copy(), column=arcs.column.copy()
+    )
+    built.rate[chosen[3:]] += 0.5
+    built.column[chosen[:3]] = [CERTAIN, *rng.choice(roads, 2)]
+    if change == "street":
+        arcs.rate[chosen[-1]] = 0
+    if change == "exit":
+        built.places[-1] += 50
+    kept = KeptFlows(arcs, left, 30.0, 100 if change == "no memory" else 1e6)
+    with patch.object(max_flow, "flows_within", wraps=flows_within) as afresh:
+        for plan in (built, arcs):  # the first must leave no trace
+            expected = [expected_flow(plan, row, 30) for row in left]
+            assert kept.flows_within(plan) == pytest.approx(expected)
+    assert afresh.call_count == {"few roads": 0, "no memory": 2}.get(change, 1)
 
 
 def bridges(retrofits=None, **settings):
@@ -328,6 +362,13 @@ def test_plans_that_time_leaves_unchecked_are_marked(monkeypatch):
     unchecked = found.front["fresh_reliability"].isna()
     assert (~unchecked).sum() == 1
     assert f"left {unchecked.sum()} plans unchecked" in " ".join(found.warnings)
+
+
+def test_the_first_plan_is_checked_alone_since_fresh_draws_are_slower():
+    with patch.object(Search, "aside", autospec=True, side_effect=Search.aside) as aside:
+        find("retrofit", bridges(), evaluations=40)
+    first, second, *_ = (len(call.args[2]) for call in aside.call_args_list)
+    assert first == 1 < second
 
 
 def test_nsga2_beats_random_search():

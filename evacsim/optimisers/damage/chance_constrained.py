@@ -161,7 +161,8 @@ class UnderDamage(PlanningProblem):
         fresh: dict[int, Score] = {}
         while waiting:
             is_owed = not fresh and self.task.evaluator != "sim"
-            count = max(int(min(search.seconds_left() / pace, _AT_ONCE)), is_owed)
+            # That one goes alone, to set the pace: fresh draws have no kept flows to start from.
+            count = 1 if is_owed else int(min(search.seconds_left() / pace, _AT_ONCE))
             if not count:
                 break
             batch, waiting = waiting[:count], waiting[count:]

@@ -5,58 +5,19 @@ damaged, and sends what is then left over at a vertex to the nearest one that is
 ways are a few blocks long, so a draw costs far less than a flow found from nothing.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from evacsim.support.arrays import Floats, Ints, totals_by
+from evacsim.optimisers.damage.residual import (
+    CERTAIN,
+    FlowNetwork,
+    Residual,
+    copy,
+    cut_back,
+    send_all,
+    without_flow,
+)
+from evacsim.support.arrays import Floats, Ints
 from evacsim.support.compiled import inline, kernel
-
-CERTAIN = -1  # the column of an arc that no damage touches
-_DUST = 1e-12  # of all the vehicles: less room than this is none
-_NOBODY = 1e-8  # of all the vehicles: when fewer are left, everyone is out
-_NEARBY = 64  # vertices, among which a detour is first sought
-_CUT_OFF = np.iinfo(np.int64).max  # the mark of a vertex that leads to none that is short
-
-
-class FlowNetwork(NamedTuple):
-    """In a time `T`, an arc carries `(places + rate * T) * left[draw, column]` vehicles.
-
-    The arcs from the source and into the sink have places and no rate.
-    """
-
-    tail: Ints
-    head: Ints
-    places: Floats
-    rate: Floats
-    column: Ints
-    source: int
-    sink: int  # the last vertex
-
-
-class _Residual(NamedTuple):
-    """An edge each way between neighbours, grouped by tail. The source and sink have none."""
-
-    # By vertex.
-    start: Ints
-    excess: Floats  # vehicles still to be sent on; negative where there is room or a shortfall
-    first_excess: Floats  # in the undamaged network
-    mark: Ints  # the last search that reached it
-    # By position in a search.
-    queue: Ints
-    came_by: Ints  # the edge
-    came_from: Ints  # the position
-    # By edge.
-    to: Ints
-    twin: Ints
-    room: Floats
-    first_room: Floats
-    # By arc.
-    edge: Ints
-    rate: Floats  # in this draw
-    # Lists of arcs.
-    roads: Ints  # those in use that have a rate
-    uncertain: Ints  # those in use that damage may touch
 
 
 def flows_within(network: FlowNetwork, left: Floats, time: float) -> Floats:
@@ -69,52 +30,90 @@ def quickest_flows(network: FlowNetwork, left: Floats, time: float) -> tuple[Flo
     return _flows(network, left, 0.0, time)
 
 
+class KeptFlows:
+    """Each draw's flow with nothing built, from which a plan that changes few roads can start.
+
+    It keeps nothing if that would take more than `most_bytes`.
+    """
+
+    def __init__(self, unbuilt: FlowNetwork, left: Floats, time: float, most_bytes: float) -> None:
+        self._unbuilt = unbuilt
+        self._left = left
+        self._time = time
+        net = without_flow(unbuilt, time)
+        self._everyone = _everyone(unbuilt)
+        fits = len(left) * (net.room.nbytes + net.excess.nbytes) <= most_bytes
+        kept = left if fits else left[:0]
+        self._rooms = np.empty((len(kept), len(net.room)))
+        self._excesses = np.empty((len(kept), len(net.excess)))
+        moved, times = np.zeros((2, len(kept)))
+        _solve(
+            unbuilt,
+            kept,
+            time,
+            time,
+            self._everyone,
+            net,
+            moved,
+            times,
+            self._rooms,
+            self._excesses,
+        )
+        self._net = net._replace(uncertain=net.uncertain[:0])  # their detours are already made
+        origins = np.flatnonzero(unbuilt.tail == unbuilt.source)
+        self._setting_out = _capacities(unbuilt, origins, kept, time).sum(axis=1)
+        # Over all the draws that are kept: the arcs to mend when starting from the undamaged flow.
+        self._damaged = np.count_nonzero((kept < 1)[:, unbuilt.column[net.uncertain]])
+
+    def flows_within(self, network: FlowNetwork) -> Floats:
+        """As the function of that name, for the same arcs with other capacities."""
+        unbuilt, left, time = self._unbuilt, self._left, self._time
+        arcs = np.flatnonzero(
+            (network.rate != unbuilt.rate)
+            | (network.places != unbuilt.places)
+            | (network.column != unbuilt.column)
+        )
+        # A new street, shelter or origin moves much of the flow, which is better done only once.
+        if not len(self._rooms) or (self._net.edge[arcs] < 0).any():
+            return flows_within(network, left, time)
+        lost = _capacities(unbuilt, arcs, left, time) - _capacities(network, arcs, left, time)
+        if np.count_nonzero(lost) > self._damaged:
+            return flows_within(network, left, time)
+        net = Residual(*(each.copy() for each in self._net))  # since workers share this object
+        stuck = np.zeros(len(left))
+        _resume(
+            network,
+            net,
+            self._rooms,
+            self._excesses,
+            arcs,
+            np.ascontiguousarray(lost),
+            self._everyone,
+            stuck,
+        )
+        return np.asarray(np.maximum(self._setting_out - stuck, 0.0))
+
+
+def _everyone(network: FlowNetwork) -> float:
+    return float(network.places[network.tail == network.source].sum())
+
+
+def _capacities(network: FlowNetwork, arcs: Ints, left: Floats, time: float) -> Floats:
+    """By draw and arc."""
+    columns = network.column[arcs]
+    shares = np.ones((len(left), len(arcs)))
+    shares[:, columns != CERTAIN] = left[:, columns[columns != CERTAIN]]
+    return np.asarray((network.places[arcs] + network.rate[arcs] * time) * shares)
+
+
 def _flows(
     network: FlowNetwork, left: Floats, earliest: float, latest: float
 ) -> tuple[Floats, Floats]:
     moved, times = np.zeros((2, len(left)))
-    everyone = float(network.places[network.tail == network.source].sum())
-    net = _without_flow(network, earliest)
-    _solve(network, left, earliest, latest, everyone, net, moved, times)
+    net = without_flow(network, earliest)
+    none = np.empty((0, 0))
+    _solve(network, left, earliest, latest, _everyone(network), net, moved, times, none, none)
     return moved, times
-
-
-def _without_flow(network: FlowNetwork, time: float) -> _Residual:
-    tail, head, places = network.tail, network.head, network.places
-    size = network.sink + 1
-    is_used = (places + network.rate > 0) & (tail != head)
-    supply = totals_by(head, places * (tail == network.source), size)
-    excess = supply - totals_by(tail, places * (head == network.sink), size)
-
-    inner = np.flatnonzero(is_used & (tail != network.source) & (head != network.sink))
-    ends = np.append(tail[inner] * size + head[inner], head[inner] * size + tail[inner])
-    ends, edges = np.unique(ends, return_inverse=True)
-    ahead, back = edges.reshape(2, -1)
-    twin = np.empty(len(ends), dtype=np.int64)
-    twin[ahead] = back
-    twin[back] = ahead
-    edge = np.full(len(tail), -1)
-    edge[inner] = ahead
-    room = totals_by(ahead, (places + network.rate * time)[inner], len(ends))
-    start = np.searchsorted(ends, size * np.arange(size + 1))
-    mark, queue, came_by, came_from = np.zeros((4, size + 1), dtype=np.int64)
-    return _Residual(
-        start=start,
-        excess=excess,
-        first_excess=excess.copy(),
-        mark=mark,
-        queue=queue,
-        came_by=came_by,
-        came_from=came_from,
-        to=ends % size,
-        twin=twin,
-        room=room,
-        first_room=room.copy(),
-        edge=edge,
-        rate=network.rate.copy(),
-        roads=inner[network.rate[inner] > 0],
-        uncertain=np.flatnonzero(is_used & (network.column != CERTAIN)),
-    )
 
 
 @kernel
@@ -124,30 +123,30 @@ def _solve(
     earliest: float,
     latest: float,
     everyone: float,
-    net: _Residual,
+    net: Residual,
     moved: Floats,
     times: Floats,
+    rooms: Floats,
+    excesses: Floats,
 ) -> None:
-    _, first_time = _send_all(network, net, earliest, latest, everyone)
-    _copy(net.room, net.first_room)
-    _copy(net.excess, net.first_excess)
+    """`rooms` and `excesses` keep the flows of as many draws as they have rows."""
+    _, first_time = send_all(network, net, earliest, latest, everyone)
+    copy(net.room, net.first_room)
+    copy(net.excess, net.first_excess)
     for draw in range(len(left)):
-        _copy(net.first_room, net.room)
-        _copy(net.first_excess, net.excess)
+        copy(net.first_room, net.room)
+        copy(net.first_excess, net.excess)
         absent = _damage(network, net, left[draw], first_time)
-        stuck, time = _send_all(network, net, first_time, latest, everyone)
+        stuck, time = send_all(network, net, first_time, latest, everyone)
         moved[draw] = max(everyone - absent - stuck, 0.0)
         times[draw] = latest if absent > 0 else time
+        if draw < len(rooms):
+            copy(net.room, rooms[draw])
+            copy(net.excess, excesses[draw])
 
 
 @inline
-def _copy(values: Floats, into: Floats) -> None:
-    for position in range(len(values)):
-        into[position] = values[position]
-
-
-@inline
-def _damage(network: FlowNetwork, net: _Residual, left: Floats, time: float) -> float:
+def _damage(network: FlowNetwork, net: Residual, left: Floats, time: float) -> float:
     """Cut the flow back to what the arcs now take. Gives the vehicles that cannot set out."""
     absent = 0.0
     for arc in net.uncertain:
@@ -156,13 +155,8 @@ def _damage(network: FlowNetwork, net: _Residual, left: Floats, time: float) -> 
         if share == 1:
             continue
         lost = (network.places[arc] + network.rate[arc] * time) * (1 - share)
-        edge = net.edge[arc]
-        if edge >= 0:
-            too_many = max(lost - net.room[edge], 0.0)
-            net.room[edge] += too_many - lost
-            net.room[net.twin[edge]] -= too_many
-            net.excess[network.tail[arc]] += too_many
-            net.excess[network.head[arc]] -= too_many
+        if net.edge[arc] >= 0:
+            cut_back(network, net, arc, lost)
         elif network.tail[arc] == network.source:
             net.excess[network.head[arc]] -= lost
             absent += lost
@@ -172,93 +166,20 @@ def _damage(network: FlowNetwork, net: _Residual, left: Floats, time: float) -> 
 
 
 @kernel
-def _send_all(
-    network: FlowNetwork, net: _Residual, time: float, latest: float, everyone: float
-) -> tuple[float, float]:
-    """Lengthen the time until everyone is out, by Newton's method on each least cut's capacity.
-
-    Gives the vehicles that are still stuck, and the time.
-    """
-    while True:
-        stuck = _send_excess(network, net, _DUST * everyone)
-        if stuck <= _NOBODY * everyone:
-            return 0.0, time
-        if time >= latest:
-            return stuck, latest
-        rate = 0.0
-        for arc in net.roads:
-            if net.mark[network.tail[arc]] == _CUT_OFF and net.mark[network.head[arc]] != _CUT_OFF:
-                rate += net.rate[arc]
-        later = min(time + stuck / rate, latest) if rate > 0 else latest
-        for arc in net.roads:
-            net.room[net.edge[arc]] += net.rate[arc] * (later - time)
-        time = later
-
-
-@inline
-def _send_excess(network: FlowNetwork, net: _Residual, dust: float) -> float:
-    """Gives what cannot be sent. The vertices that are cut off are then one side of a least cut."""
-    for vertex in range(len(net.excess)):
-        net.mark[vertex] = 0
-    search = 0
-    # Detours come first, or far origins would make up the shortfall beyond each damaged arc.
-    for arc in net.uncertain:
-        if net.rate[arc] < network.rate[arc]:
-            search = _send_from(net, network.tail[arc], search, _NEARBY, dust)
-    stuck = 0.0
-    for vertex in range(len(net.excess)):
-        search = _send_from(net, vertex, search, len(net.excess), dust)
-        stuck += net.excess[vertex] if net.excess[vertex] > dust else 0.0
-    return stuck
-
-
-@inline
-def _send_from(net: _Residual, origin: int, search: int, reach: int, dust: float) -> int:
-    """Search breadth first, and afresh whenever an edge fills. Gives the count of searches."""
-    while net.excess[origin] > dust and net.mark[origin] != _CUT_OFF:
-        search += 1
-        net.mark[origin] = search
-        net.queue[0] = origin
-        position = 0
-        size = 1
-        while position < size:
-            if position == reach:
-                return search
-            here = net.queue[position]
-            if net.excess[here] < -dust and not _fills_shortfall(net, position, dust):
-                break
-            for edge in range(net.start[here], net.start[here + 1]):
-                # Written without a branch, which would be guessed wrongly half the time.
-                ahead = net.to[edge]
-                is_new = (net.room[edge] > dust) & (net.mark[ahead] < search)
-                net.mark[ahead] = max(net.mark[ahead], search * is_new)
-                net.queue[size] = ahead
-                net.came_by[size] = edge
-                net.came_from[size] = position
-                size += is_new
-            position += 1
-        if position == size:
-            for position in range(size):
-                net.mark[net.queue[position]] = _CUT_OFF
-    return search
-
-
-@inline
-def _fills_shortfall(net: _Residual, last: int, dust: float) -> bool:
-    """Send what the way to this position takes. Says whether vehicles and room remain for more."""
-    origin = net.queue[0]
-    end = net.queue[last]
-    most = net.excess[origin]
-    position = last
-    while position:
-        most = min(most, net.room[net.came_by[position]])
-        position = net.came_from[position]
-    amount = min(most, -net.excess[end])
-    position = last
-    while position:
-        net.room[net.came_by[position]] -= amount
-        net.room[net.twin[net.came_by[position]]] += amount
-        position = net.came_from[position]
-    net.excess[origin] -= amount
-    net.excess[end] += amount
-    return bool(most - amount > dust)
+def _resume(
+    network: FlowNetwork,
+    net: Residual,
+    rooms: Floats,
+    excesses: Floats,
+    arcs: Ints,
+    lost: Floats,
+    everyone: float,
+    stuck: Floats,
+) -> None:
+    """Mend each draw's flow, once these arcs have lost capacity or gained it."""
+    for draw in range(len(rooms)):
+        copy(rooms[draw], net.room)
+        copy(excesses[draw], net.excess)
+        for position in range(len(arcs)):
+            cut_back(network, net, arcs[position], lost[draw, position])
+        stuck[draw], _ = send_all(network, net, 0.0, 0.0, everyone)  # with no more time to give

@@ -12,7 +12,7 @@ import numpy as np
 from evacsim.assignment.static_problem import static_problem
 from evacsim.network.graph import NO_LINK
 from evacsim.optimisers.archive import Candidate
-from evacsim.optimisers.damage.max_flow import CERTAIN, FlowNetwork
+from evacsim.optimisers.damage.residual import CERTAIN, FlowNetwork
 from evacsim.plans.effects import effects_of, with_every_link
 from evacsim.plans.plan import NO_PLAN, PlanData
 from evacsim.scenarios.damage import RoadDamage, at_risk, nodes_left

@@ -4,12 +4,13 @@ import numpy as np
 
 from evacsim.optimisers.archive import Candidate, Score
 from evacsim.optimisers.damage.chance_constrained import UnderDamage
-from evacsim.optimisers.damage.max_flow import flows_within
+from evacsim.optimisers.damage.max_flow import KeptFlows, flows_within
 from evacsim.optimisers.planning_problem import Findings
 from evacsim.optimisers.scoring import Objective, Task
 from evacsim.optimisers.search import Search
 
 _LEVELS = (95, 90, 85, 50)  # of the paper's table 1
+_KEPT_BYTES = 200e6  # at most, for the flows with nothing built
 
 
 class Retrofit(UnderDamage):
@@ -29,12 +30,21 @@ class Retrofit(UnderDamage):
             raise task.error('retrofit needs optimise.retrofit.times, such as ["30 min", "1 h"].')
         super().__init__(task, settings)
         self.times = sorted(set(settings.times))
+        self._kept: dict[float, KeptFlows] = {}  # by time, for the search's draws
+        if task.evaluator != "sim":
+            unbuilt = self.projects.flow_network(np.zeros_like(self.projects.most))
+            for time in self.times:
+                self._kept[time] = KeptFlows(
+                    unbuilt, self.left[self.seeds], time, _KEPT_BYTES / len(self.times)
+                )
 
     def score_on(self, candidate: Candidate, seeds: range) -> Score:
         genes = self.projects.own_genes(candidate)
         time = self.time_allowed(candidate)
         if self.task.evaluator == "sim":
             moved = np.array([(run.arrivals <= time).sum() for run in self.runs(genes, seeds)])
+        elif seeds == self.seeds:
+            moved = self._kept[time].flows_within(self.projects.flow_network(genes))
         else:
             moved = flows_within(self.projects.flow_network(genes), self.left[seeds], time)
         left = np.maximum(self.projects.everyone - moved, 0).round(4)
