@@ -371,6 +371,18 @@ def test_the_first_plan_is_checked_alone_since_fresh_draws_are_slower():
     assert first == 1 < second
 
 
+def test_fresh_draws_are_not_answered_from_the_flows_kept_for_the_search():
+    scenario = bridges(
+        **{"optimise.retrofit": {"times": ["1 h"], "draws": 100, "fresh_draws": 100}}
+    )
+    problem = made("retrofit", scenario)
+    later = made("retrofit", scenario, seed=problem.fresh_seeds[0])
+    nothing = np.zeros(len(problem.projects.sites) + 1, dtype=int)
+    fresh = problem.score_on(nothing, problem.fresh_seeds)
+    assert fresh == later.score_on(nothing, later.seeds)
+    assert fresh != problem.score_on(nothing, problem.seeds)
+
+
 def test_nsga2_beats_random_search():
     town = unbuilt(grid_town(1, 4, 4, [(0, 1), (3, 3)], mid_block=False))
     fronts = [searched("network-design", town, 0, 500, m).archive.points for m in METHODS]

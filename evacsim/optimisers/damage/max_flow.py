@@ -79,7 +79,7 @@ class KeptFlows:
         lost = _capacities(unbuilt, arcs, left, time) - _capacities(network, arcs, left, time)
         if np.count_nonzero(lost) > self._damaged:
             return flows_within(network, left, time)
-        net = Residual(*(each.copy() for each in self._net))  # since workers share this object
+        net = Residual._make(each.copy() for each in self._net)  # since workers share this object
         stuck = np.zeros(len(left))
         _resume(
             network,
