@@ -1,5 +1,5 @@
-const browser = `atob Blob DecompressionStream document Option Path2D requestAnimationFrame
-  ResizeObserver Response TextDecoder window`;
+const browser = `atob Blob DecompressionStream document fetch Option Path2D requestAnimationFrame
+  ResizeObserver Response setTimeout TextDecoder URL window`;
 const rules = `eqeqeq no-const-assign no-dupe-keys no-eval no-implied-eval no-new-func no-redeclare
   no-shadow no-undef no-unreachable no-unused-vars no-var prefer-const`;
 const each = (words, value) => Object.fromEntries(words.split(/\s+/).map((word) => [word, value]));

@@ -283,6 +283,30 @@ def check(
         check.execute(scenario, settings, plan, as_json)
 
 
+@app.command()
+def serve(
+    path: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[PATH]",
+            help="A scenario, a map or example:NAME. Without it, the built-in example.",
+            show_default=False,
+        ),
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, metavar="N", help="Without it, any free one.")
+    ] = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+) -> None:
+    """Open a map in the browser: draw an area, change its roads, and see the time."""
+    from evacsim.cli import serve, shell
+
+    with shell.reporting():
+        serve.execute(path, port or 0, not no_browser)
+
+
 def _file(flag: str, text: str) -> Any:
     return typer.Option(flag, metavar="FILE", help=text)
 

@@ -69,9 +69,12 @@ class Search:
         self.deadline = limits.seconds  # by which its findings are due too
         self.done = 0.0  # the method's own estimate, for the progress bar
         self.elapsed = elapsed
+        # Told the share that is done and the best candidate. If it gives True, the time is up.
+        self.watch: Callable[[float, Candidate], object] | None = None
         self._records: dict[type, Any] = {}
         self._counted: set[str] = set()
         self._shown = 0.0
+        self._is_called_off = False
         # The part of the progress bar that the last portion fills.
         self._bar_start = 0.0
         self._bar_end = 0.0
@@ -202,6 +205,8 @@ class Search:
         if time.monotonic() > self._shown + _SHOWING_EVERY:
             self._shown = time.monotonic()
             self._show_progress()
+        if self._is_called_off:
+            raise Stop("a request to stop")
         if self.evaluations and self.elapsed() + next_job >= self.limits.seconds:
             raise Stop("the time limit")
 
@@ -216,7 +221,12 @@ class Search:
         best = self.history[-1][objective.key] if self.history else None
         note = f"; {objective.label}: {best:,.6g}" if best else ""
         text = f"{self.evaluations:,} evaluations{note}"
-        self._show(self._bar_start + min(done, 1.0) * width, text)
+        share = self._bar_start + min(done, 1.0) * width
+        self._show(share, text)
+        if self.watch and self.archive.members:
+            candidate, _ = min(self.archive.members, key=lambda member: member[1].rank)
+            if self.watch(share, candidate) is True:
+                self._is_called_off, self.deadline = True, self.elapsed()
 
 
 def _key(kind: str, job: Candidate) -> str:

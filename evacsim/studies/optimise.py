@@ -2,12 +2,12 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from pathlib import Path
 
 from evacsim.api.faces import data_of
-from evacsim.api.plan import Plan, plan_for
+from evacsim.api.plan import Plan, plan_face, plan_for
 from evacsim.api.scenario import Scenario, scenario_data, scenario_face
 from evacsim.examples.built_in import example
 from evacsim.optimisers.catalogue import problem_named
@@ -43,6 +43,7 @@ def optimise(
     journal: str | os.PathLike[str] | None = None,
     resume: bool = False,
     progress: bool = False,
+    watch: Callable[[float, Plan], object] | None = None,
 ) -> Found:
     """Search for plans, simulate the finalists beside doing nothing, and recommend one.
 
@@ -50,7 +51,9 @@ def optimise(
     limit. `time_limit` covers the whole call, and is ten minutes if neither limit is given. Ctrl-C
     keeps the best so far. `plan` is one or more for `managed-links` to build on. Scores are kept in
     the file `journal`, from which `resume` goes on. `workers` and `scheduler` are as for `sweep`,
-    and do not change the result.
+    and do not change the result. `watch` is called a few times a second with the share of the
+    search that is done and the best plan so far. If it returns True, the search ends as if its time
+    were up.
     """
     if not isinstance(problem, str):
         raise TypeError("the problem's name comes first, as in optimise('clearance', scenario).")
@@ -78,6 +81,8 @@ def optimise(
         search = Search(made, limits, pool, kept, show, elapsed)
         ending = Ending(scenario, search) if is_simulable(task.scenario) else None
         search.keep_back(ending.seconds_needed() if ending else 0.0)
+        if watch:
+            search.watch = lambda share, best: watch(share, plan_face(made.plan_of(best)))
         start = elapsed()
         try:
             made.search(search)
@@ -87,7 +92,7 @@ def optimise(
             if not search.archive.members:
                 raise
             search.stopped_by = INTERRUPTED
-        search_s = elapsed() - start
+        search_s, search.watch = elapsed() - start, None
         found = Found(problem, scenario, search, made.findings(search), ending)
     found.search_s, found.compute_s = search_s, elapsed()
     warn(found.warnings)

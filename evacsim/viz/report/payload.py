@@ -26,6 +26,11 @@ _MOST_OUTLINES = 120  # of the hazard
 
 def payload_of(results: Sequence[ResultData]) -> str:
     """For runs of one scenario."""
+    return base64.b64encode(zlib.compress(packed(Map(results[0].scenario), results))).decode()
+
+
+def packed(drawn: Map, results: Sequence[ResultData], **more: Any) -> bytes:
+    """Before it is deflated, and with `more` in its header. Without runs it is the roads alone."""
     arrays: list[bytes] = []
     size = 0
 
@@ -36,21 +41,20 @@ def payload_of(results: Sequence[ResultData]) -> str:
         size += len(arrays[-1])
         return {"array": array.dtype.name, "at": size - len(arrays[-1]), "length": array.size}
 
-    drawn = Map(results[0].scenario)
     films = [Film(result) for result in results]
     tree: dict[str, Any] = {
         "map": _map(drawn, films),
         "runs": [_run(drawn, film) for film in films],
     }
-    tree |= {"palette": PALETTE, "busy": BUSY, "changes": CHANGES}
+    tree |= {"palette": PALETTE, "busy": BUSY, "changes": CHANGES, **more}
     header = json.dumps(tree, default=stored, allow_nan=False).encode()
     header += b" " * (-len(header) % _ALIGNMENT)
-    whole = b"".join((len(header).to_bytes(_ALIGNMENT, "little"), header, *arrays))
-    return base64.b64encode(zlib.compress(whole)).decode()
+    return b"".join((len(header).to_bytes(_ALIGNMENT, "little"), header, *arrays))
 
 
 def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
     scenario, network, exits = drawn.scenario, drawn.scenario.network, drawn.scenario.exits
+    used = np.unique(np.concatenate([network.tail[:0], *(film.used for film in films)]))
     return {
         "start": drawn.lines.start.astype("i4"),
         "points": drawn.lines.points.astype("f4"),
@@ -61,7 +65,7 @@ def _map(drawn: Map, films: Sequence[Film]) -> dict[str, Any]:
         "ids": network.link_ids,
         "names": network.names,
         "typicalLength": max(float(np.median(drawn.lines.lengths())), 1.0),
-        "extent": drawn.extent(np.unique(np.concatenate([f.used for f in films]))).tolist(),
+        "extent": drawn.extent(used).tolist(),
         "isSchematic": drawn.is_schematic,
         "hazard": _hazard(drawn, max(film.end for film in films)) if scenario.hazard else None,
         "zone": [ring.round(1).tolist() for ring in drawn.zone()],

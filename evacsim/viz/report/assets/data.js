@@ -15,7 +15,10 @@ export async function unpack(text) {
   const packed = new Uint8Array(binary.length);
   for (let i = 0; i < binary.length; i++) packed[i] = binary.charCodeAt(i);
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const buffer = await new Response(stream).arrayBuffer();
+  return payloadIn(await new Response(stream).arrayBuffer());
+}
+
+export function payloadIn(buffer) {
   const size = new DataView(buffer).getUint32(0, true);
   const header = new TextDecoder().decode(new Uint8Array(buffer, HEADER_START, size));
   return JSON.parse(header, (_, value) =>
@@ -45,6 +48,10 @@ export function whole(number) {
 export function clock(seconds, withSeconds = false) {
   const two = (number) => String(Math.floor(number) % 60).padStart(2, "0");
   return `${Math.floor(seconds / 3600)}:${two(seconds / 60)}${withSeconds ? `:${two(seconds)}` : ""}`;
+}
+
+export function runsOf({ map, runs }) {
+  return runs.map((run) => new Run({ ...run, map }, map.ids.length));
 }
 
 export class Run {

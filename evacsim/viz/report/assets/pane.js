@@ -3,24 +3,31 @@
 import { isDuring, whole } from "./data.js";
 import { drawNames, drawStreets, drawZone } from "./scenery.js";
 import { drawTraffic } from "./traffic.js";
-import { sizedContext } from "./view.js";
+import { View, sizedContext } from "./view.js";
 
 const REACH = 12; // pixels within which a pointer is on a link or an exit
 
 export class Pane {
-  constructor(player, chosen) {
-    Object.assign(this, { player, view: player.view, run: player.runs[chosen], pointers: new Map() });
+  constructor(player) {
+    Object.assign(this, { player, pointers: new Map() });
     this.element = document.getElementById("pane").content.firstElementChild.cloneNode(true);
     [this.map, this.tip] = [this.find(".map"), this.find(".tip")];
     const choice = this.find("select");
-    choice.append(...player.runs.map((run, number) => new Option(run.name, number, false, number === chosen)));
-    choice.hidden = player.runs.length === 1;
     player.on(choice, "change", () => (this.run = player.runs[choice.value]));
     const [closer, further, fit] = this.element.querySelectorAll(".zoom button");
-    player.on(closer, "click", () => this.view.zoom(1.6));
-    player.on(further, "click", () => this.view.zoom(1 / 1.6));
-    player.on(fit, "click", () => this.view.fit());
+    player.on(closer, "click", () => player.view.zoom(1.6));
+    player.on(further, "click", () => player.view.zoom(1 / 1.6));
+    player.on(fit, "click", () => player.view.fit());
     this.listenToPointers();
+  }
+
+  // One of the player's runs, which may be on roads of its own. Without any, it is the bare map.
+  show(chosen) {
+    const { runs, view } = this.player;
+    this.run = runs[chosen];
+    this.view = !this.run || this.run.map === view.map ? view : new View(this.run.map);
+    this.find("select").replaceChildren(...runs.map((run, number) => new Option(run.name, number, false, number === chosen)));
+    this.find("select").hidden = runs.length < 2;
   }
 
   find(selector) {
@@ -29,6 +36,8 @@ export class Pane {
 
   draw(time) {
     const { view, run, player } = this;
+    view.follow(player.view);
+    view.project();
     if (this.version !== view.version) {
       this.version = view.version;
       const canvases = [...this.map.querySelectorAll("canvas")];
@@ -38,7 +47,10 @@ export class Pane {
       drawNames(over, view, player.style.palette);
       this.context = middle;
     }
-    drawTraffic(this.context, view, run, time, player.style);
+    if (run) drawTraffic(this.context, view, run, time, player.style);
+    else this.context.clearRect(0, 0, view.width, view.height);
+    this.drawOverlay?.(this.context, view);
+    if (!run) return;
     const [departed, arrived] = [run.tally("departed", time), run.tally("arrived", time)];
     const counts = { waiting: run.total - departed, moving: departed - arrived, arrived };
     for (const [name, count] of Object.entries({ ...counts, caught: run.tally("caught", time) })) {
@@ -70,14 +82,21 @@ export class Pane {
     return [name || `Node ${id}`, `About ${whole(run.read(run.atExits, exit, time))} arrived${places}`, isDuring(lost, time) && "Closed"];
   }
 
-  aboutLink(time) {
+  // The link at a place on screen, or -1.
+  linkAt(place) {
     const { view, run } = this;
     let [link, least] = [-1, REACH];
     view.isVisible.forEach((isVisible, each) => {
       // Of links that are nearly as close, one with traffic is more likely meant.
-      const distance = isVisible ? view.distanceTo(each, ...this.pointed) + 2 * (run.rowOf[each] < 0) : Infinity;
+      const distance = isVisible ? view.distanceTo(each, ...place) + 2 * (run?.rowOf[each] < 0) : Infinity;
       if (distance < least) [link, least] = [each, distance];
     });
+    return link;
+  }
+
+  aboutLink(time) {
+    const { view, run } = this;
+    const link = this.linkAt(this.pointed);
     if (link < 0) return null;
     const [name, id, queue] = [view.map.names[link], view.map.ids[link], run.queueAt(link, time)];
     return [
@@ -90,12 +109,15 @@ export class Pane {
     ];
   }
 
+  placeOf(event) {
+    const box = this.map.getBoundingClientRect();
+    return [event.clientX - box.left, event.clientY - box.top];
+  }
+
   listenToPointers() {
-    const { map, view, player, pointers } = this;
-    const placeOf = (event) => {
-      const box = map.getBoundingClientRect();
-      return [event.clientX - box.left, event.clientY - box.top];
-    };
+    const { map, player, pointers } = this;
+    const { view } = player;
+    const placeOf = (event) => this.placeOf(event);
     player.on(map, "pointerdown", (event) => {
       if (event.target.closest("button")) return;
       pointers.set(event.pointerId, (this.pointed = placeOf(event)));

@@ -1,6 +1,6 @@
 // The clock, the controls and the legend.
 
-import { Run, clock, unpack, whole } from "./data.js";
+import { clock, runsOf, unpack, whole } from "./data.js";
 import { Pane } from "./pane.js";
 import { drawControlPoint, drawRefused } from "./scenery.js";
 import { PANE_COLOURS, drawTimeline } from "./timeline.js";
@@ -12,32 +12,43 @@ const USUAL_PLAYING_SECONDS = 90;
 const PAN = 60; // pixels for a key
 const byId = (id) => document.getElementById(id);
 
-class Player {
-  constructor({ map, runs, ...style }) {
+export class Player {
+  constructor(style, map, runs, panes = Math.min(runs.length, 2)) {
     this.style = style;
     this.view = new View(map);
-    this.runs = runs.map((run) => new Run(run, map.ids.length));
-    this.end = Math.max(...runs.map((run) => run.end));
-    this.time = busiestTime(this.runs[0]);
     this.isPlaying = this.hasPlayed = false;
-    this.panes = this.runs.slice(0, 2).map((_, number) => new Pane(this, number));
+    this.panes = Array.from({ length: panes }, () => new Pane(this));
     this.panes.forEach((pane, number) => {
       pane.find("select").style.borderLeft = `6px solid ${PANE_COLOURS[number]}`;
       byId("panes").append(pane.element);
     });
-    const usual = SPEEDS.findLast((speed) => speed * USUAL_PLAYING_SECONDS <= this.end) ?? 1;
-    byId("speed").append(...SPEEDS.map((speed) => new Option(`${speed}×`, speed, false, speed === usual)));
-    byId("scrubber").max = this.end;
+    byId("speed").append(...SPEEDS.map((speed) => new Option(`${speed}×`, speed)));
     this.on(byId("scrubber"), "input", (event) => this.seek(Number(event.target.value)));
     this.on(byId("play"), "click", () => this.toggle());
     this.on(byId("player"), "keydown", (event) => this.press(event));
-    fillLegend(this.runs, map, style);
+    this.show(map, runs);
     new ResizeObserver(() => {
       const { clientWidth, clientHeight } = this.panes[0].map;
       if (!clientWidth) return;
       this.view.resize(clientWidth, clientHeight);
       this.drawSoon();
     }).observe(this.panes[0].map);
+  }
+
+  // Other runs, with the map where it was. So is the clock, once it has been used.
+  show(map, runs) {
+    this.view.show(map);
+    this.runs = runs;
+    this.end = byId("scrubber").max = Math.max(1, ...runs.map((run) => run.end));
+    if (!this.hasPlayed) {
+      this.time = runs.length ? busiestTime(runs[0]) : 0;
+      byId("speed").value = SPEEDS.findLast((speed) => speed * USUAL_PLAYING_SECONDS <= this.end) ?? 1;
+    }
+    this.time = Math.min(this.time, this.end);
+    this.panes.forEach((pane, number) => pane.show(number));
+    byId("legend").replaceChildren();
+    if (runs.length) fillLegend(runs, map, this.style);
+    this.drawSoon();
   }
 
   // Whatever a listener changes is drawn.
@@ -62,7 +73,7 @@ class Player {
   }
 
   press(event) {
-    const isOwn = event.target.matches("select") || (event.target.matches("button") && event.key === " ");
+    const isOwn = event.target.matches("select, input:not(#scrubber)") || (event.target.matches("button") && event.key === " ");
     if (isOwn || event.ctrlKey || event.metaKey || event.altKey) return;
     const [speed, view] = [byId("speed"), this.view];
     const faster = (change) => {
@@ -99,10 +110,9 @@ class Player {
       this.seek(this.time + passed * byId("speed").value);
       [this.lastDrawn, this.isPlaying] = [now, this.time < this.end];
     }
-    this.view.project();
-    for (const pane of this.panes) pane.draw(this.time);
-    const shown = this.panes.map((pane) => pane.run);
-    drawTimeline(byId("timeline").firstElementChild, shown, this.time, this.end);
+    for (const pane of this.panes) if (!pane.element.hidden) pane.draw(this.time);
+    const shown = this.panes.map((pane) => pane.run).filter(Boolean);
+    if (shown.length) drawTimeline(byId("timeline").firstElementChild, shown, this.time, this.end);
     byId("play").textContent = this.isPlaying ? "Pause" : "Play";
     byId("clock").textContent = clock(this.time, true);
     byId("scrubber").value = Math.floor(this.time);
@@ -159,4 +169,5 @@ function fillLegend(runs, map, { palette, changes }) {
   });
 }
 
-unpack(byId("payload").textContent).then((data) => new Player(data));
+// A report carries its payload. The app fetches its own.
+if (byId("payload")) unpack(byId("payload").textContent).then((data) => new Player(data, data.map, runsOf(data)));

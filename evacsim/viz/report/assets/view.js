@@ -1,4 +1,4 @@
-// The part of the map that is on screen, and where each link lies in it. All panes share one.
+// The part of the map that is on screen, and where each link lies in it. All panes follow one.
 
 const WIDEST_ZOOM = 0.05; // of the fitted scale
 const CLOSEST_SCALE = 8; // pixels for a metre
@@ -14,13 +14,23 @@ export function sizedContext(canvas, width, height) {
 
 export class View {
   constructor(map) {
+    this.version = 0;
+    this.isFitted = true;
+    this.show(map);
+  }
+
+  // Other roads, in the same place on screen.
+  show(map) {
     this.map = map;
     this.x = new Float32Array(map.points.length / 2);
     this.y = new Float32Array(this.x.length);
     this.distance = new Float32Array(this.x.length); // by point: pixels along its link
     this.isVisible = new Uint8Array(map.ids.length);
-    this.version = 0;
-    this.isFitted = true;
+    this.version++;
+  }
+
+  follow({ width, height, centre, scale, version }) {
+    Object.assign(this, { width, height, centre, scale, version });
   }
 
   resize(width, height) {
@@ -55,6 +65,11 @@ export class View {
       this.width / 2 + (east - this.centre[0]) * this.scale,
       this.height / 2 - (north - this.centre[1]) * this.scale,
     ];
+  }
+
+  // The reverse of `place`.
+  ground([x, y]) {
+    return [this.centre[0] + (x - this.width / 2) / this.scale, this.centre[1] - (y - this.height / 2) / this.scale];
   }
 
   // Works out every point on screen, with each direction of a road moved to its own side.

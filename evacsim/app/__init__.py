@@ -1,0 +1,1 @@
+"""The local web app. Only `server` and `guard` know of the web."""

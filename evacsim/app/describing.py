@@ -1,0 +1,261 @@
+"""What the page is told: the state, its answer and its playback."""
+
+import os
+import shlex
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evacsim.api.faces import data_of
+from evacsim.api.result import Result
+from evacsim.app.carrying import lanes_left, usual_lanes
+from evacsim.app.draft import State
+from evacsim.app.project import PLACEHOLDER_VEHICLES
+from evacsim.app.scenario_edits import DRIVERS
+from evacsim.app.session import Session
+from evacsim.network.directions import compass_point
+from evacsim.plans.effects import staffed_junctions
+from evacsim.plans.instructions import instructions_for
+from evacsim.plans.plan import NO_PLAN
+from evacsim.scenarios.lookup import find_link, find_node
+from evacsim.scenarios.reading.zone_file import named_zones
+from evacsim.scenarios.scenario import reversible_links
+from evacsim.sim import result_tables
+from evacsim.support.errors import counted, listing
+from evacsim.support.ids import id_key
+from evacsim.support.units import clock
+from evacsim.viz.report.payload import packed
+from evacsim.viz.words import time_or_never
+
+Json = dict[str, Any]
+_MOST_BOTTLENECKS = 6
+
+
+def about_session(session: Session) -> Json:
+    """All that needs no run."""
+    with session.lock:
+        project, state = session.project, session.state
+        is_placeholder = state.scenario.settings.demand.vehicles == PLACEHOLDER_VEHICLES
+        return {
+            "version": session.version,
+            "savedVersion": session.saved_version,
+            "name": state.scenario.name,
+            "credit": state.network.credit,
+            "isWhole": state.is_whole,
+            "isChanged": session.is_changed,
+            "isOnDisk": project.file.exists(),
+            "canUndo": bool(session.past),
+            "canRedo": bool(session.future),
+            "file": str(project.file),
+            "zoneFiles": project.zone_files,
+            "planFiles": project.plan_files,
+            "hasPlan": state.draft.plan != NO_PLAN,
+            "isPlaceholder": project.is_map and is_placeholder,
+            **_controls(state),
+            **_zone(state),
+            "changes": [*_scenario_changes(state), *_plan_changes(state)],
+        }
+
+
+def about_saving(session: Session) -> list[str]:
+    """Where the files are, and how to run them."""
+    project = session.project
+    words = ["evacsim", "run", _short(project.file)]
+    if session.state.draft.plan != NO_PLAN:
+        words += ["--plan", _short(project.plan_file)]
+    said = [f"Saved as {project.file}", f"To run it from the terminal: {shlex.join(words)}"]
+    if changed := project.changed_inputs():
+        said.append(
+            f"Changed on disk since it was read: {listing(changed)}. So a new run may differ from "
+            "this page. Start the app again to read it."
+        )
+    return said
+
+
+def answer(session: Session, version: int) -> Json:
+    """The times, beside those of the saved state."""
+    state, saved = session.at(version)
+    result = session.result(state)
+    data, network = data_of(result), state.network
+    homes = result_tables.origins(data)
+    places = state.map.nodes[[network.node_index[name] for name in homes["node_id"]]].round(1)
+    worst = result.bottlenecks.head(_MOST_BOTTLENECKS).to_dict("records")
+    warnings = (*result.warnings, *state.scenario.warnings, *session.project.notes)
+    return {
+        "version": version,
+        "now": _times(result),
+        "saved": _times(session.result(saved)) if saved and session.is_changed else None,
+        "crews": len(staffed_junctions(network, data.effects)),
+        "isSetByDepartures": bool(data.is_set_by_departures(0.9)),
+        "warnings": [*map(session.project.plain, warnings)],
+        "homes": np.column_stack((places, homes["vehicles"], homes["trapped"])).tolist(),
+        "bottlenecks": [
+            {
+                "text": _road_name(state, link := network.link_index[row["link_id"]]),
+                "detail": f"full for {clock(row['at_capacity_s'])}",
+                "place": _middle(state, [link]),
+                "time": (row["at_capacity_from_s"] + row["at_capacity_until_s"]) / 2,
+            }
+            for row in worst
+        ],
+    }
+
+
+def playback(session: Session, state: State) -> bytes:
+    """The report's payload, with the junctions that can be picked."""
+    network, runs = state.network, [data_of(session.result(state))] if state.is_whole else []
+    streets = state.map.is_street
+    nodes = np.union1d(network.tail[streets], network.head[streets])
+    nodes = nodes[[*map(state.roads.is_junction, nodes.tolist())]]
+    junctions = {
+        "ids": [network.node_ids[node] for node in nodes],
+        "places": state.map.nodes[nodes].astype("f4"),
+    }
+    return packed(state.map, runs, junctions=junctions)
+
+
+def about_road(state: State, link_id: str) -> Json:
+    """What can be done to a road."""
+    network, roads = state.network, state.roads
+    link = find_link(network, link_id, "road")
+    left, may, usual = lanes_left(state), reversible_links(state.scenario), usual_lanes(state)
+    sides = [roads.parts(side[:1]) for side in roads.sides(link)]
+    parts = roads.parts(roads.both_ways(link))
+    return {
+        "name": network.names[link] or "Unnamed road",
+        "links": [network.link_ids[each] for each in parts],
+        "isClosed": any(np.isin(each.links, parts).any() for each in state.scenario.closures),
+        "isReversed": bool(left.keys() & {*roads.both_ways(link)}),
+        "sides": [
+            {
+                "link": network.link_ids[side[0]],
+                "heading": _heading(state, side),
+                "lanes": int(usual[side[0]]),
+                "mayReverse": bool(may[side].all()),
+            }
+            for side in sides
+        ],
+    }
+
+
+def _times(result: Result) -> Json:
+    seconds = {str(share): result.clearance(share / 100) for share in (90, 100)}
+    return {
+        "seconds": seconds,
+        "clock": {share: time_or_never(time) for share, time in seconds.items()},
+        "trapped": result.trapped,
+        "unfinished": result.unfinished,
+        "caught": result.caught,
+    }
+
+
+def _controls(state: State) -> Json:
+    settings, keys = state.scenario.settings, state.scenario.keys()
+    departure, control = settings.demand.departure, keys.get("optimise", {}).get("traffic_control")
+    minutes = None
+    if departure.curve == "instant":
+        minutes = 0.0
+    elif departure.curve == "rayleigh" and departure.peak is None and departure.duration:
+        minutes = departure.duration / 60
+    drivers = {key: keys["behaviour"][key.partition(".")[2]] for key in DRIVERS["some"]}
+    return {
+        "vehicles": int(state.scenario.demand.whole.sum()) if state.is_whole else None,
+        "minutes": minutes,
+        "compliance": settings.behaviour.compliance,
+        "drivers": next((name for name, own in DRIVERS.items() if own == drivers), None),
+        "crews": control["points"] if control else None,
+    }
+
+
+def _zone(state: State) -> Json:
+    scenario, zone = state.scenario, state.scenario.settings.zone
+    names: list[str] = []
+    if zone and "zone" in scenario.sources.features:
+        names = sorted({*named_zones(scenario.sources.features["zone"], zone).table.text("name")})
+    chosen = {*map(id_key, (zone and zone.names) or names)}
+    outline = scenario.sources.geocoded.zone if scenario.sources.geocoded else None
+    edge = [
+        state.network.node_index[name] for name in dict.fromkeys(outline.edge if outline else ())
+    ]
+    return {
+        "hasZone": zone is not None,
+        "hasOwnExits": scenario.settings.exits.path is not None,
+        "exits": len(scenario.exits.node),
+        "waysOut": state.map.nodes[edge].tolist(),
+        "areas": [{"name": name, "isChosen": id_key(name) in chosen} for name in names if name],
+    }
+
+
+def _scenario_changes(state: State) -> Iterator[Json]:
+    network, scenario = state.network, state.scenario
+    for number, closure in enumerate(scenario.closures):
+        streets = [*dict.fromkeys(network.names[link] or "a road" for link in closure.links)]
+        when = f" from {clock(closure.start)}" if closure.start else ""
+        when += f" until {clock(closure.end)}" if closure.end < np.inf else ""
+        yield {
+            "text": f"Closed: {listing(streets, 2)}{when}",
+            "place": _middle(state, closure.links.tolist()),
+            "mark": "closure",
+            "remove": {"kind": "remove_entry", "key": "closures", "number": number},
+        }
+    for number, hazard in enumerate(scenario.settings.hazards):
+        spreading = f"Fire, spreading at {hazard.speed * 3.6:.3g} km/h"
+        yield {
+            "text": f"Hazard from {Path(hazard.path).name}" if hazard.path else spreading,
+            "place": None if hazard.x is None else state.places([hazard.x, hazard.y]).tolist(),
+            "mark": "fire",
+            "remove": {"kind": "remove_entry", "key": "hazards", "number": number},
+        }
+    read = scenario.sources.network
+    if scenario.settings.network.edits:
+        for name, lanes in zip(read.link_ids, read.lanes.tolist(), strict=True):
+            link = network.link_index.get(name)
+            if link is not None and network.lanes[link] != lanes:
+                count = counted(network.lanes[link], "lane")
+                yield {
+                    "text": f"{_road_name(state, link)}: {count}, not {lanes}",
+                    "place": _middle(state, [link]),
+                    "remove": {"kind": "set_lanes", "link": name, "lanes": lanes},
+                }
+
+
+def _plan_changes(state: State) -> Iterator[Json]:
+    network, plan = state.network, state.draft.plan
+    points = [find_node(network, each.node, "the plan") for each in plan.parts.control_points]
+    orders = iter(range(len(plan.parts.orders)))
+    for each in instructions_for(state.scenario, plan):
+        remove: Json | None = None
+        place = _middle(state, each.links) if len(each.links) else None
+        text = f"{each.where}: {each.what}"
+        if each.task == "Reverse lanes":
+            remove = {"kind": "restore_links", "links": [network.link_ids[n] for n in each.links]}
+            text = f"Reversed: {_road_name(state, *each.links)}"
+        elif each.task == "Staff control points":
+            number, place = points.index(each.nodes[0]), state.map.nodes[each.nodes[0]].tolist()
+            remove = {"kind": "remove_part", "part": "control_points", "number": number}
+            text = f"Crew: {each.where}"
+        elif each.task == "Give orders":
+            remove = {"kind": "remove_part", "part": "orders", "number": next(orders)}
+        detail = f"{each.where}: {each.what}"
+        yield {"text": text, "title": detail, "place": place, "remove": remove, "isPlan": True}
+
+
+def _heading(state: State, links: Sequence[int]) -> str:
+    nodes, network = state.map.nodes, state.network
+    return compass_point(*(nodes[network.head[links[-1]]] - nodes[network.tail[links[0]]]))
+
+
+def _road_name(state: State, *links: int) -> str:
+    name = state.network.names[links[0]] or f"Link {state.network.link_ids[links[0]]}"
+    return f"{name}, going {_heading(state, links)}"
+
+
+def _middle(state: State, links: Sequence[int]) -> list[float]:
+    line = state.map.lines.line(links[len(links) // 2])
+    return [float(each) for each in (line[(len(line) - 1) // 2] + line[len(line) // 2]) / 2]
+
+
+def _short(path: Path) -> str:
+    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)

@@ -1,0 +1,265 @@
+"""The files that the app was opened on: reading them, trying drafts of them, and saving."""
+
+import contextlib
+import hashlib
+import itertools
+import os
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from evacsim.app.comments import rewritten
+from evacsim.app.draft import Draft, State
+from evacsim.examples.built_in import DEFAULT, PREFIX
+from evacsim.examples.suggestions import suggestions
+from evacsim.examples.templates import write_example
+from evacsim.network.layers.features import POLYGONS
+from evacsim.network.layers.reading import Choice, is_layer, read_layer
+from evacsim.plans.effects import effects_of
+from evacsim.plans.plan import NO_PLAN, read_plan
+from evacsim.scenarios.format.overrides import overridden
+from evacsim.scenarios.format.versions import FORMAT, settings_of
+from evacsim.scenarios.reading.assembly import scenario_of_values, with_settings
+from evacsim.scenarios.reading.network_file import read_network
+from evacsim.scenarios.reading.scenario_file import scenario_from
+from evacsim.scenarios.reading.source_files import files_of
+from evacsim.scenarios.scenario import require_simulable
+from evacsim.scenarios.sources import Sources
+from evacsim.support.errors import InputError, keeping_warnings, listing
+from evacsim.support.file_set import FileSet
+from evacsim.support.files import read_text, read_toml, try_folder, writing
+
+PLACEHOLDER_VEHICLES = 1000
+_ENDINGS = {"zone": "zone.geojson", "exits": "exits.csv", "network.edits": "edits.csv"}
+_LARGEST_OFFERED = 5_000_000  # bytes, of a file that is looked into for a list
+_OPENING = "# Paths are relative to this file. `evacsim serve` and `evacsim run` both open it.\n"
+
+
+class ChangedOnDisk(InputError):
+    """Saving would overwrite what somebody else wrote."""
+
+
+class Project:
+    """`file` is where the scenario is saved. Its plan and side files are named after it.
+
+    Drafts of side files are read from `scratch`, under names that change with their text, so a
+    file is read again only when it differs. `first` is the state that was opened.
+    """
+
+    def __init__(self, source: str | None, scratch: Path) -> None:
+        self._scratch = scratch
+        self._unwritten: dict[Path, bytes] = {}  # an example's files
+        self._text, self._plan_text = _OPENING, ""  # whose comments are kept
+        self.notes: list[str] = []
+        source = source or PREFIX + DEFAULT
+        path = Path(source).absolute()
+        path = path / "scenario.toml" if (path / "scenario.toml").exists() else path
+        self.is_map = not source.startswith(PREFIX) and path.suffix.lower() != ".toml"
+        if source.startswith(PREFIX):
+            self.first = self._open_example(source.removeprefix(PREFIX))
+        elif not path.exists():
+            raise InputError(f"{source}: no such file or folder. Give a scenario or a map.")
+        elif self.is_map:
+            self.first = self._open_map(path)
+        else:
+            self.file, self.folder = path, path.parent
+            self.first = self._with_saved_plan(self._open_scenario(path))
+        read = [self.file, *map(self._side_file, self.first.draft.files)]
+        read += [self.plan_file] if self._plan_text else []
+        self._seen = {each: _digest(each) for each in read}
+        self._inputs = {
+            each: _stamp(each)
+            for each in files_of(self.first.scenario)
+            if scratch not in each.parents
+        }
+
+    @property
+    def plan_file(self) -> Path:
+        return self.file.with_name(f"{self.file.stem}.plan.toml")
+
+    def built(self, draft: Draft, near: State) -> State:
+        """The state that a draft makes. Only the files that `near` lacks are read."""
+        if (draft.keys, draft.files) == (near.draft.keys, near.draft.files):
+            return State(draft, near.scenario, is_whole=near.is_whole)
+        keys = dict.fromkeys(near.scenario.given) | {"name": near.scenario.name}
+        scenario = with_settings(near.scenario, keys | self._trial_keys(draft))
+        require_simulable(scenario)
+        return State(draft, scenario)
+
+    def without_scratch(self, text: str) -> str:
+        """With each draft of a side file under the name that it is saved by."""
+        return re.sub(re.escape(str(self._scratch)) + r"[/\\]+\w+[/\\]+", "", text)
+
+    def plain(self, text: str) -> str:
+        """A message with no folders in it, nor the scenario's own name."""
+        text = self.without_scratch(text)
+        return text.replace(f"{self.file.name}: ", "").replace(f"{self.folder}{os.sep}", "")
+
+    @cached_property
+    def zone_files(self) -> list[str]:
+        """The layers of polygons in the folder."""
+        found = []
+        for path in filter(is_layer, self._offered()):
+            with contextlib.suppress(InputError):
+                read_layer(path, POLYGONS, Choice("zone", None, None))
+                found.append(path.name)
+        return found
+
+    @cached_property
+    def plan_files(self) -> list[str]:
+        """The other plans in the folder."""
+        found = []
+        for path in (each for each in self._offered() if each.suffix == ".toml"):
+            with contextlib.suppress(InputError):
+                found += [path.name] * (read_plan(path) != NO_PLAN)
+        return found
+
+    def changed_inputs(self) -> list[str]:
+        """The names of the maps and tables that are no longer as they were read."""
+        return [path.name for path, stamp in self._inputs.items() if _stamp(path) != stamp]
+
+    def save(self, draft: Draft, *, overwrite: bool = False) -> None:
+        """Write every file or none. With `overwrite`, one that has changed is kept as `.bak`."""
+        texts = {self._side_file(key): text for key, text in draft.files.items()}
+        keys = _with_paths(draft, {key: self._side_file(key).name for key in draft.files})
+        texts[self.file] = rewritten(self._text, keys)
+        if draft.plan != NO_PLAN or self._seen.get(self.plan_file):
+            plan = {"format": FORMAT, **draft.plan.to_dict()}
+            texts[self.plan_file] = rewritten(self._plan_text, plan)
+        files = self._unwritten | {path: text.encode() for path, text in texts.items()}
+        changed = [path for path in files if _digest(path) not in (None, self._seen.get(path))]
+        if changed and not overwrite:
+            names = listing([path.name for path in changed])
+            raise ChangedOnDisk(f"Changed on disk by something other than this page: {names}.")
+        with FileSet() as together:
+            for path in changed:
+                backup = _free(Path(f"{path}.{number}.bak") for number in itertools.count(1))
+                with writing(backup):
+                    shutil.copyfile(path, backup)
+            for path, data in files.items():
+                if _digest(path) != hashlib.sha256(data).hexdigest():
+                    together.stage(path, partial(Path.write_bytes, data=data))
+            together.swap()
+        self._seen |= {path: _digest(path) for path in files}
+        self._unwritten = {}
+
+    def _open_scenario(self, path: Path) -> State:
+        self._text, keys = read_text(path), read_toml(path)
+        draft = Draft(keys, {}, NO_PLAN)
+        settings = settings_of(keys, str(path))[0]
+        named = settings.zone, settings.exits, settings.network.edits
+        for section, own in zip(_ENDINGS, named, strict=True):
+            file = self._side_file(section)
+            if own and own.path == file.name and file.is_file():
+                draft = replace(draft, files={**draft.files, section: read_text(file)})
+        name = self.file.parent.name if path.stem == "scenario" else path.stem
+        try:
+            keys = {"name": name} | self._trial_keys(draft)
+            scenario = scenario_from(keys, self.file.name, self.folder)
+        except InputError as error:
+            raise InputError(f"{path}: {self.plain(str(error))}") from None
+        require_simulable(scenario)
+        return State(draft, scenario)
+
+    def _with_saved_plan(self, state: State) -> State:
+        if not self.plan_file.exists():
+            return state
+        try:
+            effects_of(state.scenario, plan := read_plan(self.plan_file))
+        except InputError as error:
+            self.notes.append(f"The saved plan was not opened. {error}")
+            return state
+        self._plan_text = read_text(self.plan_file)
+        return State(replace(state.draft, plan=plan), state.scenario)
+
+    def _open_example(self, name: str) -> State:
+        self.folder = self._scratch / "example"
+        files = write_example(self.folder, name)[1]
+        home = _free(Path.cwd() / each for each in _numbered(name))
+        self.file = home / "scenario.toml"
+        self._unwritten = {home / each: (self.folder / each).read_bytes() for each in files}
+        return self._open_scenario(self.folder / "scenario.toml")
+
+    def _open_map(self, path: Path) -> State:
+        """It is saved beside the map, or else in the working folder."""
+        self.folder, name, spelt = path.parent, path.name.partition(".")[0] or "map", path.name
+        try:
+            try_folder(self.folder)
+        except OSError:
+            self.folder, spelt = Path.cwd(), path.as_posix()
+        self.file = _free(self.folder / f"{each}.toml" for each in _numbered(name))
+        _, guessed, notes = suggestions({"network.path": path})
+        usual = {"format": FORMAT, "name": name, "network.path": spelt, **guessed}
+        usual["demand.vehicles"] = PLACEHOLDER_VEHICLES
+        usual["demand.departure"] = {"curve": "rayleigh", "duration": "120 min"}
+        keys, label = overridden({}, usual), self.file.name
+        settings, given = settings_of(keys, label)
+        said = {"suggestions": [*notes.values()]}
+        with keeping_warnings(said, "network"):
+            network = read_network(settings.network, label, self.folder)
+        start, end = (network.node_ids[ends[0]] for ends in (network.tail, network.head))
+        stand_in = replace(
+            scenario_of_values(network, {start: 1}, [end]),
+            settings=settings,
+            given=given,
+            sources=Sources(label, self.folder, network, {}, warnings=said),
+        )
+        return State(Draft(keys, {}, NO_PLAN), stand_in, is_whole=False)
+
+    def _side_file(self, section: str) -> Path:
+        return self.file.with_name(f"{self.file.stem}.{_ENDINGS[section]}")
+
+    def _trial_keys(self, draft: Draft) -> dict[str, Any]:
+        paths = {}
+        for section, text in draft.files.items():
+            digest = hashlib.sha256(text.encode()).hexdigest()[:16]
+            path = self._scratch / digest / self._side_file(section).name
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(text.encode())
+            paths[section] = str(path)
+        return _with_paths(draft, paths)
+
+    def _offered(self) -> list[Path]:
+        """The small files that lie in the folder itself, other than those that saving writes."""
+        own, folder = {self.plan_file, *map(self._side_file, _ENDINGS)}, self.folder.resolve()
+        return [
+            path
+            for path in sorted(self.folder.iterdir())
+            if path.is_file() and path not in own and path.resolve().parent == folder
+            if path.stat().st_size <= _LARGEST_OFFERED
+        ]
+
+
+def _with_paths(draft: Draft, paths: Mapping[str, str]) -> dict[str, Any]:
+    is_table = isinstance(draft.keys["network"].get("edits"), dict)
+    return overridden(
+        draft.keys,
+        {
+            key if key == "network.edits" and not is_table else f"{key}.path": path
+            for key, path in paths.items()
+        },
+    )
+
+
+def _numbered(name: str) -> Iterator[str]:
+    yield name
+    yield from (f"{name}-{number}" for number in itertools.count(2))
+
+
+def _free(paths: Iterator[Path]) -> Path:
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+def _digest(path: Path) -> str | None:
+    with writing(path):
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+
+
+def _stamp(path: Path) -> list[int]:
+    """When it, or each table in it, was last written."""
+    files = sorted(path.glob("*.csv")) if path.is_dir() else [path]
+    return [each.stat().st_mtime_ns for each in files if each.exists()]

@@ -1,0 +1,217 @@
+"""What each edit to a scenario means. Each gives a new draft, and changes nothing."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import shapely
+from pydantic import Field
+
+from evacsim.app.draft import Draft, State
+from evacsim.network.layers.features import LINES
+from evacsim.network.layers.reading import Choice, is_layer, read_layer
+from evacsim.scenarios.lookup import find_link, find_links, find_node
+from evacsim.scenarios.reading.columns import COLUMNS
+from evacsim.scenarios.reading.edit_rows import COLUMNS as EDIT_COLUMNS
+from evacsim.scenarios.scenario import scaled_demand
+from evacsim.support.errors import InputError
+from evacsim.support.sheets import column_name
+from evacsim.support.tables import Table, read_table
+
+_Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+Place = tuple[_Metres, _Metres]
+Places = Annotated[list[Place], Field(min_length=2, max_length=5000)]
+Number = Annotated[int, Field(ge=0)]  # a position in a list
+
+DRIVERS: dict[str, dict[str, Any]] = {
+    "some": {"behaviour.informed": 0.3, "behaviour.patience": "10 min"},
+    "never": {"behaviour.informed": 0.0, "behaviour.patience": "never"},
+    "all": {"behaviour.informed": 1.0, "behaviour.patience": "10 min"},
+}
+_OTHER_ZONE_KEYS = dict.fromkeys(("zone.names", "zone.lon", "zone.lat", "zone.radius"))
+_FIRE_RADIUS = "200 m"
+_OWN_NOTE = "set in the app"  # marks the rows of `network.edits` that the app may replace
+
+
+def draw_zone(state: State, corners: Places) -> Draft:
+    if len(corners) < 3 or not shapely.Polygon(corners).is_valid:
+        raise InputError("A zone needs three or more corners, and an edge that does not cross.")
+    ring = state.in_degrees(state.coordinates([*corners, corners[0]])).tolist()
+    shape = {"type": "Polygon", "coordinates": [ring]}
+    features = [{"type": "Feature", "properties": {}, "geometry": shape}]
+    text = json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
+    return _before_a_cut(state).with_file("zone", text).with_keys(_OTHER_ZONE_KEYS)
+
+
+def pick_zone(state: State, path: str) -> Draft:
+    """All the polygons of a file."""
+    draft = _before_a_cut(state).with_file("zone", None)
+    return draft.with_keys(_OTHER_ZONE_KEYS | {"zone.path": path})
+
+
+def name_zones(state: State, names: list[str]) -> Draft:
+    """Which of the polygons in the zone's file count."""
+    if not names:
+        raise InputError("At least one area must be ordered to leave.")
+    return _before_a_cut(state).with_keys({"zone.names": names})
+
+
+def remove_zone(state: State) -> Draft:
+    if not state.scenario.settings.exits.path:
+        raise InputError("The exits come from the zone, so it cannot go. Draw another instead.")
+    return _before_a_cut(state).with_file("zone", None).with_keys({"zone": None})
+
+
+def toggle_exit(state: State, node: str) -> Draft:
+    """The exits that the zone gave are written out too, since a file takes their place."""
+    network, geocoded = state.network, state.scenario.sources.geocoded
+    assert geocoded is not None
+    chosen = find_node(network, node, "exit")
+    rows = _rows(geocoded.tables.get("exits", Table("", {}, [])), COLUMNS["exits"])
+    nodes = [find_node(network, row["node_id"], "exit") for row in rows]
+    for row, own in zip(rows, nodes, strict=True):
+        if not state.roads.is_junction(own):  # its id lasts only as long as its cut
+            place = state.in_degrees(np.array([[network.x[own], network.y[own]]]))[0]
+            row |= {"node_id": "", "lon": row.get("lon") or place[0]}
+            row["lat"] = row.get("lat") or place[1]
+    kept = [row for row, own in zip(rows, nodes, strict=True) if own != chosen]
+    if chosen not in nodes:
+        streets = (network.names[link] for link in np.flatnonzero(network.head == chosen))
+        kept.append({"node_id": node, "name": next(filter(None, streets), "")})
+    elif all(row.get("capacity") for row in kept) and (state.scenario.zone or not kept):
+        raise InputError("That is the last exit, so nobody could leave. Add another first.")
+    elif state.scenario.exits.share[: len(rows)].any():
+        shares = state.scenario.exits.share[: len(rows)][np.array(nodes) != chosen]
+        for row, share in zip(kept, shares, strict=True):
+            row["share"] = round(share / shares.sum(), 6) if shares.any() else ""
+    return _before_a_cut(state).with_file("exits", _csv(kept))
+
+
+def find_exits(state: State) -> Draft:
+    """Leave the exits to the zone again."""
+    return _before_a_cut(state).with_file("exits", None)
+
+
+def close_road(state: State, link: str) -> Draft:
+    """In both directions, at its two ends, so that it holds wherever the road is cut."""
+    roots = state.roads.both_ways(find_link(state.network, link, "road"))
+    closures = [*state.draft.keys.get("closures", ()), {"links": roots}]
+    return state.draft.with_keys({"closures": closures})
+
+
+def open_road(state: State, link: str) -> Draft:
+    """Take it out of every closure. One that names a street names the rest of its links instead."""
+    roads, ids = state.roads, state.network.link_ids
+    opened = roads.both_ways(find_link(state.network, link, "road"))
+    closures = []
+    for keys, closure in zip(
+        state.draft.keys.get("closures", ()), state.scenario.closures, strict=True
+    ):
+        rest = [ids[each] for each in closure.links if roads.root(ids[each]) not in opened]
+        if len(rest) == len(closure.links):
+            closures.append(keys)
+        elif rest:
+            closures.append({"links": rest} | {k: keys[k] for k in ("start", "end") if k in keys})
+    return state.draft.with_keys({"closures": closures or None})
+
+
+def set_lanes(state: State, link: str, lanes: Annotated[int, Field(ge=1, le=30)]) -> Draft:
+    """In one direction. Edits come before any cut, so the row names the link's root."""
+    root = state.roads.sides(find_link(state.network, link, "road"))[0][0]
+    rows, crs = _corrections(state)
+    rows = [row for row in rows if (row.get("link_id"), row.get("note")) != (root, _OWN_NOTE)]
+    rows.append({"link_id": root, "towards": "forward", "lanes": lanes, "note": _OWN_NOTE})
+    draft = state.draft.with_file("network.edits", _csv(rows))
+    return draft.with_keys({"network.edits.crs": crs}) if crs else draft
+
+
+def place_fire(state: State, at: Place, kph: Annotated[float, Field(ge=0, le=100)]) -> Draft:
+    x, y = state.coordinates([at])[0].round(6).tolist()
+    fire = {"x": x, "y": y, "radius": _FIRE_RADIUS, "speed": f"{kph:g} km/h"}
+    return state.draft.with_keys({"hazards": [*state.draft.keys.get("hazards", ()), fire]})
+
+
+def remove_entry(state: State, key: Literal["closures", "hazards"], number: Number) -> Draft:
+    kept = [each for n, each in enumerate(state.draft.keys.get(key, ())) if n != number]
+    return state.draft.with_keys({key: kept or None})
+
+
+def set_vehicles(state: State, vehicles: Annotated[int, Field(ge=1, le=10**8)]) -> Draft:
+    """So many leave. A total is changed, and a table is scaled."""
+    settings = state.scenario.settings
+    factor = vehicles / float(state.scenario.demand.vehicles.sum())
+    if settings.demand.vehicles is not None and not settings.groups:
+        return state.draft.with_keys({"demand.vehicles": round(settings.demand.vehicles * factor)})
+    scales = scaled_demand(settings, factor)
+    return state.draft.with_keys({key: float(f"{each:.8g}") for key, each in scales.items()})
+
+
+def set_departure(state: State, minutes: Annotated[int, Field(ge=0, le=10_000)]) -> Draft:
+    """Everyone is ready within this time."""
+    old = state.draft.keys.get("demand", {}).get("departure", {})
+    curve = {"curve": "rayleigh", "duration": f"{minutes} min"} if minutes else {"curve": "instant"}
+    start = {"start": old["start"]} if "start" in old else {}
+    return state.draft.with_keys({"demand.departure": curve | start})
+
+
+def set_compliance(state: State, share: Annotated[float, Field(ge=0, le=1)]) -> Draft:
+    return state.draft.with_keys({"behaviour.compliance": share})
+
+
+def set_drivers(state: State, adapt: Literal["some", "never", "all"]) -> Draft:
+    return state.draft.with_keys(DRIVERS[adapt])
+
+
+def _before_a_cut(state: State) -> Draft:
+    """With closures and damage that name whole roads, and no part that a new cut would rename."""
+    changes, ids = {}, state.network.link_ids
+    for key in ("closures", "damage"):
+        for number, entry in enumerate(state.draft.keys.get(key, ()), start=1):
+            named = [ids[link] for link in find_links(state.network, entry.get("links", ()), key)]
+            if (roots := [*dict.fromkeys(map(state.roads.root, named))]) != named:
+                changes[f"{key}.{number}.links"] = roots
+    return state.draft.with_keys(changes)
+
+
+def _corrections(state: State) -> tuple[list[dict[str, Any]], str | None]:
+    """The rows of `network.edits`, under the usual headings, and the system of any lines."""
+    if (own := state.scenario.settings.network.edits) is None:
+        return [], None
+    path, crs, lines = state.scenario.sources.folder / str(own.path), own.crs, []
+    if is_layer(path):
+        choice = Choice("network.edits", own.layer, own.crs)
+        features = read_layer(path, LINES, choice, may_lack_shapes=True)
+        table, crs, lines = features.table, features.crs, shapely.to_wkt(features.shapes, 8)
+    else:
+        headings = map(column_name, (own.columns or {}).values())
+        table = read_table(path, "link_id", "street", "node_id", "wkt", "geometry", *headings)
+    table = table.renamed(own.columns, EDIT_COLUMNS, "network.edits.columns")
+    rows = _rows(table, [*table.columns])
+    for row, line in zip(rows, lines, strict=False):
+        row["wkt"] = line or ""
+    return rows, crs
+
+
+def _rows(table: Table, names: Sequence[str]) -> list[dict[str, Any]]:
+    """As text, with decimal points."""
+    columns = {name: table.text(name) for name in names if name in table.columns}
+    for name in columns.keys() & {"lon", "lat", "onward_min", "share", "capacity", "lanes"} | {
+        name for name in columns if name.startswith(("speed", "lane_"))
+    }:
+        columns[name] = [cell.replace(table.decimal_mark or ".", ".") for cell in columns[name]]
+    return [{name: cells[row] for name, cells in columns.items()} for row in range(len(table))]
+
+
+def _csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    """A street's name from a map cannot act as a spreadsheet's formula."""
+    text = io.StringIO()
+    names = [*dict.fromkeys(name for row in rows for name in row)]
+    writer = csv.DictWriter(text, names, lineterminator="\n")
+    writer.writeheader()
+    for row in rows:
+        is_formula = str(row.get("name", "")).lstrip().startswith(("=", "+", "-", "@"))
+        writer.writerow({**row, "name": f"'{row['name']}"} if is_formula else row)
+    return text.getvalue()

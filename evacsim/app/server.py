@@ -1,0 +1,177 @@
+"""The web server: a thin layer between the page and a session."""
+
+import json
+import secrets
+import socket
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.routing import Route
+
+from evacsim.app import describing
+from evacsim.app.finding import Finding
+from evacsim.app.guard import LOOPBACK, Guard
+from evacsim.app.project import ChangedOnDisk
+from evacsim.app.session import OutsideFolder, Session, Stale
+from evacsim.support.errors import InputError
+from evacsim.viz.report.report import report
+
+Json = dict[str, Any]
+_ASSETS = ("app/assets", "viz/report/assets")  # at the same paths as in the package
+_MEDIA = {"js": "text/javascript", "css": "text/css"}
+_STATUSES = {OutsideFolder: 403, ChangedOnDisk: 409}
+
+
+class _Calls:
+    """Each public method answers a POST to `api/NAME`, whose body is its argument."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._finding: Finding | None = None
+
+    def state(self, _: Json) -> Json:
+        search = self._finding.progress() if self._finding else None
+        return describing.about_session(self._session) | {"search": search, "said": []}
+
+    def edit(self, body: Json) -> Json:
+        self._require_no_search()
+        said = self._session.edit(str(body.pop("kind", "")), body)
+        return self.state({}) | {"said": said}
+
+    def undo(self, _: Json) -> Json:
+        self._require_no_search()
+        self._session.undo()
+        return self.state({})
+
+    def redo(self, _: Json) -> Json:
+        self._require_no_search()
+        self._session.redo()
+        return self.state({})
+
+    def save(self, body: Json) -> Json:
+        self._session.save(overwrite=body.get("overwrite") is True)
+        return self.state({}) | {"said": describing.about_saving(self._session)}
+
+    def find(self, body: Json) -> Json:
+        with self._session.lock:
+            self._require_no_search()
+            self._finding = Finding(self._session, _whole(body, "crews"), _whole(body, "seconds"))
+        return self.state({})
+
+    def progress(self, _: Json) -> Json:
+        return self._finding.progress() if self._finding else {"isRunning": False}
+
+    def stop(self, _: Json) -> Json:
+        if self._finding:
+            self._finding.stop()
+        return self.progress({})
+
+    def road(self, body: Json) -> Json:
+        return describing.about_road(self._session.state, str(body.get("link")))
+
+    def answer(self, body: Json) -> Json:
+        self._require_whole()
+        return describing.answer(self._session, _whole(body, "version"))
+
+    def playback(self, body: Json) -> Response:
+        state, saved = self._session.at(_whole(body, "version"))
+        data = describing.playback(self._session, saved if body.get("saved") and saved else state)
+        return Response(data, media_type="application/octet-stream")
+
+    def report(self, _: Json) -> Response:
+        """A plan that is as it was found has the search's report, with its sheets for crews."""
+        self._require_whole()
+        session, finding = self._session, self._finding
+        found = finding.found if finding and finding.draft == session.state.draft else None
+        page = report(found or session.result(session.state))
+        return HTMLResponse(session.project.without_scratch(page.html))
+
+    def _require_whole(self) -> None:
+        if not self._session.state.is_whole:
+            raise InputError("Draw the zone first: the area that must be cleared.")
+
+    def _require_no_search(self) -> None:
+        if self._finding and self._finding.is_running:
+            raise InputError("A plan is being sought for things as they are. Stop that first.")
+
+
+def _whole(body: Json, key: str) -> int:
+    if type(value := body.get(key)) is not int or not 0 <= value < 10**9:
+        raise InputError(f"Give {key} as a whole number.")
+    return value
+
+
+def application(session: Session, token: str, port: int) -> Guard:
+    """The ASGI application."""
+    package, calls = resources.files("evacsim"), _Calls(session)
+    page = (package / "app/assets/index.html").read_text(encoding="utf-8").replace("TOKEN", token)
+
+    def fixed(content: str | bytes, media: str) -> Callable[[Request], Response]:
+        return lambda _: Response(content, media_type=media)
+
+    def api(call: Callable[[Json], Json | Response]) -> Callable[[Request], Any]:
+        async def respond(request: Request) -> Response:
+            try:
+                body = json.loads(await request.body() or "{}")
+            except (ValueError, RecursionError):
+                body = None
+            if not isinstance(body, dict):
+                return JSONResponse({"error": "The request is not a JSON object."}, 400)
+            try:
+                reply = await run_in_threadpool(call, body)
+            except Stale:
+                return Response(status_code=204)
+            except InputError as error:
+                message = session.project.plain(str(error))
+                return JSONResponse({"error": message}, _STATUSES.get(type(error), 422))
+            return reply if isinstance(reply, Response) else JSONResponse(reply)
+
+        return respond
+
+    routes = [Route("/", fixed(page, "text/html"))]
+    for folder in _ASSETS:
+        for file in (package / folder).iterdir():
+            if media := _MEDIA.get(file.name.rpartition(".")[2]):
+                path = f"/{token}/{folder}/{file.name}"
+                routes.append(Route(path, fixed(file.read_bytes(), media)))
+    routes += [
+        Route(f"/{token}/api/{name}", api(getattr(calls, name)), methods=["POST"])
+        for name in vars(_Calls)
+        if not name.startswith("_")
+    ]
+    return Guard(Starlette(routes=routes), token, port)
+
+
+class Server:
+    """It listens from when it is made, on loopback only. Port 0 is any that is free."""
+
+    def __init__(self, session: Session, port: int = 0) -> None:
+        try:
+            self._socket = socket.create_server((LOOPBACK, port))
+        except OSError as error:
+            raise InputError(f"--port {port}: {error.strerror}. Choose another.") from None
+        token, port = secrets.token_hex(16), self._socket.getsockname()[1]
+        self.address = f"http://{LOOPBACK}:{port}/?token={token}"
+        config = uvicorn.Config(
+            application(session, token, port),
+            log_level="warning",
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            timeout_graceful_shutdown=2,
+        )
+        self._server = uvicorn.Server(config)
+
+    def run(self) -> None:
+        """Until Ctrl-C, or `stop`."""
+        with self._socket:
+            self._server.run([self._socket])
+
+    def stop(self) -> None:
+        self._server.should_exit = True
