@@ -18,7 +18,8 @@ _HAZARD_DETAIL = 1500  # parts of the map's width, to which a hazard's outline i
 class Map:
     """`is_schematic` when some junction had no coordinates, so that all were laid out."""
 
-    def __init__(self, scenario: ScenarioData) -> None:
+    def __init__(self, scenario: ScenarioData, centre: Floats | None = None) -> None:
+        """`centre` is in the network's coordinates, and by default amid its roads."""
         self.scenario = scenario
         network = scenario.network
         # By link. Connectors to zones, and streets that are yet to be built, are not drawn.
@@ -35,7 +36,8 @@ class Map:
             self.lines = courses(network, self.nodes)
             return
         self._frame, lines = frame_of(network), courses(network)
-        self._centre = self._frame.metres(*np.median(lines.points, axis=0))
+        centre = np.median(lines.points, axis=0) if centre is None else centre
+        self._centre = self._frame.metres(*centre)
         self.nodes = np.nan_to_num(self._placed(np.stack((network.x, network.y), axis=1)))
         self.lines = Lines(lines.start, self._placed(lines.points))
 
