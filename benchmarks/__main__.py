@@ -4,9 +4,9 @@ import subprocess
 import sys
 
 failed = False
-SECTIONS = (
-    "simulation validation assignment commands scaling layers traffic_control optimisers ablations"
-)
+SECTIONS = """
+simulation validation assignment commands scaling layers app traffic_control optimisers ablations
+"""
 for name in SECTIONS.split():
     print(f"\n== {name}", flush=True)
     failed |= (

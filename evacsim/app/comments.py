@@ -6,20 +6,21 @@ from typing import Any
 
 import tomli_w
 import tomlkit
-from tomlkit.items import AoT, Comment, InlineTable, Table
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT, InlineTable, Table, Whitespace
 
 
 def rewritten(text: str, keys: Mapping[str, Any]) -> str:
     """The text of a file with exactly these keys. Lines whose values stay are left as they are."""
     document = tomlkit.parse(text)
     comments = _comments_in(text)
-    _update(document, tomllib.loads(text), keys)
-    new = tomlkit.dumps(document)
     try:
+        _update(document, tomllib.loads(text), keys)
+        new = tomlkit.dumps(document)
         is_true = tomllib.loads(new) == keys
-    except tomllib.TOMLDecodeError:
+    except (TOMLKitError, LookupError, ValueError):
         is_true = False
-    if not is_true:  # as with some mixtures of dotted keys and tables
+    if not is_true:  # tomlkit can lose its way among dotted keys, and tables that are out of order
         new = tomli_w.dumps(keys)
     # A comment goes with the table that it follows, though it may be about the next one.
     lost = [each for each in comments if each not in new]
@@ -27,8 +28,6 @@ def rewritten(text: str, keys: Mapping[str, Any]) -> str:
 
 
 def _update(table: Any, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
-    for key in old.keys() - new.keys():
-        del table[key]
     for key, value in new.items():
         if key in old and old[key] == value:
             continue
@@ -41,6 +40,8 @@ def _update(table: Any, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
             table[key].update(value)
         else:
             table[key] = value
+    for key in old.keys() - new.keys():
+        del table[key]
 
 
 def _update_list(tables: AoT, old: list[Any], new: list[Any]) -> None:
@@ -64,7 +65,7 @@ def _comments_in(text: str) -> list[str]:
         found = []
         for _, item in container.body:
             for each in item.body if isinstance(item, AoT) else [item]:
-                if isinstance(each, Comment) or not isinstance(each, tomlkit.items.Whitespace):
+                if not isinstance(each, Whitespace):
                     found.append(each.trivia.comment.strip())
                 found += within(each.value) if isinstance(each, Table) else []
         return found

@@ -238,6 +238,7 @@ def _plan_changes(state: State) -> Iterator[Json]:
             text = f"Crew: {each.where}"
         elif each.task == "Give orders":
             remove = {"kind": "remove_part", "part": "orders", "number": next(orders)}
+            place = state.map.nodes[[*each.nodes]].mean(axis=0).tolist() if each.nodes else None
         detail = f"{each.where}: {each.what}"
         yield {"text": text, "title": detail, "place": place, "remove": remove, "isPlan": True}
 

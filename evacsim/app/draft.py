@@ -60,6 +60,10 @@ class State:
     def map(self) -> Map:
         return Map(self.scenario, self._centre)
 
+    def require_whole(self) -> None:
+        if not self.is_whole:
+            raise InputError("Draw the zone first: the area that must be cleared.")
+
     def coordinates(self, places: Any) -> Floats:
         """Rows of places in the network's own coordinates."""
         if self.map.is_schematic:

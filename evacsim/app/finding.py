@@ -21,8 +21,7 @@ class Finding:
     """Runs `traffic-control`. A plan that helps becomes the session's, as one edit to undo."""
 
     def __init__(self, session: Session, crews: int, seconds: float) -> None:
-        if not session.state.is_whole:
-            raise InputError("Draw the zone first: the area that must be cleared.")
+        session.state.require_whole()
         draft = session.state.draft.with_keys({"optimise.traffic_control.points": crews})
         self._session, self._began = session, session.state
         self._state = session.project.built(draft, session.state)

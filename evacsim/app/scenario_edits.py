@@ -32,6 +32,7 @@ DRIVERS: dict[str, dict[str, Any]] = {
     "all": {"behaviour.informed": 1.0, "behaviour.patience": "10 min"},
 }
 _OTHER_ZONE_KEYS = dict.fromkeys(("zone.names", "zone.lon", "zone.lat", "zone.radius"))
+_NUMBERS = ("lon", "lat", "onward", "share", "capacity", "lane", "speed")  # how headings begin
 _FIRE_RADIUS = "200 m"
 _OWN_NOTE = "set in the app"  # marks the rows of `network.edits` that the app may replace
 
@@ -123,8 +124,11 @@ def set_lanes(state: State, link: str, lanes: Annotated[int, Field(ge=1, le=30)]
     root = state.roads.sides(find_link(state.network, link, "road"))[0][0]
     rows, crs = _corrections(state)
     rows = [row for row in rows if (row.get("link_id"), row.get("note")) != (root, _OWN_NOTE)]
-    rows.append({"link_id": root, "towards": "forward", "lanes": lanes, "note": _OWN_NOTE})
-    draft = state.draft.with_file("network.edits", _csv(rows))
+    read = state.scenario.sources.network
+    is_as_read = root in read.link_index and read.lanes[read.link_index[root]] == lanes
+    if not is_as_read or any(row.get("note") != _OWN_NOTE for row in rows):
+        rows.append({"link_id": root, "towards": "forward", "lanes": lanes, "note": _OWN_NOTE})
+    draft = state.draft.with_file("network.edits", _csv(rows) if rows else None)
     return draft.with_keys({"network.edits.crs": crs}) if crs else draft
 
 
@@ -198,10 +202,9 @@ def _corrections(state: State) -> tuple[list[dict[str, Any]], str | None]:
 def _rows(table: Table, names: Sequence[str]) -> list[dict[str, Any]]:
     """As text, with decimal points."""
     columns = {name: table.text(name) for name in names if name in table.columns}
-    for name in columns.keys() & {"lon", "lat", "onward_min", "share", "capacity", "lanes"} | {
-        name for name in columns if name.startswith(("speed", "lane_"))
-    }:
-        columns[name] = [cell.replace(table.decimal_mark or ".", ".") for cell in columns[name]]
+    for name in columns if table.decimal_mark == "," else ():
+        if name.startswith(_NUMBERS):
+            columns[name] = [cell.replace(",", ".") for cell in columns[name]]
     return [{name: cells[row] for name, cells in columns.items()} for row in range(len(table))]
 
 

@@ -19,6 +19,7 @@ from evacsim.app.finding import Finding
 from evacsim.app.guard import LOOPBACK, Guard
 from evacsim.app.project import ChangedOnDisk
 from evacsim.app.session import OutsideFolder, Session, Stale
+from evacsim.studies.search_result import Found
 from evacsim.support.errors import InputError
 from evacsim.viz.report.report import report
 
@@ -76,8 +77,12 @@ class _Calls:
         return describing.about_road(self._session.state, str(body.get("link")))
 
     def answer(self, body: Json) -> Json:
-        self._require_whole()
-        return describing.answer(self._session, _whole(body, "version"))
+        self._session.state.require_whole()
+        answer = describing.answer(self._session, _whole(body, "version"))
+        if found := self._found():
+            own = map(self._session.project.plain, found.warnings)
+            answer["warnings"] = [*dict.fromkeys((*own, *answer["warnings"]))]
+        return answer
 
     def playback(self, body: Json) -> Response:
         state, saved = self._session.at(_whole(body, "version"))
@@ -86,15 +91,14 @@ class _Calls:
 
     def report(self, _: Json) -> Response:
         """A plan that is as it was found has the search's report, with its sheets for crews."""
-        self._require_whole()
-        session, finding = self._session, self._finding
-        found = finding.found if finding and finding.draft == session.state.draft else None
-        page = report(found or session.result(session.state))
-        return HTMLResponse(session.project.without_scratch(page.html))
+        self._session.state.require_whole()
+        page = report(self._found() or self._session.result(self._session.state))
+        return HTMLResponse(self._session.project.without_scratch(page.html))
 
-    def _require_whole(self) -> None:
-        if not self._session.state.is_whole:
-            raise InputError("Draw the zone first: the area that must be cleared.")
+    def _found(self) -> Found | None:
+        """The search's result, while nothing has been changed since."""
+        finding = self._finding
+        return finding.found if finding and finding.draft == self._session.state.draft else None
 
     def _require_no_search(self) -> None:
         if self._finding and self._finding.is_running:

@@ -87,13 +87,13 @@ class Session:
             if arguments["path"] not in offered:
                 raise OutsideFolder("That is not one of the files in the scenario's folder.")
         with self.lock:
-            if not self.state.is_whole and kind not in [each.__name__ for each in _FIRST_EDITS]:
-                raise InputError("Draw the zone first: the area that must be cleared.")
+            if kind not in [each.__name__ for each in _FIRST_EDITS]:
+                self.state.require_whole()
             try:
                 draft = EDITS[kind](self.state, **arguments)
             except ValidationError as error:
                 fault = error.errors()[0]
-                raise InputError(f"{fault['loc'][0]}: {fault['msg']}.".capitalize()) from None
+                raise InputError(f"{fault['loc'][0]}: {fault['msg']}.") from None
             return self.adopt(draft)
 
     def adopt(self, draft: Draft) -> list[str]:
@@ -121,8 +121,7 @@ class Session:
 
     def save(self, *, overwrite: bool = False) -> None:
         with self.lock:
-            if not self.state.is_whole:
-                raise InputError("There is nothing to save yet. Draw the zone first.")
+            self.state.require_whole()
             self.project.save(self.state.draft, overwrite=overwrite)
             self._go_to(self.state)
             self.saved, self.saved_version = self.state, self.version

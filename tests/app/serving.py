@@ -40,3 +40,14 @@ def serving(session):
     finally:
         server.stop()
         thread.join()
+
+
+def place(session, east, north):
+    """From metres east and north of the town's middle."""
+    return (session.state.map.nodes[session.state.network.node_index["5"]] + (east, north)).tolist()
+
+
+def with_zone(session, half):
+    """A square round the town's middle."""
+    corners = [place(session, half * x, half * y) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
+    return session.edit("draw_zone", {"corners": corners})

@@ -71,8 +71,10 @@ class App {
     byId("player").classList.remove("is-behind");
     if (!runs.length) payload.map.exits = [];
     this.junctions = payload.junctions;
-    if (this.player) this.player.show(payload.map, runs);
-    else {
+    if (this.player) {
+      payload.map.extent = this.player.view.map.extent; // so that no edit moves the map
+      this.player.show(payload.map, runs);
+    } else {
       this.player = new Player(payload, payload.map, runs, 2);
       this.tools = new Tools(this);
     }

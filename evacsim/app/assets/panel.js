@@ -108,7 +108,7 @@ function basisOf(state, { crews, isSetByDepartures }) {
 }
 
 function changeOf(now, saved, share) {
-  if (!saved) return { textContent: "", className: "" };
+  if (!saved) return { textContent: now && share === 90 ? "Change something, and compare." : "", className: "" };
   const [after, before] = [now, saved].map((times) => Math.round((times.seconds[share] ?? Infinity) / 60));
   if (now.clock[share] === saved.clock[share]) return { textContent: "Same as saved", className: "" };
   const size = Number.isFinite(after - before) ? `${span(Math.abs(after - before))} ${after < before ? "sooner" : "later"}\n` : "";
