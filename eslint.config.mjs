@@ -1,4 +1,4 @@
-const browser = `atob Blob DecompressionStream document fetch Option Path2D requestAnimationFrame
+const browser = `atob Blob clearTimeout DecompressionStream document fetch Option Path2D requestAnimationFrame
   ResizeObserver Response setTimeout TextDecoder URL window`;
 const rules = `eqeqeq no-const-assign no-dupe-keys no-eval no-implied-eval no-new-func no-redeclare
   no-shadow no-undef no-unreachable no-unused-vars no-var prefer-const`;

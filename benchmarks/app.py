@@ -1,14 +1,20 @@
 """In Chromium, on Berkeley: from an edit in the app to the new times, and frames while panning."""
 
+import gc
 import shutil
 import statistics
-import subprocess
 import sys
+import tempfile
+import time
+import warnings
 from collections.abc import Callable
+from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
+import evacsim as ev
 from benchmarks.common import Targets, data
+from tests.app.serving import opened, serving
 
 ROUNDS = 3
 FRAMES = 90
@@ -24,8 +30,8 @@ CLOCKS = """() => {
 PANNING = """async (frames) => {
   const [map, start] = [document.querySelector(".map"), performance.now()];
   for (let frame = 0; frame < frames; frame++) {
-    const key = frame % 4 < 2 ? "ArrowLeft" : "ArrowRight";
-    map.dispatchEvent(new KeyboardEvent("keydown", { key, shiftKey: true, bubbles: true }));
+    const clientX = 500 + 300 * Math.sin((2 * Math.PI * frame) / frames);
+    map.dispatchEvent(new PointerEvent("pointermove", { pointerId: 1, clientX, clientY: 400 }));
     await new Promise(requestAnimationFrame);
   }
   return (1000 * frames) / (performance.now() - start);
@@ -67,22 +73,28 @@ def measure(page: Page, targets: Targets) -> None:
     settle(page)
     page.evaluate("window.took = {}")
     page.evaluate(CLOCKS)
-    rate = max(page.evaluate(PANNING, FRAMES) for _ in range(ROUNDS))
+    page.mouse.move(500, 400)
+    page.mouse.down()
+    rate = statistics.median(page.evaluate(PANNING, FRAMES) for _ in range(ROUNDS))
+    page.mouse.up()
     page.locator(".map").first.press("0")
     slowest = 0.0
     for name, edit in edits_of(page).items():
         rounds = []
         for _ in range(ROUNDS):
             page.evaluate("window.took = {}")
+            start = time.process_time()
             edit()
+            page.wait_for_function("() => window.took.times")
+            work = time.process_time() - start
             settle(page)
-            rounds.append(page.evaluate("window.took"))
+            rounds.append(page.evaluate("window.took") | {"work": work})
             page.click("#undo", timeout=5000)  # which is disabled if the edit was refused
             settle(page)
-        times, playback = (
-            statistics.median(each[key] for each in rounds) for key in ("times", "playback")
+        times, playback, work = (
+            statistics.median(each[key] for each in rounds) for key in ("times", "playback", "work")
         )
-        print(f"{name}: times after {times:.2f} s, playback after {playback:.2f} s")
+        print(f"{name}: times in {times:.2f} s ({work:.2f} s of CPU), playback in {playback:.2f} s")
         slowest = max(slowest, times)
     targets.at_most("From the slowest kind of edit to the new times, seconds", slowest, 1)
     targets.at_least("Frames a second while panning the whole city", rate, 30)
@@ -91,18 +103,18 @@ def measure(page: Page, targets: Targets) -> None:
 def main() -> bool:
     """Print the figures and say whether a target was missed."""
     targets, case = Targets(), data("cases/berkeley")
-    command = [sys.executable, "-m", "evacsim", "serve", str(case), "--no-browser"]
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            with sync_playwright() as playwright:
-                browser = playwright.chromium.launch(executable_path=chromium)
-                page = browser.new_page(viewport={"width": 1366, "height": 768})
-                assert server.stdout
-                page.goto(server.stdout.readline())
-                measure(page, targets)
-        finally:
-            server.terminate()
+    warnings.simplefilter("ignore", ev.InputWarning)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        serving(opened(case, Path(scratch))) as address,
+        sync_playwright() as playwright,
+    ):
+        gc.freeze()  # as the command does
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": 1366, "height": 768}, bypass_csp=True)
+        page.goto(address)
+        measure(page, targets)
     return targets.missed
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from evacsim.app.draft import State
 from evacsim.plans.lanes import built_layout, built_under, lanes_part
 from evacsim.plans.plan import PlanData
-from evacsim.scenarios.lookup import by_link_id
+from evacsim.scenarios.lookup import by_link_id, find_link
 from evacsim.support.arrays import Ints
 from evacsim.support.errors import counted
 from evacsim.support.ids import id_key
@@ -18,21 +18,21 @@ def usual_lanes(state: State) -> Ints:
 
 
 def lanes_left(state: State) -> dict[str, int]:
-    """By root, for each direction that gives up lanes: how many it keeps."""
+    """By link id, for each direction that gives up lanes: how many it keeps."""
     usual, index = usual_lanes(state), state.network.link_index
     planned = by_link_id(state.network, state.draft.plan.lanes, "the plan")
-    return {state.roads.root(name): n for name, n in planned.items() if n < usual[index[name]]}
+    return {name: count for name, count in planned.items() if count < usual[index[name]]}
 
 
 def lanes_leaving(state: State, left: Mapping[str, int]) -> dict[str, int]:
-    """The `lanes` of a plan in which these roots keep so many, and give the rest to their road."""
+    """The `lanes` of a plan in which these links keep so many, and give the rest to their road."""
     usual, opposite = usual_lanes(state), state.network.opposite
     lanes = usual.copy()
-    for root, count in left.items():
-        for link in state.roads.parts([root]):
-            if opposite[link] >= 0 and count < usual[link]:
-                lanes[link] = count
-                lanes[opposite[link]] = usual[opposite[link]] + usual[link] - count
+    for name, count in left.items():
+        link = find_link(state.network, name, "the plan")
+        if opposite[link] >= 0 and count < usual[link]:
+            lanes[link] = count
+            lanes[opposite[link]] = usual[opposite[link]] + usual[link] - count
     return lanes_part(state.network, usual, lanes)
 
 
@@ -56,18 +56,21 @@ def carried(before: State, after: State) -> tuple[PlanData, list[str]]:
 
 def _on_new_links(parts: Mapping[str, Any], before: State, after: State) -> dict[str, Any]:
     def named(link_id: str) -> list[str]:
-        links = after.roads.parts([before.roads.root(link_id)])
-        return [after.network.link_ids[link] for link in links] or [link_id]
+        """A part of a road that now has other parts stands for all of them."""
+        old, new = (each.roads.ids([before.roads.root(link_id)]) for each in (before, after))
+        return [link_id] if old == new else new
 
     def renamed(entry: Mapping[str, Any]) -> dict[str, Any]:
         ends = {key: named(entry[key])[-1] for key in ("from", "link") if key in entry}
         links = [*dict.fromkeys(part for name in entry.get("links", ()) for part in named(name))]
         return {**entry, **ends, **({"links": links} if links else {})}
 
-    reserved = parts.get("reserved", {})
+    def rekeyed(counts: Mapping[str, int]) -> dict[str, int]:
+        return {part: count for name, count in counts.items() for part in named(name)}
+
     return {
-        "lanes": lanes_leaving(after, lanes_left(before)),
-        "reserved": {part: count for name, count in reserved.items() for part in named(name)},
+        "lanes": lanes_leaving(after, rekeyed(lanes_left(before))),
+        "reserved": rekeyed(parts.get("reserved", {})),
         **{
             key: [*map(renamed, parts.get(key, ()))]
             for key in ("banned_turns", "managed", "routes", "access_routes")

@@ -127,7 +127,7 @@ def about_road(state: State, link_id: str) -> Json:
         "name": network.names[link] or "Unnamed road",
         "links": [network.link_ids[each] for each in parts],
         "isClosed": any(np.isin(each.links, parts).any() for each in state.scenario.closures),
-        "isReversed": bool(left.keys() & {*roads.both_ways(link)}),
+        "isReversed": any(network.link_ids[each] in left for each in parts),
         "sides": [
             {
                 "link": network.link_ids[side[0]],
@@ -249,7 +249,7 @@ def _heading(state: State, links: Sequence[int]) -> str:
 
 
 def _road_name(state: State, *links: int) -> str:
-    name = state.network.names[links[0]] or f"Link {state.network.link_ids[links[0]]}"
+    name = state.network.names[links[0]] or "Unnamed road"
     return f"{name}, going {_heading(state, links)}"
 
 

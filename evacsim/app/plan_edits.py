@@ -32,7 +32,8 @@ def reverse_links(state: State, links: list[str]) -> Draft:
             "directions, or is ruled out by network.reversible."
         )
     for own, other in chosen:
-        left = {root: n for root, n in left.items() if root not in own} | dict.fromkeys(other, 0)
+        left = {name: count for name, count in left.items() if roads.root(name) not in own}
+        left |= dict.fromkeys(roads.ids(other), 0)
     return state.draft.with_plan(lanes=lanes_leaving(state, left))
 
 
@@ -45,7 +46,7 @@ def restore_links(state: State, links: list[str]) -> Draft:
     """Give these roads their usual lanes."""
     named = (find_link(state.network, name, "road") for name in links)
     roots = {root for link in named for root in state.roads.both_ways(link)}
-    left = {root: count for root, count in lanes_left(state).items() if root not in roots}
+    left = {name: n for name, n in lanes_left(state).items() if state.roads.root(name) not in roots}
     return state.draft.with_plan(lanes=lanes_leaving(state, left))
 
 

@@ -27,7 +27,7 @@ from evacsim.scenarios.reading.assembly import scenario_of_values, with_settings
 from evacsim.scenarios.reading.network_file import read_network
 from evacsim.scenarios.reading.scenario_file import scenario_from
 from evacsim.scenarios.reading.source_files import files_of
-from evacsim.scenarios.scenario import require_simulable
+from evacsim.scenarios.scenario import ScenarioData, require_simulable
 from evacsim.scenarios.sources import Sources
 from evacsim.support.errors import InputError, keeping_warnings, listing
 from evacsim.support.file_set import FileSet
@@ -71,11 +71,8 @@ class Project:
         read = [self.file, *map(self._side_file, self.first.draft.files)]
         read += [self.plan_file] if self._plan_text else []
         self._seen = {each: _digest(each) for each in read}
-        self._inputs = {
-            each: _stamp(each)
-            for each in files_of(self.first.scenario)
-            if scratch not in each.parents
-        }
+        self._inputs: dict[Path, list[int]] = {}
+        self._note_inputs(self.first.scenario)
 
     @property
     def plan_file(self) -> Path:
@@ -88,6 +85,7 @@ class Project:
         keys = dict.fromkeys(near.scenario.given) | {"name": near.scenario.name}
         scenario = with_settings(near.scenario, keys | self._trial_keys(draft))
         require_simulable(scenario)
+        self._note_inputs(scenario)
         return State(draft, scenario)
 
     def without_scratch(self, text: str) -> str:
@@ -97,6 +95,7 @@ class Project:
     def plain(self, text: str) -> str:
         """A message with no folders in it, nor the scenario's own name."""
         text = self.without_scratch(text)
+        text = text.replace(f"{self.file.name}: zone: ", "The zone: ")
         return text.replace(f"{self.file.name}: ", "").replace(f"{self.folder}{os.sep}", "")
 
     @cached_property
@@ -209,6 +208,11 @@ class Project:
             sources=Sources(label, self.folder, network, {}, warnings=said),
         )
         return State(Draft(keys, {}, NO_PLAN), stand_in, is_whole=False)
+
+    def _note_inputs(self, scenario: ScenarioData) -> None:
+        for path in files_of(scenario):
+            if self._scratch not in path.parents:
+                self._inputs.setdefault(path, _stamp(path))
 
     def _side_file(self, section: str) -> Path:
         return self.file.with_name(f"{self.file.stem}.{_ENDINGS[section]}")

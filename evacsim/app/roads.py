@@ -37,6 +37,10 @@ class Roads:
         """The links that a plan must name for these, each root's in order along it."""
         return [link for root in roots for link in self._parts.get(root, ())]
 
+    def ids(self, roots: Iterable[str]) -> list[str]:
+        """Those of `parts`."""
+        return [self._network.link_ids[link] for link in self.parts(roots)]
+
     def sides(self, link: int) -> list[list[str]]:
         """The roots of this direction of a road, and of any other. Copies follow their original."""
         network = self._network

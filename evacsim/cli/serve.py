@@ -1,6 +1,7 @@
 """`evacsim serve`."""
 
 import contextlib
+import gc
 import tempfile
 import threading
 import warnings
@@ -24,6 +25,7 @@ def execute(source: str | None, port: int, opens_browser: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="evacsim-") as scratch:
         session = Session(Project(source, Path(scratch)))
         server = Server(session, port)
+        gc.freeze()  # or the collector sifts the libraries and the map in the midst of an edit
         print(server.address, flush=True)
         tell(f"Open that address in a browser. Save writes {session.project.file}. Ctrl-C ends.")
         if opens_browser:

@@ -75,6 +75,15 @@ def test_a_file_that_names_a_part_of_a_road_follows_a_new_zone(zoned):
     }
 
 
+def test_a_road_that_is_reversed_only_to_the_zones_edge_stays_so(zoned):
+    part = {EAST: 2, f"{EAST}:reverse/2": 0}
+    zoned.adopt(zoned.state.draft.with_plan(lanes=part))
+    edit(zoned, "reverse_links", links=[NORTH])
+    edit(zoned, "restore_links", links=[NORTH])
+    with_zone(zoned, 900)
+    assert dict(zoned.state.draft.plan.lanes) == part
+
+
 def test_a_short_stroke_reverses_one_road_its_own_way(zoned):
     edit(zoned, "reverse_along", stroke=[place(zoned, 150, 0), place(zoned, 50, 0)])
     row = result(zoned).links.query("lanes == 2")

@@ -7,6 +7,7 @@ import { listenToPanel, showAnswer, showSearch, showState, showWaiting } from ".
 import { Tools } from "./tools.js";
 
 const POLL = 400; // milliseconds between questions about a search
+const ROAD = "#a9aeb5"; // darker than in a report, since here the roads are what is clicked
 
 class App {
   queue = Promise.resolve();
@@ -75,6 +76,7 @@ class App {
       payload.map.extent = this.player.view.map.extent; // so that no edit moves the map
       this.player.show(payload.map, runs);
     } else {
+      payload.palette.road = ROAD;
       this.player = new Player(payload, payload.map, runs, 2);
       this.tools = new Tools(this);
     }

@@ -17,7 +17,8 @@ export function drawOverlay(context, view, tools) {
   const { palette } = tools.player.style;
   const pointer = cursor ?? tools.hover;
   drawHomes(context, view, app.answer?.homes ?? [], tool === "zone", palette);
-  for (const place of app.state.waysOut) circle(context, view.place(place), 3.5, "#fff", palette.exit);
+  const waysOut = ["zone", "exit"].includes(tool) ? app.state.waysOut : [];
+  for (const place of waysOut) circle(context, view.place(place), 3.5, "#fff", palette.exit);
   for (const { mark, place } of app.state.changes) {
     if (mark && place) drawMark(context, view.place(place), mark, palette);
   }
@@ -41,7 +42,7 @@ export function drawOverlay(context, view, tools) {
 function drawHomes(context, view, homes, showsAll, palette) {
   const most = homes.reduce((greatest, home) => Math.max(greatest, home[2]), 1);
   for (const [east, north, vehicles, trapped] of homes) {
-    if (trapped) circle(context, view.place([east, north]), 5, null, palette.queue);
+    if (trapped) circle(context, view.place([east, north]), 1.5 + view.stroke, "#fff", palette.queue, 1.5);
     else if (showsAll) circle(context, view.place([east, north]), 1.5 + 6 * Math.sqrt(vehicles / most), `${palette.zone}40`);
   }
 }

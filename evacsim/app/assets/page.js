@@ -13,15 +13,15 @@ export function button(text, onclick, properties = {}) {
   return element("button", { type: "button", onclick, ...properties }, text);
 }
 
-export function say(lines, { isFault = false, mayOverwrite = false } = {}) {
+export function say(lines, { tone = "", mayOverwrite = false } = {}) {
   byId("message").hidden = !lines.length;
-  byId("message").classList.toggle("is-fault", isFault);
+  byId("message").className = tone;
   byId("message-text").replaceChildren(...lines.map((line) => element("p", {}, line)));
   byId("overwrite").hidden = !mayOverwrite;
 }
 
 export function complain(error) {
-  say(error.message.split("\n"), { isFault: true, mayOverwrite: error.status === 409 });
+  say(error.message.split("\n"), { tone: "fault", mayOverwrite: error.status === 409 });
 }
 
 // The reply, read as "json", "arrayBuffer" or "blob". It is null if the question was out of date.

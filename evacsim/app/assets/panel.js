@@ -1,9 +1,10 @@
 // The heading and the side panel: the times, the controls and the lists.
 
 import { whole } from "../../viz/report/assets/data.js";
-import { ask, button, byId, complain, element } from "./page.js";
+import { ask, button, byId, complain, element, say } from "./page.js";
 
 const READY_WITHIN = [0, 30, 60, 120, 180, 240, 360, 720]; // minutes
+const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 function span(minutes) {
   const [hours, rest] = [Math.floor(minutes / 60), Math.round(minutes % 60)];
@@ -25,6 +26,7 @@ export function listenToPanel(app) {
   byId("areas").onchange = () => {
     app.edit("name_zones", { names: [...byId("areas").querySelectorAll(":checked")].map((box) => box.value) });
   };
+  byId("warnings").onclick = () => say(app.answer.warnings, { tone: "warning" });
   byId("clear-plan").onclick = () => app.edit("clear_plan");
   byId("find").onclick = () => {
     if (app.search) ask("stop").then(showSearch, complain);
@@ -89,26 +91,24 @@ export function showAnswer(app, answer) {
     byId(`time-${share}`).classList.toggle("is-words", now?.seconds[share] === null);
     Object.assign(byId(`change-${share}`), changeOf(now, saved, share));
   }
-  const kinds = { trapped: "have no way out, from the red rings on the map", caught: "are caught by the hazard", unfinished: "never finish" };
+  if (now && !saved) byId("change-90").textContent = app.state.isChanged ? "Save, to compare later changes." : "Changes are compared with this.";
+  const kinds = { trapped: "Trapped, from the red rings", caught: "Caught by the hazard", unfinished: "Unfinished" };
   const losses = Object.keys(kinds).filter((kind) => now?.[kind] || saved?.[kind]);
-  const loss = (kind) => `${whole(now[kind])} vehicles ${kinds[kind]}${saved ? ` (${whole(saved[kind])} as saved)` : ""}.`;
-  Object.assign(byId("losses"), { hidden: !losses.length, textContent: losses.map(loss).join(" ") });
+  const loss = (kind) => `${kinds[kind]}: ${whole(now[kind])}${saved ? ` (saved: ${whole(saved[kind])})` : ""}`;
+  Object.assign(byId("losses"), { hidden: !losses.length, textContent: losses.map(loss).join("\n") });
   byId("basis").textContent = answer ? basisOf(app.state, answer) : "Draw the zone on the map, and the time appears here.";
   fillList(app, "bottlenecks", bottlenecks);
-  byId("warnings").replaceChildren(...warnings.map((text) => element("li", {}, text)));
-  byId("warning-count").textContent = warnings.length;
-  byId("warnings").parentElement.hidden = !warnings.length;
+  Object.assign(byId("warnings"), { hidden: !warnings.length, textContent: `Read ${counted(warnings.length, "warning")}` });
 }
 
 function basisOf(state, { crews, isSetByDepartures }) {
-  const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
   const parts = [counted(state.vehicles, "vehicle"), counted(state.exits, "exit"), crews && counted(crews, "crew")];
   const cause = isSetByDepartures ? " Departures, not roads, decide this time." : "";
   return `Hours and minutes, for ${parts.filter(Boolean).join(", ")}. A small change may be chance.${cause}`;
 }
 
 function changeOf(now, saved, share) {
-  if (!saved) return { textContent: now && share === 90 ? "Change something, and compare." : "", className: "" };
+  if (!saved) return { textContent: "", className: "" };
   const [after, before] = [now, saved].map((times) => Math.round((times.seconds[share] ?? Infinity) / 60));
   if (now.clock[share] === saved.clock[share]) return { textContent: "Same as saved", className: "" };
   const size = Number.isFinite(after - before) ? `${span(Math.abs(after - before))} ${after < before ? "sooner" : "later"}\n` : "";

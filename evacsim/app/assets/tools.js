@@ -18,6 +18,7 @@ const ADVICE = {
   crew: "Click a junction to post a crew there. Click it again to take the crew away.",
   fire: "Click where a fire starts. Click it again to remove it.",
 };
+const MARKS = { zone: " Purple shows where vehicles start.", exit: " The clock stops at the rings, on the zone's edge." };
 const KEYS = " Keys: the arrows move the cross, and Enter clicks.";
 const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
@@ -61,7 +62,7 @@ export class Tools {
     for (const each of byId("guide").querySelectorAll("[data-for]")) each.hidden = each.dataset.for !== this.tool;
     const isDrawing = this.tool === "zone" && this.points.length > 0;
     const advice = isDrawing ? "Click the next corner, or the first to finish. Backspace takes one back, and Esc all." : ADVICE[this.tool];
-    byId("advice").textContent = advice + (this.cursor ? KEYS : "");
+    byId("advice").textContent = advice + (this.cursor ? KEYS : (!isDrawing && state.hasZone && MARKS[this.tool]) || "");
     byId("finish").hidden = this.points.length < 3;
     fillFiles(byId("zone-file"), "Or pick a file…", isDrawing ? [] : state.zoneFiles);
     byId("remove-zone").hidden = isDrawing || !(state.hasZone && state.hasOwnExits);
@@ -74,6 +75,7 @@ export class Tools {
     view.pan(view.width / 2 - x, view.height / 2 - y);
     view.zoom(Math.max(Math.min(CLOSE_UP, 4 * view.fitted) / view.scale, 1));
     if (time !== undefined) player.seek(time);
+    this.cursor = undefined; // so that Enter on the map picks this place
     closeRoadCard(this);
     player.drawSoon();
   }
@@ -113,7 +115,7 @@ export class Tools {
     } else {
       const junction = this.junctionAt(at);
       if (junction) app.edit(tool === "exit" ? "toggle_exit" : "toggle_crew", { node: junction.id });
-      else say(["There is no junction here. Click where roads meet or end."], { isFault: true });
+      else say(["There is no junction here. Click where roads meet or end."], { tone: "fault" });
     }
     this.showChoices();
   }

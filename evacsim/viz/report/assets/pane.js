@@ -6,12 +6,15 @@ import { drawTraffic } from "./traffic.js";
 import { View, sizedContext } from "./view.js";
 
 const REACH = 12; // pixels within which a pointer is on a link or an exit
+const MANY_LINKS = 2000; // a map with more is too slow to draw for every frame of a move
+const REST = 120; // milliseconds after which a move has ended
 
 export class Pane {
   constructor(player) {
     Object.assign(this, { player, pointers: new Map() });
     this.element = document.getElementById("pane").content.firstElementChild.cloneNode(true);
     [this.map, this.tip] = [this.find(".map"), this.find(".tip")];
+    this.map.style.background = player.style.palette.paper;
     const choice = this.find("select");
     player.on(choice, "change", () => (this.run = player.runs[choice.value]));
     const [closer, further, fit] = this.element.querySelectorAll(".zoom button");
@@ -38,6 +41,7 @@ export class Pane {
     const { view, run, player } = this;
     view.follow(player.view);
     view.project();
+    if (this.slide(time)) return;
     if (this.version !== view.version) {
       this.version = view.version;
       const canvases = [...this.map.querySelectorAll("canvas")];
@@ -58,6 +62,30 @@ export class Pane {
     }
     this.find(".caught").parentElement.hidden = !run.caught.counts.length;
     this.drawTip(time);
+  }
+
+  // While a large map moves, its last picture is moved, until it rests or much would be blank.
+  slide(time) {
+    const { view, drawn } = this;
+    const now = [view.map, this.run, time, view.width, view.height];
+    const isAlike = view.map.ids.length > MANY_LINKS && drawn?.of.every((each, n) => each === now[n]);
+    const [x, y] = isAlike ? view.place(drawn.centre) : [];
+    const [right, down, growth] = [x - view.width / 2, y - view.height / 2, view.scale / drawn?.scale];
+    const slides = this.version !== view.version && Math.hypot(right, down) < view.height / 3 && growth > 0.6;
+    const transform = slides ? `translate(${right}px, ${down}px) scale(${growth})` : "";
+    if (transform !== this.transform) {
+      for (const canvas of this.map.querySelectorAll("canvas")) canvas.style.transform = this.transform = transform;
+      clearTimeout(this.resting);
+      if (slides) this.resting = setTimeout(() => this.drawAfresh(), REST);
+    }
+    if (slides) this.tip.hidden = true;
+    else this.drawn = { of: now, centre: view.centre, scale: view.scale };
+    return slides;
+  }
+
+  drawAfresh() {
+    this.drawn = undefined;
+    this.player.drawSoon();
   }
 
   drawTip(time) {
