@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -81,15 +81,15 @@ def _followed(state: State, stroke: Places) -> list[int]:
     links = np.flatnonzero(drawn.is_street)
     courses = drawn.lines.select(links)
     owner = np.repeat(np.arange(len(links)), np.diff(courses.start))
-    lines = shapely.linestrings(courses.points, indices=owner)
+    lines: Any = shapely.linestrings(courses.points, indices=owner)
     tail, head = network.tail[links], network.head[links]
-    away = shapely.distance(line, shapely.line_interpolate_point(lines, 0.5, normalized=True))
+    away: Any = shapely.distance(line, shapely.line_interpolate_point(lines, 0.5, normalized=True))
     cost = (courses.lengths() + 1) * (1 + away / _ASTRAY)
     cheapest = {(tail[n], head[n]): n for n in np.argsort(-cost).tolist()}
     kept, size = [*cheapest.values()], len(network.node_ids)
     graph = csr_array((cost[kept], (tail[kept], head[kept])), (size, size))
 
-    def nearest(place: tuple[float, float]) -> int:
+    def nearest(place: tuple[float, ...]) -> int:
         return int(shapely.distance(lines, shapely.Point(place)).argmin())
 
     def end_of(road: int, place: tuple[float, float]) -> int:
@@ -104,7 +104,7 @@ def _followed(state: State, stroke: Places) -> list[int]:
         link = links[road] if ends > begins else network.opposite[links[road]]
         if begins != ends and link >= 0:
             return [int(link)]
-    before, nodes = dijkstra(graph, indices=start, return_predecessors=True)[1], [end]
+    before, nodes = dijkstra(graph, indices=[start], return_predecessors=True)[1][0], [end]
     while before[nodes[-1]] >= 0:
         nodes.append(before[nodes[-1]])
     route = [cheapest[pair] for pair in itertools.pairwise(nodes[::-1])]

@@ -41,7 +41,7 @@ def draw_zone(state: State, corners: Places) -> Draft:
     if len(corners) < 3 or not shapely.Polygon(corners).is_valid:
         raise InputError("A zone needs three or more corners, and an edge that does not cross.")
     if not shapely.intersects_xy(shapely.Polygon(corners), *state.map.nodes.T).any():
-        raise InputError("This zone cannot be used: no junction lies in it. Draw it round streets.")
+        raise InputError("The zone: no junction lies in it. Draw it round streets.")
     ring = state.in_degrees(state.coordinates([*corners, corners[0]])).tolist()
     shape = {"type": "Polygon", "coordinates": [ring]}
     features = [{"type": "Feature", "properties": {}, "geometry": shape}]

@@ -26,7 +26,7 @@ class App {
         if (name !== "state") say(this.state.said);
       } catch (error) {
         hasWorked = false;
-        complain(error);
+        complain(error, name === "edit" ? "That cannot be done, so nothing has changed." : "");
       }
       if (--this.waiting === 0 && this.state) this.refresh().catch((error) => this.fail(error));
       return hasWorked;

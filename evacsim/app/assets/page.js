@@ -20,8 +20,8 @@ export function say(lines, { tone = "", mayOverwrite = false } = {}) {
   byId("overwrite").hidden = !mayOverwrite;
 }
 
-export function complain(error) {
-  say(error.message.split("\n"), { tone: "fault", mayOverwrite: error.status === 409 });
+export function complain(error, opening = "") {
+  say([opening, ...error.message.split("\n")].filter(Boolean), { tone: "fault", mayOverwrite: error.status === 409 });
 }
 
 // The reply, read as "json", "arrayBuffer" or "blob". It is null if the question was out of date.

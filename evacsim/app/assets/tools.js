@@ -127,7 +127,7 @@ export class Tools {
   // A zone that is refused keeps its corners, so that they can be dragged or taken back.
   async setZone(kind, details) {
     if (await this.app.edit(kind, details)) this.choose("road");
-    else if (this.points.length) byId("advice").textContent = "Nothing has changed. Drag a corner and finish again, or press Esc.";
+    else if (this.points.length) byId("advice").textContent = "Drag a corner and finish again, or press Esc.";
   }
 
   finishStroke() {

@@ -116,7 +116,9 @@ export class Pane {
     let [link, least] = [-1, REACH];
     view.isVisible.forEach((isVisible, each) => {
       // Of links that are nearly as close, one with traffic is more likely meant.
-      const distance = isVisible ? view.distanceTo(each, ...place) + 2 * (run?.rowOf[each] < 0) : Infinity;
+      const isUsed = run?.rowOf[each] >= 0;
+      const isDrawn = isVisible && (isUsed || view.map.isStreet[each]);
+      const distance = isDrawn ? view.distanceTo(each, ...place) + 2 * !isUsed : Infinity;
       if (distance < least) [link, least] = [each, distance];
     });
     return link;
