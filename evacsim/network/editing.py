@@ -1,5 +1,6 @@
 """Networks made from others, by adding links or by cutting them."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -75,7 +76,7 @@ def with_cuts(
 ) -> tuple[NetworkData, dict[int, list[int]]]:
     """With new nodes along links, and the parts of each link that is cut, in order.
 
-    The first part keeps the link's id, and the others add the `ending` with their number.
+    The first part keeps the link's id, and the others add the `ending` with the next free number.
     """
     if not cuts:
         return network, {}
@@ -101,7 +102,8 @@ def with_cuts(
             lines.line(link), marks
         )
         parts[link] = [link, *range(len(ids), len(ids) + len(own))]
-        ids += [ids[link] + ending.format(number + 2) for number in range(len(own))]
+        unused = (n for n in itertools.count(2) if f"{ids[link]}/{n}" not in network.link_index)
+        ids += [ids[link] + ending.format(next(unused)) for _ in own]
         bends += later
         source += [link] * len(own)
         tail += nodes
