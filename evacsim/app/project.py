@@ -12,6 +12,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from evacsim.app.comments import rewritten
 from evacsim.app.draft import Draft, State
 from evacsim.examples.built_in import DEFAULT, PREFIX
@@ -200,6 +202,11 @@ class Project:
         said = {"suggestions": [*notes.values()]}
         with keeping_warnings(said, "network"):
             network = read_network(settings.network, label, self.folder)
+        if np.isnan(network.x).all():
+            raise InputError(
+                f"{path}: it has no coordinates, so no zone can be drawn on it. Give a scenario "
+                "file that names its origins and exits."
+            )
         start, end = (network.node_ids[ends[0]] for ends in (network.tail, network.head))
         stand_in = replace(
             scenario_of_values(network, {start: 1}, [end]),

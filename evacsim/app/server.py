@@ -34,10 +34,10 @@ class _Calls:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._finding: Finding | None = None
+        self.finding: Finding | None = None
 
     def state(self, _: Json) -> Json:
-        search = self._finding.progress() if self._finding else None
+        search = self.finding.progress() if self.finding else None
         return describing.about_session(self._session) | {"search": search, "said": []}
 
     def edit(self, body: Json) -> Json:
@@ -62,15 +62,15 @@ class _Calls:
     def find(self, body: Json) -> Json:
         with self._session.lock:
             self._require_no_search()
-            self._finding = Finding(self._session, _whole(body, "crews"), _whole(body, "seconds"))
+            self.finding = Finding(self._session, _whole(body, "crews"), _whole(body, "seconds"))
         return self.state({})
 
     def progress(self, _: Json) -> Json:
-        return self._finding.progress() if self._finding else {"isRunning": False}
+        return self.finding.progress() if self.finding else {"isRunning": False}
 
     def stop(self, _: Json) -> Json:
-        if self._finding:
-            self._finding.stop()
+        if self.finding:
+            self.finding.stop()
         return self.progress({})
 
     def road(self, body: Json) -> Json:
@@ -97,11 +97,11 @@ class _Calls:
 
     def _found(self) -> Found | None:
         """The search's result, while nothing has been changed since."""
-        finding = self._finding
+        finding = self.finding
         return finding.found if finding and finding.draft == self._session.state.draft else None
 
     def _require_no_search(self) -> None:
-        if self._finding and self._finding.is_running:
+        if self.finding and self.finding.is_running:
             raise InputError("A plan is being sought for things as they are. Stop that first.")
 
 
@@ -111,9 +111,8 @@ def _whole(body: Json, key: str) -> int:
     return value
 
 
-def application(session: Session, token: str, port: int) -> Guard:
-    """The ASGI application."""
-    package, calls = resources.files("evacsim"), _Calls(session)
+def _application(session: Session, calls: _Calls, token: str, port: int) -> Guard:
+    package = resources.files("evacsim")
     page = (package / "app/assets/index.html").read_text(encoding="utf-8").replace("TOKEN", token)
 
     def fixed(content: str | bytes, media: str) -> Callable[[Request], Response]:
@@ -162,8 +161,9 @@ class Server:
             raise InputError(f"--port {port}: {error.strerror}. Choose another.") from None
         token, port = secrets.token_hex(16), self._socket.getsockname()[1]
         self.address = f"http://{LOOPBACK}:{port}/?token={token}"
+        self._calls = _Calls(session)
         config = uvicorn.Config(
-            application(session, token, port),
+            _application(session, self._calls, token, port),
             log_level="warning",
             lifespan="off",
             ws="none",
@@ -174,8 +174,13 @@ class Server:
 
     def run(self) -> None:
         """Until Ctrl-C, or `stop`."""
-        with self._socket:
-            self._server.run([self._socket])
+        try:
+            with self._socket:
+                self._server.run([self._socket])
+        finally:
+            if finding := self._calls.finding:  # Python may crash if it ends beside a search
+                finding.stop()
+                finding.thread.join()
 
     def stop(self) -> None:
         self._server.should_exit = True

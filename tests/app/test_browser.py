@@ -2,11 +2,14 @@
 
 import json
 import shlex
+import threading
 
 import pytest
 from playwright.sync_api import expect
 from typer.testing import CliRunner
 
+import evacsim as ev
+from evacsim.app.finding import Finding
 from evacsim.cli.main import app
 from evacsim.support.units import clock
 from tests.app.serving import HOSTILE, serving
@@ -31,6 +34,19 @@ def page(browser, bare):  # noqa: F811
         yield settled(page)
         page.close()
     assert not faults
+
+
+@pytest.fixture
+def patient_search(monkeypatch):
+    """The town is so small that its search might end before Stop is pressed, so it waits."""
+    watch, stop, stopped = Finding._watch, Finding.stop, threading.Event()
+
+    def watch_and_wait(finding, share, best):
+        watch(finding, share, best)
+        return best != ev.Plan() and stopped.wait(PATIENCE / 1000) and watch(finding, share, best)
+
+    monkeypatch.setattr(Finding, "_watch", watch_and_wait)
+    monkeypatch.setattr(Finding, "stop", lambda finding: stop(finding) or stopped.set())
 
 
 def settled(page):
@@ -63,7 +79,7 @@ def type_vehicles(page, count):
     press(page, "Enter")
 
 
-def test_from_a_map_to_saved_files_that_run_to_the_time_shown(page):
+def test_from_a_map_to_saved_files_that_run_to_the_time_shown(page, patient_search):
     draw(page, (1000, 1000), (2000, 1000), (2000, 2000))
     expect(page.locator("#message")).to_contain_text("no junction lies in it")
     expect(page.locator("#finish")).to_be_visible()  # its corners are still there
@@ -82,6 +98,7 @@ def test_from_a_map_to_saved_files_that_run_to_the_time_shown(page):
     assert settled(page).inner_text("#time-90") == closed
 
     page.locator("#crews").fill("4")
+    page.get_by_label("How long to search").select_option("600")
     page.get_by_text("Find a plan").click()
     expect(page.locator("#best")).to_contain_text("Best so far")
     page.get_by_role("button", name="Stop").click()
