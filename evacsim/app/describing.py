@@ -112,6 +112,7 @@ def playback(session: Session, state: State) -> bytes:
     junctions = {
         "ids": [network.node_ids[node] for node in nodes],
         "places": state.map.nodes[nodes].astype("f4"),
+        "exitIds": [network.node_ids[node] for node in state.scenario.exits.node],
     }
     return packed(state.map, runs, junctions=junctions)
 

@@ -82,9 +82,10 @@ export class Tools {
 
   // The id and the place of the exit or the junction that is nearest a place on screen.
   junctionAt(at) {
-    const { ids, places } = this.app.junctions;
-    const exit = this.tool === "exit" && this.view.map.exits.find(({ place }) => apart(this.view.place(place), at) < REACH / 2);
-    if (exit) return exit;
+    const { ids, places, exitIds } = this.app.junctions;
+    const { exits } = this.view.map;
+    const exit = exits.findIndex(({ place }) => apart(this.view.place(place), at) < REACH / 2);
+    if (this.tool === "exit" && exit >= 0) return { id: exitIds[exit], place: exits[exit].place };
     let [found, least] = [undefined, 2 * REACH];
     ids.forEach((id, node) => {
       const place = [places[2 * node], places[2 * node + 1]];
