@@ -5,7 +5,7 @@ import sys
 
 failed = False
 SECTIONS = """
-simulation people validation assignment commands scaling layers study egress traffic_control
+simulation people validation assignment commands scaling layers study egress app traffic_control
 optimisers ablations
 """
 for name in SECTIONS.split():

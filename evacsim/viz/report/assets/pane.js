@@ -3,24 +3,34 @@
 import { isDuring, whole } from "./data.js";
 import { drawNames, drawStreets, drawZone } from "./scenery.js";
 import { drawTraffic } from "./traffic.js";
-import { sizedContext } from "./view.js";
+import { View, sizedContext } from "./view.js";
 
 const REACH = 12; // pixels within which a pointer is on a link or an exit
+const MANY_LINKS = 2000; // a map with more is too slow to draw for every frame of a move
+const REST = 120; // milliseconds after which a move has ended
 
 export class Pane {
-  constructor(player, chosen) {
-    Object.assign(this, { player, view: player.view, run: player.runs[chosen], pointers: new Map() });
+  constructor(player) {
+    Object.assign(this, { player, pointers: new Map() });
     this.element = document.getElementById("pane").content.firstElementChild.cloneNode(true);
     [this.map, this.tip] = [this.find(".map"), this.find(".tip")];
+    this.map.style.background = player.style.palette.paper;
     const choice = this.find("select");
-    choice.append(...player.runs.map((run, number) => new Option(run.name, number, false, number === chosen)));
-    choice.hidden = player.runs.length === 1;
     player.on(choice, "change", () => (this.run = player.runs[choice.value]));
     const [closer, further, fit] = this.element.querySelectorAll(".zoom button");
-    player.on(closer, "click", () => this.view.zoom(1.6));
-    player.on(further, "click", () => this.view.zoom(1 / 1.6));
-    player.on(fit, "click", () => this.view.fit());
+    player.on(closer, "click", () => player.view.zoom(1.6));
+    player.on(further, "click", () => player.view.zoom(1 / 1.6));
+    player.on(fit, "click", () => player.view.fit());
     this.listenToPointers();
+  }
+
+  // One of the player's runs, which may be on roads of its own. Without any, it is the bare map.
+  show(chosen) {
+    const { runs, view } = this.player;
+    this.run = runs[chosen];
+    this.view = !this.run || this.run.map === view.map ? view : new View(this.run.map);
+    this.find("select").replaceChildren(...runs.map((run, number) => new Option(run.name, number, false, number === chosen)));
+    this.find("select").hidden = runs.length < 2;
   }
 
   find(selector) {
@@ -29,6 +39,9 @@ export class Pane {
 
   draw(time) {
     const { view, run, player } = this;
+    view.follow(player.view);
+    view.project();
+    if (this.slide(time)) return;
     if (this.version !== view.version) {
       this.version = view.version;
       const canvases = [...this.map.querySelectorAll("canvas")];
@@ -38,7 +51,10 @@ export class Pane {
       drawNames(over, view, player.style.palette);
       this.context = middle;
     }
-    drawTraffic(this.context, view, run, time, player.style);
+    if (run) drawTraffic(this.context, view, run, time, player.style);
+    else this.context.clearRect(0, 0, view.width, view.height);
+    this.drawOverlay?.(this.context, view);
+    if (!run) return;
     const [departed, arrived] = [run.tally("departed", time), run.tally("arrived", time)];
     const counts = { waiting: run.total - departed, moving: departed - arrived, arrived };
     for (const [name, count] of Object.entries({ ...counts, caught: run.tally("caught", time) })) {
@@ -46,6 +62,30 @@ export class Pane {
     }
     this.find(".caught").parentElement.hidden = !run.caught.counts.length;
     this.drawTip(time);
+  }
+
+  // While a large map moves, its last picture is moved, until it rests or much would be blank.
+  slide(time) {
+    const { view, drawn } = this;
+    const now = [view.map, this.run, time, view.width, view.height];
+    const isAlike = view.map.ids.length > MANY_LINKS && drawn?.of.every((each, n) => each === now[n]);
+    const [x, y] = isAlike ? view.place(drawn.centre) : [];
+    const [right, down, growth] = [x - view.width / 2, y - view.height / 2, view.scale / drawn?.scale];
+    const slides = this.version !== view.version && Math.hypot(right, down) < view.height / 3 && growth > 0.6;
+    const transform = slides ? `translate(${right}px, ${down}px) scale(${growth})` : "";
+    if (transform !== this.transform) {
+      for (const canvas of this.map.querySelectorAll("canvas")) canvas.style.transform = this.transform = transform;
+      clearTimeout(this.resting);
+      if (slides) this.resting = setTimeout(() => this.drawAfresh(), REST);
+    }
+    if (slides) this.tip.hidden = true;
+    else this.drawn = { of: now, centre: view.centre, scale: view.scale };
+    return slides;
+  }
+
+  drawAfresh() {
+    this.drawn = undefined;
+    this.player.drawSoon();
   }
 
   drawTip(time) {
@@ -70,14 +110,23 @@ export class Pane {
     return [name || where, `About ${whole(run.read(run.atExits, exit, time))} arrived${places}`, isDuring(lost, time) && "Closed"];
   }
 
-  aboutLink(time) {
+  // The link at a place on screen, or -1.
+  linkAt(place) {
     const { view, run } = this;
     let [link, least] = [-1, REACH];
     view.isVisible.forEach((isVisible, each) => {
       // Of links that are nearly as close, one with traffic is more likely meant.
-      const distance = isVisible ? view.distanceTo(each, ...this.pointed) + 2 * (run.rowOf[each] < 0) : Infinity;
+      const isUsed = run?.rowOf[each] >= 0;
+      const isDrawn = isVisible && (isUsed || view.map.isStreet[each]);
+      const distance = isDrawn ? view.distanceTo(each, ...place) + 2 * !isUsed : Infinity;
       if (distance < least) [link, least] = [each, distance];
     });
+    return link;
+  }
+
+  aboutLink(time) {
+    const { view, run } = this;
+    const link = this.linkAt(this.pointed);
     if (link < 0) return null;
     const [name, id, queue] = [view.map.names[link], view.map.ids[link], run.queueAt(link, time)];
     return [
@@ -90,12 +139,15 @@ export class Pane {
     ];
   }
 
+  placeOf(event) {
+    const box = this.map.getBoundingClientRect();
+    return [event.clientX - box.left, event.clientY - box.top];
+  }
+
   listenToPointers() {
-    const { map, view, player, pointers } = this;
-    const placeOf = (event) => {
-      const box = map.getBoundingClientRect();
-      return [event.clientX - box.left, event.clientY - box.top];
-    };
+    const { map, player, pointers } = this;
+    const { view } = player;
+    const placeOf = (event) => this.placeOf(event);
     player.on(map, "pointerdown", (event) => {
       if (event.target.closest("button")) return;
       pointers.set(event.pointerId, (this.pointed = placeOf(event)));
