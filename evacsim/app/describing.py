@@ -26,8 +26,9 @@ from evacsim.sim import result_tables
 from evacsim.support.errors import counted, listing
 from evacsim.support.ids import id_key
 from evacsim.support.units import clock
+from evacsim.viz.buses import riders_sentence
 from evacsim.viz.report.payload import packed
-from evacsim.viz.words import time_or_never
+from evacsim.viz.words import time_or_never, uncounted_sentences
 
 Json = dict[str, Any]
 _MOST_BOTTLENECKS = 6
@@ -51,6 +52,7 @@ def about_session(session: Session) -> Json:
             "file": str(project.file),
             "zoneFiles": project.zone_files,
             "planFiles": project.plan_files,
+            "earlierWork": project.earlier_work if session.version == 0 else [],
             "hasPlan": state.draft.plan != NO_PLAN,
             "isPlaceholder": project.is_map and is_placeholder,
             **_controls(state),
@@ -87,6 +89,8 @@ def answer(session: Session, version: int) -> Json:
         "version": version,
         "now": _times(result),
         "saved": _times(session.result(saved)) if saved and session.is_changed else None,
+        "riders": riders_sentence(result),
+        "uncounted": uncounted_sentences(result),
         "crews": len(staffed_junctions(network, data.effects)),
         "isSetByDepartures": bool(data.is_set_by_departures(0.9)),
         "warnings": [*map(session.project.plain, warnings)],
@@ -124,10 +128,13 @@ def about_road(state: State, link_id: str) -> Json:
     left, may, usual = lanes_left(state), reversible_links(state.scenario), usual_lanes(state)
     sides = [roads.parts(side[:1]) for side in roads.sides(link)]
     parts = roads.parts(roads.both_ways(link))
+    closures = [each for each in state.scenario.closures if np.isin(each.links, parts).any()]
+    for_good = [each.links for each in closures if (each.start, each.end) == (0, np.inf)]
     return {
         "name": network.names[link] or "Unnamed road",
         "links": [network.link_ids[each] for each in parts],
-        "isClosed": any(np.isin(each.links, parts).any() for each in state.scenario.closures),
+        "isClosed": bool(closures),
+        "mayClose": not all(any(np.isin(side, each).any() for each in for_good) for side in sides),
         "isReversed": any(network.link_ids[each] in left for each in parts),
         "sides": [
             {
@@ -149,6 +156,7 @@ def _times(result: Result) -> Json:
         "trapped": result.trapped,
         "unfinished": result.unfinished,
         "caught": result.caught,
+        "othersCaught": data_of(result).others_caught,
     }
 
 
@@ -164,6 +172,7 @@ def _controls(state: State) -> Json:
     return {
         "vehicles": int(state.scenario.demand.whole.sum()) if state.is_whole else None,
         "minutes": minutes,
+        "hasOtherCurves": any(group.departure for group in settings.groups),
         "compliance": settings.behaviour.compliance,
         "drivers": next((name for name, own in DRIVERS.items() if own == drivers), None),
         "crews": control["points"] if control else None,

@@ -11,10 +11,13 @@ from evacsim.api.scenario import scenario_face
 from evacsim.app.draft import Draft
 from evacsim.app.session import Session
 from evacsim.plans.effects import staffed_junctions
+from evacsim.plans.plan import NO_PLAN
 from evacsim.studies.optimise import optimise
 from evacsim.studies.search_result import Found
 from evacsim.support.errors import InputError, counted
 from evacsim.viz.words import time_or_never
+
+_NO_IDEAL_PLAN = {"optimise.traffic_control.ideal_evaluations": 0}  # which the page does not show
 
 
 class Finding:
@@ -25,7 +28,8 @@ class Finding:
         draft = session.state.draft.with_keys({"optimise.traffic_control.points": crews})
         self._session, self._began = session, session.state
         self._state = session.project.built(draft, session.state)
-        self._scenario, self._seconds = scenario_face(self._state.scenario), seconds
+        self._scenario = scenario_face(self._state.scenario).with_settings(_NO_IDEAL_PLAN)
+        self._seconds = seconds
         self._share, self._best = 0.0, Plan()
         self._about_best: dict[str, Any] = {"best": "No better plan yet.", "places": []}
         self._said: list[str] = []
@@ -80,3 +84,6 @@ class Finding:
             if found.plan != Plan() and self._session.state is self._began:
                 self.found, self.draft = found, replace(self._state.draft, plan=data_of(found.plan))
                 self._session.adopt(self.draft)
+                self._said.append("The check met other drivers, so the page's times may differ.")
+            elif self._began.draft.plan != NO_PLAN:
+                self._said.append("The plan that you had is still in force.")

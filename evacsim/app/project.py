@@ -5,6 +5,7 @@ import hashlib
 import itertools
 import os
 import re
+import shlex
 import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -57,9 +58,9 @@ class Project:
         self._unwritten: dict[Path, bytes] = {}  # an example's files
         self._text, self._plan_text = _OPENING, ""  # whose comments are kept
         self.notes: list[str] = []
+        self.earlier_work: list[str] = []  # a sentence, if this map or example was saved before
         source = source or PREFIX + DEFAULT
-        path = Path(source).absolute()
-        path = path / "scenario.toml" if (path / "scenario.toml").exists() else path
+        path = _scenario_in(Path(source).absolute())
         self.is_map = not source.startswith(PREFIX) and path.suffix.lower() != ".toml"
         if source.startswith(PREFIX):
             self.first = self._open_example(source.removeprefix(PREFIX))
@@ -136,13 +137,22 @@ class Project:
         if changed and not overwrite:
             names = listing([path.name for path in changed])
             raise ChangedOnDisk(f"Changed on disk by something other than this page: {names}.")
+        sides = (self._side_file(key) for key in draft.files)
+        for path in (each for each in sides if _digest(each) != _digest_of(files[each])):
+            if readers := self._other_readers(path):
+                if not overwrite:
+                    raise ChangedOnDisk(
+                        f"Saving changes {path.name}, which {listing(readers)} also reads. To keep "
+                        "that as it is, first give it a copy of the file under another name."
+                    )
+                changed += [path] * (path.exists() and path not in changed)
         with FileSet() as together:
             for path in changed:
                 backup = _free(Path(f"{path}.{number}.bak") for number in itertools.count(1))
                 with writing(backup):
                     shutil.copyfile(path, backup)
             for path, data in files.items():
-                if _digest(path) != hashlib.sha256(data).hexdigest():
+                if _digest(path) != _digest_of(data):
                     together.stage(path, partial(Path.write_bytes, data=data))
             together.swap()
         self._seen |= {path: _digest(path) for path in files}
@@ -182,6 +192,7 @@ class Project:
         files = write_example(self.folder, name)[1]
         home = _free(Path.cwd() / each for each in _numbered(name))
         self.file = home / "scenario.toml"
+        self._note_earlier_work(Path.cwd() / name / "scenario.toml")
         self._unwritten = {home / each: (self.folder / each).read_bytes() for each in files}
         return self._open_scenario(self.folder / "scenario.toml")
 
@@ -193,6 +204,7 @@ class Project:
         except OSError:
             self.folder, spelt = Path.cwd(), path.as_posix()
         self.file = _free(self.folder / f"{each}.toml" for each in _numbered(name))
+        self._note_earlier_work(self.folder / f"{name}.toml")
         _, guessed, notes = suggestions({"network.path": path})
         usual = {"format": FORMAT, "name": name, "network.path": spelt, **guessed}
         usual["demand.vehicles"] = PLACEHOLDER_VEHICLES
@@ -216,6 +228,18 @@ class Project:
         )
         return State(Draft(keys, {}, NO_PLAN), stand_in, is_whole=False)
 
+    def _note_earlier_work(self, file: Path) -> None:
+        if file.is_file():
+            self.earlier_work = [
+                f"This is a fresh start. To go on with the work saved in {file.name}, end the app "
+                f"and run: {shlex.join(['evacsim', 'serve', str(file)])}"
+            ]
+
+    def _other_readers(self, side_file: Path) -> list[str]:
+        """The other scenarios in the folder that name a file, as a copy of this one does."""
+        others = (each for each in self._offered() if each.suffix == ".toml" and each != self.file)
+        return [each.name for each in others if side_file.name.encode() in each.read_bytes()]
+
     def _note_inputs(self, scenario: ScenarioData) -> None:
         for path in files_of(scenario):
             if self._scratch not in path.parents:
@@ -227,7 +251,7 @@ class Project:
     def _trial_keys(self, draft: Draft) -> dict[str, Any]:
         paths = {}
         for section, text in draft.files.items():
-            digest = hashlib.sha256(text.encode()).hexdigest()[:16]
+            digest = _digest_of(text.encode())[:16]
             path = self._scratch / digest / self._side_file(section).name
             path.parent.mkdir(exist_ok=True)
             path.write_bytes(text.encode())
@@ -243,6 +267,18 @@ class Project:
             if path.is_file() and path not in own and path.resolve().parent == folder
             if path.stat().st_size <= _LARGEST_OFFERED
         ]
+
+
+def _scenario_in(path: Path) -> Path:
+    """For a folder, its scenario. A folder with none may still be a map."""
+    if (path / "scenario.toml").exists():
+        return path / "scenario.toml"
+    files = sorted(path.glob("*.toml")) if path.is_dir() else []
+    files = [each for each in files if not each.name.endswith(".plan.toml")]
+    if len(files) > 1 and not (path / "node.csv").exists():
+        names = listing([each.name for each in files])
+        raise InputError(f"{path}: it has no scenario.toml. Name one of its files: {names}.")
+    return files[0] if len(files) == 1 else path
 
 
 def _with_paths(draft: Draft, paths: Mapping[str, str]) -> dict[str, Any]:
@@ -267,7 +303,11 @@ def _free(paths: Iterator[Path]) -> Path:
 
 def _digest(path: Path) -> str | None:
     with writing(path):
-        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+        return _digest_of(path.read_bytes()) if path.is_file() else None
+
+
+def _digest_of(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 def _stamp(path: Path) -> list[int]:

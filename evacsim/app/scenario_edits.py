@@ -17,7 +17,7 @@ from evacsim.scenarios.lookup import find_link, find_links, find_node
 from evacsim.scenarios.reading.columns import COLUMNS
 from evacsim.scenarios.reading.edit_rows import COLUMNS as EDIT_COLUMNS
 from evacsim.scenarios.scenario import scaled_demand
-from evacsim.support.errors import InputError
+from evacsim.support.errors import InputError, listing
 from evacsim.support.sheets import column_name
 from evacsim.support.tables import Table, read_table
 
@@ -91,6 +91,22 @@ def toggle_exit(state: State, node: str) -> Draft:
         for row, share in zip(kept, shares, strict=True):
             row["share"] = round(share / shares.sum(), 6) if shares.any() else ""
     return _before_a_cut(state).with_file("exits", _csv(kept))
+
+
+def about_shares(state: State) -> list[str]:
+    """What a change of exits has done to the shares who set out for each."""
+    exits, network = state.scenario.exits, state.network
+    if not exits.share.any():
+        return []
+    shares = (
+        f"{name or network.node_ids[node]} {share:.0%}"
+        for name, node, share in zip(exits.names, exits.node, exits.share, strict=True)
+    )
+    return [
+        f"Drivers now set out for the exits in these shares: {listing([*shares], 12)}.",
+        "An exit that is removed loses its share to the others, and one that is added has none. "
+        "Undo brings back the shares as they were.",
+    ]
 
 
 def find_exits(state: State) -> Draft:

@@ -1,9 +1,10 @@
 """The web server: a thin layer between the page and a session."""
 
+import contextlib
 import json
 import secrets
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import resources
 from typing import Any
 
@@ -41,27 +42,27 @@ class _Calls:
         return describing.about_session(self._session) | {"search": search, "said": []}
 
     def edit(self, body: Json) -> Json:
-        self._require_no_search()
-        said = self._session.edit(str(body.pop("kind", "")), body)
+        with self._changing(body):
+            said = self._session.edit(str(body.pop("kind", "")), body)
         return self.state({}) | {"said": said}
 
-    def undo(self, _: Json) -> Json:
-        self._require_no_search()
-        self._session.undo()
+    def undo(self, body: Json) -> Json:
+        with self._changing(body):
+            self._session.undo()
         return self.state({})
 
-    def redo(self, _: Json) -> Json:
-        self._require_no_search()
-        self._session.redo()
+    def redo(self, body: Json) -> Json:
+        with self._changing(body):
+            self._session.redo()
         return self.state({})
 
     def save(self, body: Json) -> Json:
-        self._session.save(overwrite=body.get("overwrite") is True)
+        with self._session.as_seen(body.get("version")):
+            self._session.save(overwrite=body.get("overwrite") is True)
         return self.state({}) | {"said": describing.about_saving(self._session)}
 
     def find(self, body: Json) -> Json:
-        with self._session.lock:
-            self._require_no_search()
+        with self._changing(body):
             self.finding = Finding(self._session, _whole(body, "crews"), _whole(body, "seconds"))
         return self.state({})
 
@@ -89,10 +90,12 @@ class _Calls:
         data = describing.playback(self._session, saved if body.get("saved") and saved else state)
         return Response(data, media_type="application/octet-stream")
 
-    def report(self, _: Json) -> Response:
+    def report(self, body: Json) -> Response:
         """A plan that is as it was found has the search's report, with its sheets for crews."""
-        self._session.state.require_whole()
-        page = report(self._found() or self._session.result(self._session.state))
+        with self._session.as_seen(body.get("version")):
+            state, found = self._session.state, self._found()
+        state.require_whole()
+        page = report(found or self._session.result(state))
         return HTMLResponse(self._session.project.without_scratch(page.html))
 
     def _found(self) -> Found | None:
@@ -100,9 +103,12 @@ class _Calls:
         finding = self.finding
         return finding.found if finding and finding.draft == self._session.state.draft else None
 
-    def _require_no_search(self) -> None:
-        if self.finding and self.finding.is_running:
-            raise InputError("A plan is being sought for things as they are. Stop that first.")
+    @contextlib.contextmanager
+    def _changing(self, body: Json) -> Iterator[None]:
+        with self._session.as_seen(body.pop("version", None)):
+            if self.finding and self.finding.is_running:
+                raise InputError("A plan is being sought for things as they are. Stop that first.")
+            yield
 
 
 def _whole(body: Json, key: str) -> int:

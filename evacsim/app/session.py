@@ -1,8 +1,9 @@
 """One user's work: its history, the runs of it, and saving. It needs no server."""
 
+import contextlib
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -94,7 +95,18 @@ class Session:
             except ValidationError as error:
                 fault = error.errors()[0]
                 raise InputError(f"{fault['loc'][0]}: {fault['msg']}.") from None
-            return self.adopt(draft)
+            said = self.adopt(draft)
+            if kind == "toggle_exit":
+                said += scenario_edits.about_shares(self.state)
+            return said
+
+    @contextlib.contextmanager
+    def as_seen(self, version: object) -> Iterator[None]:
+        """Hold the state still, and refuse a request that was made with another one in view."""
+        with self.lock:
+            if version not in (None, self.version):
+                raise InputError("The page was out of date. Look again, and then repeat that.")
+            yield
 
     def adopt(self, draft: Draft) -> list[str]:
         """Go on to a draft, if it works. A plan that it leaves alone is carried over."""

@@ -72,6 +72,9 @@ def validate(model: type[Model], data: Mapping[str, Any], source: str) -> Model:
         return model.model_validate(data)
     except ValidationError as error:
         faults = error.errors()
+    # A list whose entries are faulty is not also too short.
+    within = {fault["loc"][:end] for fault in faults for end in range(len(fault["loc"]))}
+    faults = [each for each in faults if each["type"] != "too_short" or each["loc"] not in within]
     report_fault(InputError("\n".join(f"{source}: {_explain(model, fault)}" for fault in faults)))
     for key, *inner in (fault["loc"] for fault in faults):
         if inner and isinstance(data.get(str(key)), dict):

@@ -11,11 +11,11 @@ from evacsim.support.units import clock
 from evacsim.viz.words import Rows, time_or_never, whole
 
 
-def bus_sentences(result: Result) -> list[str]:
-    """When the last person without a car is out, and how many buses would match the cars."""
+def riders_sentence(result: Result) -> str:
+    """When the last person without a car is out. It is empty if there are no buses."""
     data = data_of(result)
     if not (numbers := bus_numbers(data.scenario, data.riders)):
-        return []
+        return ""
     carried = (
         f"People without a car, whom the other times and counts leave out: "
         f"{numbers['people_arrived']:,} of {numbers['people']:,} got out, on {numbers['used']:,} "
@@ -25,7 +25,14 @@ def bus_sentences(result: Result) -> list[str]:
         carried += f" The last is out at {clock(numbers['last_out_s'])}."
     if data.scenario.hazard:
         carried += f" The hazard reached {numbers['people_caught']:,}."
-    if (size := fleet_size_of(data)) is None:
+    return carried
+
+
+def bus_sentences(result: Result) -> list[str]:
+    """That sentence, and how many buses would match the cars."""
+    if not (carried := riders_sentence(result)):
+        return []
+    if (size := fleet_size_of(data_of(result))) is None:
         return [carried]
     if size.by is None:
         return [carried, f"The buses needed are not known: {size.why_not}"]

@@ -86,7 +86,12 @@ def apart_sentences(result: "Result") -> list[str]:
             others
         )
         sentences.append(f"The hazard reached {counted(result.caught, 'vehicle')}{more}.")
-    sentences += _about_exits(data_of(result))
+    return [*sentences, *_about_exits(data_of(result)), *uncounted_sentences(result)]
+
+
+def uncounted_sentences(result: "Result") -> list[str]:
+    """Those who stayed, the traffic that is not being evacuated, and the casualties."""
+    numbers, sentences = run_numbers(data_of(result), result.compute_s), []
     if stayed := sum(int(each.staying.sum()) for each in data_of(result.scenario).demands):
         sentences.append(f"Not counted: {counted(stayed, 'vehicle')} that stayed at home.")
     for role, name in (("shadow", "shadow evacuees"), ("background", "background vehicles")):

@@ -136,3 +136,61 @@ def test_any_layout_is_rewritten_to_exactly_the_keys(text):
     keys = {"a": {"b": 2, "n": {"m": "1 h"}}, "c": [{"d": 3}, {"d": 4}], "top": 1}
     assert tomllib.loads(rewritten(text, keys)) == keys
     assert "# one" in rewritten(text, keys)
+
+
+def own_work(tmp_path, more=""):
+    town(tmp_path)
+    write_files(tmp_path, FILES | {"scenario.toml": OWN + more})
+    return opened(tmp_path / "scenario.toml", tmp_path / "scratch")
+
+
+def test_saving_asks_before_it_changes_a_file_that_a_copy_of_the_scenario_reads(tmp_path):
+    work = own_work(tmp_path)
+    work.edit("toggle_exit", {"node": "1"})
+    work.save()
+    (tmp_path / "night.toml").write_text((tmp_path / "scenario.toml").read_text())
+    before = (tmp_path / "scenario.exits.csv").read_text()
+    work.edit("set_vehicles", {"vehicles": 500})
+    work.save()
+    work.edit("toggle_exit", {"node": "11"})
+    with pytest.raises(ChangedOnDisk, match="night.toml also reads"):
+        work.save()
+    work.save(overwrite=True)
+    assert (tmp_path / "scenario.exits.csv.1.bak").read_text() == before
+
+
+def test_a_change_of_exits_says_what_became_of_their_shares(tmp_path):
+    work = own_work(tmp_path)
+    assert "11 25%, 13 75%" in work.edit("toggle_exit", {"node": "1"})[0]
+    assert " 0%" in work.edit("toggle_exit", {"node": "1"})[0]
+
+
+def test_the_answer_names_those_whom_its_times_leave_out(tmp_path):
+    more = """
+[behaviour]
+stay = 0.5
+[buses]
+depots = [{ node = 5, vehicles = 1 }]
+pickups = [{ name = "School", node = 6, people = 300 }]
+"""
+    work = own_work(tmp_path, more)
+    answer = describing.answer(work, work.version)
+    assert "300 of 300 got out" in answer["riders"]
+    assert answer["uncounted"] == ["Not counted: 450 vehicles that stayed at home."]
+
+
+def test_a_road_that_is_closed_for_a_time_can_be_closed_for_good(tmp_path):
+    work = own_work(tmp_path)
+    link = work.state.network.link_ids[work.state.scenario.closures[0].links[0]]
+    road = describing.about_road(work.state, link)
+    assert (road["isClosed"], road["mayClose"]) == (True, True)
+    work.edit("close_road", {"link": link})
+    assert not describing.about_road(work.state, link)["mayClose"]
+
+
+def test_work_saved_beside_a_map_is_pointed_out_and_opens_from_its_folder(bare, tmp_path):
+    with_zone(bare, 700)
+    bare.save()
+    again = opened(tmp_path / "town.osm", tmp_path / "again")
+    assert "town.toml" in describing.about_session(again)["earlierWork"][0]
+    assert opened(tmp_path, tmp_path / "folder").project.file == tmp_path / "town.toml"

@@ -22,8 +22,9 @@ class App {
     this.queue = this.queue.then(async () => {
       let hasWorked = true;
       try {
-        this.state = await ask(name, body);
+        this.state = await ask(name, { version: this.state?.version, ...body });
         if (name !== "state") say(this.state.said);
+        else if (this.state.earlierWork.length) say(this.state.earlierWork, { tone: "warning" });
       } catch (error) {
         hasWorked = false;
         complain(error, name === "edit" ? "That cannot be done, so nothing has changed." : "");
@@ -116,16 +117,23 @@ class App {
     }
   }
 
+  // Another tab may have changed the work.
+  async catchUp() {
+    const latest = await ask("state").catch(() => this.state);
+    if (!this.waiting && latest?.version > this.state?.version) this.send("state");
+  }
+
   async download() {
     byId("report").disabled = true;
     say(["Writing the report. It makes a few more runs, for the range of the answer…"]);
     try {
       await this.queue;
-      const href = URL.createObjectURL(await ask("report", {}, "blob"));
+      const href = URL.createObjectURL(await ask("report", { version: this.state.version }, "blob"));
       element("a", { href, download: "report.html" }).click();
       say(["The report is in your downloads, as report.html."]);
     } catch (error) {
       complain(error);
+      this.catchUp();
     }
     byId("report").disabled = false;
   }
@@ -145,5 +153,7 @@ document.addEventListener("keydown", (event) => {
   if (name === "undo" && app.tools?.dropCorner()) return;
   app.send(name);
 });
+byId("tools").addEventListener("click", () => say([])); // which may hide a part of the map
+window.addEventListener("focus", () => app.catchUp());
 listenToPanel(app);
 app.send("state");

@@ -21,7 +21,7 @@ export function listenToPanel(app) {
   on("vehicles", (value) => app.edit("set_vehicles", { vehicles: Number(value) }));
   on("minutes", (value) => app.edit("set_departure", { minutes: Number(value) }));
   on("drivers", (adapt) => app.edit("set_drivers", { adapt }));
-  on("compliance", (value) => app.edit("set_compliance", { share: value / 100 }));
+  on("compliance", (value) => app.edit("set_compliance", { share: Math.min(Math.max(value, 0), 100) / 100 }));
   on("plan-file", (path) => app.edit("open_plan", { path }));
   byId("areas").onchange = () => {
     app.edit("name_zones", { names: [...byId("areas").querySelectorAll(":checked")].map((box) => box.value) });
@@ -56,6 +56,7 @@ export function showState(app) {
     ...minutes.map((each) => new Option(each ? `Within ${span(each)}` : "All at once", each)),
   );
   byId("minutes").value = state.minutes ?? "";
+  byId("other-curves").hidden = !state.hasOtherCurves;
   if (state.crews !== null && app.crews !== state.crews) byId("crews").value = app.crews = state.crews;
   const box = ({ name, isChosen }) => element("input", { type: "checkbox", value: name, checked: isChosen });
   refill(byId("areas"), state.areas.length > 1 ? state.areas.map((area) => element("label", {}, box(area), area.name)) : []);
@@ -84,7 +85,7 @@ export function showWaiting(state) {
 
 // Without an answer, there is no zone yet.
 export function showAnswer(app, answer) {
-  const { now, saved, bottlenecks = [], warnings = [] } = answer ?? {};
+  const { now, saved, bottlenecks = [], warnings = [], riders, uncounted = [] } = answer ?? {};
   byId("answer").setAttribute("aria-busy", false);
   for (const share of [90, 100]) {
     byId(`time-${share}`).textContent = now?.clock[share] ?? "–";
@@ -92,10 +93,18 @@ export function showAnswer(app, answer) {
     Object.assign(byId(`change-${share}`), changeOf(now, saved, share));
   }
   if (now && !saved) byId("change-90").textContent = app.state.isChanged ? "Save, to compare later changes." : "Changes are compared with this.";
-  const kinds = { trapped: "Trapped, from the red rings", caught: "Caught by the hazard", unfinished: "Unfinished" };
+  const kinds = {
+    trapped: "Vehicles trapped (red rings)",
+    caught: "Vehicles caught by the hazard, trapped or not",
+    othersCaught: "Caught, of those not counted",
+    unfinished: "Vehicles still on their way",
+  };
   const losses = Object.keys(kinds).filter((kind) => now?.[kind] || saved?.[kind]);
   const loss = (kind) => `${kinds[kind]}: ${whole(now[kind])}${saved ? ` (saved: ${whole(saved[kind])})` : ""}`;
   Object.assign(byId("losses"), { hidden: !losses.length, textContent: losses.map(loss).join("\n") });
+  byId("all").textContent = riders ? "All cars are out after" : "All are out after";
+  Object.assign(byId("riders"), { hidden: !riders, textContent: riders });
+  Object.assign(byId("uncounted"), { hidden: !uncounted.length, textContent: uncounted.join(" ") });
   byId("basis").textContent = answer ? basisOf(app.state, answer) : "Draw the zone on the map, and the time appears here.";
   fillList(app, "bottlenecks", bottlenecks);
   Object.assign(byId("warnings"), { hidden: !warnings.length, textContent: `Read ${counted(warnings.length, "warning")}` });
@@ -115,14 +124,17 @@ function changeOf(now, saved, share) {
   return { textContent: `${size}Saved: ${saved.clock[share]}`, className: after < before ? "is-sooner" : "is-later" };
 }
 
+// An entry is removed by its place in the list, so only while the list is as shown, and not by a double click.
 function fillList(app, id, entries) {
+  const { version } = app.state;
+  const removing = (edit) => (click) => click.detail < 2 && app.send("edit", { ...edit, version });
   const item = ({ text, detail, title = "", place, time, remove }) =>
     element(
       "li",
       { title },
       place ? button(text, () => app.tools?.goTo(place, time)) : element("span", {}, text),
       detail && element("small", {}, detail),
-      remove && button("×", () => app.send("edit", remove), { className: "remove", ariaLabel: `Remove: ${text}` }),
+      remove && button("×", removing(remove), { className: "remove", ariaLabel: `Remove: ${text}` }),
     );
   refill(byId(id), entries.map(item));
   if (id !== "plan") byId(id).parentElement.hidden = !entries.length;

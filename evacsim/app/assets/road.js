@@ -17,12 +17,14 @@ export async function openRoadCard(tools, link, [x, y]) {
     return element("div", { className: "row" }, element("label", {}, `Lanes going ${heading}`, count), reverse);
   };
   const dismiss = button("×", () => closeRoadCard(tools), { className: "remove", ariaLabel: "Dismiss" });
-  const [text, kind] = road.isClosed ? ["Open this road", "open_road"] : ["Close this road", "close_road"];
-  const first = button(text, () => edit(kind, { link }), { className: "main" });
+  const choices = [
+    road.mayClose && button("Close this road", () => edit("close_road", { link }), { className: "main" }),
+    road.isClosed && button("Open this road", () => edit("open_road", { link }), { className: "main" }),
+  ].filter(Boolean);
   const card = byId("road");
   card.replaceChildren(
     element("div", { className: "row" }, element("b", { id: "road-name" }, road.name), dismiss),
-    first,
+    ...choices,
     ...road.sides.map(side),
     ...(road.isReversed ? [button("End the reversal", () => edit("restore_links", { links: [link] }))] : []),
   );
@@ -30,7 +32,7 @@ export async function openRoadCard(tools, link, [x, y]) {
   const [width, height] = [card.offsetWidth, card.offsetHeight];
   card.style.left = `${Math.max(x + 20 + width < view.width ? x + 20 : x - 20 - width, 0)}px`;
   card.style.top = `${Math.max(Math.min(y + 14, view.height - height - 4), 0)}px`;
-  first.focus();
+  choices[0].focus();
   tools.chosenLinks = road.links;
   tools.player.drawSoon();
 }
