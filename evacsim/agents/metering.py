@@ -4,7 +4,7 @@ import numpy as np
 
 from evacsim.agents.population import Population
 from evacsim.plans.effects import NOT_METERED, PlanEffects
-from evacsim.support.arrays import Floats, Ints, group_by
+from evacsim.support.arrays import Floats, Ints, group_by, stable_order
 from evacsim.support.compiled import kernel
 
 
@@ -24,7 +24,7 @@ def departure_times(people: Population, effects: PlanEffects) -> Floats:
     held = np.flatnonzero((meter != NOT_METERED) & people.compliant[evacuees])
     times = times.copy()
     next_release, headway = np.array(effects.meters, dtype=float).T.copy()
-    _release(held[np.argsort(times[held], kind="stable")], meter, next_release, headway, times)
+    _release(held[stable_order(times[held])], meter, next_release, headway, times)
     return times
 
 

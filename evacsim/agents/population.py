@@ -3,6 +3,7 @@
 Only the scenario and the seed decide this, so two plans meet the same people.
 """
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,13 +14,14 @@ from evacsim.agents.hurrying import hurried
 from evacsim.scenarios.demand import ANY_EXIT, BACKGROUND, MOST_VEHICLES, Demand
 from evacsim.scenarios.exits import Exits
 from evacsim.scenarios.scenario import ScenarioData
-from evacsim.support.arrays import Bools, Floats, Ints, ranges
+from evacsim.support.arrays import Bools, Floats, Ints, ranges, stable_order
 from evacsim.support.chance import Stream, generator
 
 # Multiples of these, less their whole parts, fill the range from 0 to 1 evenly and independently.
 _COMPLIANCE, _INFORMED, _OWN_CLASS = (1 + math.sqrt(5)) / 2, math.sqrt(2), math.sqrt(3)
 _FIRST_CHOICE = math.sqrt(7)
 _POSITION_BITS = (2 * MOST_VEHICLES).bit_length()
+_MOST_KEPT = 200_000  # vehicles in a population that is kept, which take 10 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,18 @@ class _Drawn(NamedTuple):
     first_choice: Ints
 
 
-def draw_population(scenario: ScenarioData, seed: int) -> Population:
+def population_of(scenario: ScenarioData, seed: int) -> Population:
+    """A search meets the same people many times, so the last few are kept. Change none of them."""
+    is_small = sum(demand.whole.sum() for demand in scenario.demands) <= _MOST_KEPT
+    return (_remembered if is_small else _draw_population)(scenario, seed)
+
+
+@functools.lru_cache(maxsize=8)
+def _remembered(scenario: ScenarioData, seed: int) -> Population:
+    return _draw_population(scenario, seed)
+
+
+def _draw_population(scenario: ScenarioData, seed: int) -> Population:
     """An origin's `n` vehicles each take one of `n` equal slices of the departure curve."""
     demands = scenario.demands
     origins = np.unique(np.concatenate([d.origin[d.whole > 0] for d in demands]))
@@ -104,7 +117,7 @@ def _draw(
         places = origin[rows] * len(demand.groups) + demand.group[rows]
         is_parted = len(np.unique(places)) == len(rows)
         mixing = generator(seed, Stream.MIXING, *stream) if is_parted else rng
-        row = row[np.argsort(origin[row] + _slices(counts, mixing), kind="stable")]
+        row = row[stable_order(origin[row] + _slices(counts, mixing))]
     per_origin = np.bincount(origin[rows], counts).astype(np.int64)
     ready = curve.time_of(_slices(per_origin, rng)) + demand.start[row]
 

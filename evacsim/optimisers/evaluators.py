@@ -84,9 +84,10 @@ def steady_traffic(scenario: ScenarioData, plan: PlanData, method: str) -> Evalu
 def simulated_traffic(scenario: ScenarioData, plan: PlanData, seeds: Iterable[int]) -> Evaluation:
     """Means over runs. Flows are the vehicles that used each link, over the departure period."""
     results = [run_to_end(scenario, plan, seed) for seed in seeds]
-    entered, left, spent = (
+    entered = np.mean([result.entered for result in results], axis=0)
+    left, spent = (
         np.mean([result.links[name] for result in results], axis=0)
-        for name in ("entered", "left", "total_time")
+        for name in ("left", "total_time")
     )
     return Evaluation(
         float(np.mean([_hours_of_the_admitted(result) for result in results])),

@@ -18,7 +18,7 @@ from evacsim.support.compiled import inline
 NEVER = np.inf
 NO_LEAF = 0  # the node of a link that has had no event, whose key is always that of NEVER
 _LAST = 1e300  # the key of NEVER, since infinity has no bits to spare
-_EXTENT = np.dtype([("top", "u8"), ("next_leaf", "u8")], align=True)
+_EXTENT = np.dtype([("top", "u8"), ("next_leaf", "u8"), ("levels", "u8")], align=True)
 
 
 class Agenda(NamedTuple):
@@ -29,7 +29,7 @@ class Agenda(NamedTuple):
 def new_agenda(links: int) -> Agenda:
     """An agenda on which nothing is pending. It has two slots for each link."""
     leaves = 1 << (links - 1).bit_length()
-    return Agenda(np.full(2 * leaves, _LAST), np.array([(leaves, leaves)], _EXTENT))
+    return Agenda(np.full(2 * leaves, _LAST), np.array([(leaves, leaves, 0)], _EXTENT))
 
 
 @inline
@@ -50,6 +50,13 @@ def next_slot(agenda: Agenda) -> int:
 
 
 @inline
+def winner_above(agenda: Agenda, leaf: int, level: int) -> int:
+    """The slot in the node above a leaf, so many levels below the top. It may be no event's."""
+    key = agenda.key[np.uint64(leaf) >> (agenda.extent[0].levels - np.uint64(level))]
+    return int(np.float64(key).view(np.int64)) & (len(agenda.key) - 1)
+
+
+@inline
 def new_leaf(agenda: Agenda) -> int:
     """A leaf for one more link, which must then be set."""
     extent = agenda.extent[0]
@@ -58,6 +65,7 @@ def new_leaf(agenda: Agenda) -> int:
     first = np.uint64(len(agenda.key) >> 1)
     if leaf - first >= first // extent.top:
         extent.top >>= np.uint64(1)
+        extent.levels += np.uint64(1)
     return leaf
 
 

@@ -35,8 +35,8 @@ def look_up(state: State, road: Records, car: Records) -> int:
     choice: int = state.routes[car.table, road.vertex]
     if choice <= FIRST_SPLIT:
         if road.split != choice:
-            road.split, road.dealt = choice, deal(state.options, FIRST_SPLIT - choice)
-        choice = road.dealt
+            road.split, road.last_choice = choice, deal(state.options, FIRST_SPLIT - choice)
+        choice = road.last_choice
     return choice
 
 

@@ -26,6 +26,7 @@ from evacsim.sim.links import (
     record_move,
     take_first,
 )
+from evacsim.sim.look_ahead import look_ahead
 from evacsim.sim.merges import (
     charge_turn,
     gridlocked_link,
@@ -78,11 +79,15 @@ def let_through(state: State, link: int, now: float) -> None:
         road.pace, road.last_let_through = pace_until(road, state.vehicles[road.first], now), now
     stop_waiting(state, link)
     enter(state, target, discharge(state, link, now), now)
+    road.last_choice = target
 
 
 @inline
 def on_front(state: State, link: int, now: float) -> int:
-    """The first vehicle arrives, moves on or starts to wait. Returns the other link, or NONE."""
+    """The first vehicle arrives, moves on or starts to wait.
+
+    Returns the other link whose events may have changed, or NONE.
+    """
     road = state.links[link]
     choice = next_choice(state, road, now)
     if choice < 0:
@@ -104,9 +109,10 @@ def on_front(state: State, link: int, now: float) -> int:
             return NONE
     if ahead.first_waiter != NONE or ahead.closed or not has_room(state, ahead, now):
         start_waiting(state, link, turn_onto(state, road, choice), now)
-    else:
-        enter(state, choice, discharge(state, link, now), now)
-    return choice
+        return choice
+    enter(state, choice, discharge(state, link, now), now)
+    road.last_choice = choice
+    return choice if ahead.first == ahead.last else NONE
 
 
 @inline
@@ -133,7 +139,7 @@ def break_gridlock(state: State, suspect: int, now: float) -> None:
     link = gridlocked_link(state, suspect)
     if link != NONE:
         target = wanted_link(state, link)
-        state.links[target].forced += 1
+        state.approaches[target].forced += 1
         let_through(state, link, now)
         post(state, link)
         post(state, target)
@@ -206,6 +212,7 @@ def advance(state: State, until: float) -> int:
             if front != link:
                 post(state, front)
         post(state, link)
+        look_ahead(state, road.leaf)
         if totals.news:
             totals.news = False
             return NEWS

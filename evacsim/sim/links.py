@@ -46,6 +46,12 @@ def running_time(road: Records, road_space: float, now: float) -> float:
 
 
 @inline
+def has_gap_arrived(state: State, road: Records) -> bool:
+    """Whether the first freed place had reached the entrance at the last look for room."""
+    return bool(road.gaps > 0 and state.gaps[road.first_gap].time <= road.looked_at)
+
+
+@inline
 def collect_gap(state: State, road: Records) -> None:
     """Make room of the first freed place."""
     totals, gap = state.totals[0], road.first_gap
@@ -54,12 +60,16 @@ def collect_gap(state: State, road: Records) -> None:
     state.gaps[gap].next = totals.free_gap
     totals.free_gap = gap
     totals.spare_gaps += 1
-    prefetch(state.gaps, state.gaps[road.first_gap].next)
+    prefetch(state.gaps, road.first_gap)
 
 
 @inline
 def send_gap(state: State, road: Records, now: float) -> None:
     """Start a freed place on its way to the entrance."""
+    if now + road.wave <= road.looked_at:  # on a link of no length; that look did not see this one
+        while has_gap_arrived(state, road):
+            collect_gap(state, road)
+        road.looked_at = -np.inf
     totals = state.totals[0]
     gap = totals.free_gap
     totals.free_gap = state.gaps[gap].next
@@ -89,9 +99,15 @@ def road_space_of_first(state: State, road: Records) -> float:
 
 @inline
 def has_room(state: State, road: Records, now: float) -> bool:
-    """Whether a vehicle can enter now."""
-    while road.gaps > 0 and state.gaps[road.first_gap].time <= now:
+    """Whether a vehicle can enter now.
+
+    Of the freed places that have reached the entrance it collects one, and more only if need be.
+    """
+    road.looked_at = max(road.looked_at, now)  # events that tie may be a trace out of order
+    while has_gap_arrived(state, road):
         collect_gap(state, road)
+        if places_taken(road) + road.gaps < road.storage:
+            return True
     return bool(places_taken(road) + road.gaps < road.storage)
 
 
@@ -174,7 +190,6 @@ def enter(state: State, link: int, vehicle: int, now: float) -> None:
     car.since, car.due, car.behind = now, now + running_time(road, group.road_space, now), NONE
     road.count += 1
     road.bulk += group.bulk
-    road.entered += 1
     road.most = max(road.most, road.count)
     if road.first == NONE:
         road.first = vehicle

@@ -85,7 +85,7 @@ def _glimpse(links: Records, vehicles: Records, gaps: Records, now: float, space
     used = 0
     for link in range(len(space)):
         road = links[link]
-        if road.entered > 0:
+        if road.left + road.count > 0:
             row = space[used]
             row.link, row.count, row.left = link, road.count, road.left
             row.queue = min(_queue_share(road, vehicles, gaps, now), 1.0)

@@ -28,6 +28,8 @@ class ResultData:
         self.departures = run.departures.copy() if run.drivers else run.departures
         self.effects, self.capacity_left = run.effects, run.conditions.capacity_left.copy()
         self.links = copied(state.links[: run.numbering.links])
+        self.entered = self.links["left"].astype(np.int64) + self.links["count"]  # by link
+        self.forced = state.approaches["forced"].astype(np.int64)
         self.filled = state.doors["filled"][run.scenario.exits.node]
         authority = run.fleet.authority if run.fleet else None
         self.casualties = [copy.copy(each) for each in authority.casualties] if authority else []
@@ -58,7 +60,7 @@ class ResultData:
         self.arrived, self.trapped, self.unfinished = map(int, counts)
         self.stayed = int(demands[0].staying.sum())
         self.caught = int((self.outcome.caught_on != NONE).sum()) if hazard else 0
-        self.forced_moves = int(self.links["forced"].sum())
+        self.forced_moves = int(self.forced.sum())
         self.link_traversals = int(state.links["left"].sum())
         self.routing_warnings = run.router.warnings
         self.recording: Recording | None = None

@@ -88,7 +88,7 @@ def links(result: ResultData) -> "pd.DataFrame":
     return _frame(
         {
             "link_id": network.link_ids,
-            "vehicles": links["entered"].astype(np.int64),
+            "vehicles": result.entered,
             "mean_time_s": links["total_time"] / np.where(links["left"], links["left"], np.nan),
             "name": network.names,
             "from_node_id": nodes[network.tail],
@@ -100,7 +100,7 @@ def links(result: ResultData) -> "pd.DataFrame":
             "at_capacity_s": links["held_by_capacity"],
             "at_capacity_from_s": np.where(held, links["first_held"], np.nan),
             "at_capacity_until_s": np.where(held, links["last_held"], np.nan),
-            "forced_moves": links["forced"].astype(np.int64),
+            "forced_moves": result.forced,
             "damage": 1 - result.capacity_left,
         }
     )

@@ -84,7 +84,7 @@ def _about_vehicles(result: ResultData) -> Iterator[str]:
             f"no ambulance reached {unreached:,} of them."
         )
     if result.forced_moves:
-        forced = result.links["forced"]
+        forced = result.forced
         yield (
             f"Gridlock was broken by {counted(result.forced_moves, 'forced move')}, so traffic "
             f"could take longer: {_places(result, np.repeat(np.arange(len(forced)), forced))}."

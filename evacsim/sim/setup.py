@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from evacsim.agents.population import draw_population
+from evacsim.agents.population import population_of
 from evacsim.plans.effects import effects_of, with_node_damage
 from evacsim.plans.plan import PlanData
 from evacsim.scenarios.demand import BACKGROUND
@@ -28,7 +28,7 @@ class RunSetup:
         self.horizon = scenario.settings.simulation.horizon or math.inf
         self.clock = simpy.Environment(0.0)
         self.effects = effects = with_node_damage(scenario, effects_of(scenario, plan), seed)
-        self.people = people = draw_population(scenario, seed)
+        self.people = people = population_of(scenario, seed)
         emergency = scenario.settings.emergency
         places = (
             (*emergency.stations, *emergency.incidents, *emergency.hospitals) if emergency else ()

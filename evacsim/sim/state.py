@@ -34,30 +34,19 @@ def _record(*fields: tuple[str, str]) -> np.dtype[np.void]:
 
 # Roads come first, as `numbering` sets out. After them, each origin is one more link: a queue
 # without length, storage limit or headway that holds its vehicles until the road has room.
-# A link fills four whole lines of the processor's cache.
+# A link fills four lines of the processor's cache, and its fields are grouped by who reads them.
 LINK = _record(
-    # When its first vehicle may leave, and when it can take one of those that wait for it.
-    ("front_at", "f8"),
-    ("room_at", "f8"),
-    # The queue, as a list linked through `behind`.
-    ("first", "i4"),
+    # Every event, and every look at the traffic.
+    ("front_at", "f8"),  # when its first vehicle may leave
+    ("room_at", "f8"),  # when it can take one of those that wait for it
+    ("free_time", "f8"),
+    ("first", "i4"),  # of the queue, which is a list linked through `behind`
     ("last", "i4"),
     ("count", "i4"),  # vehicles on the link, stranded ones too
     ("storage", "i4"),
     ("bulk", "i4"),  # the PARTS of places that its long vehicles take, beyond one place each
-    # Freed places on their way to the entrance, as a list linked through `next`.
-    ("first_gap", "i4"),
-    ("last_gap", "i4"),
-    ("gaps", "i4"),
-    # The links waiting for room on this one, as a list linked through `next_waiter`.
-    ("first_waiter", "i4"),
-    ("next_waiter", "i4"),
-    # What has been settled for the first vehicle.
-    ("wanted_turn", "i4"),  # the turn that it is waiting to make
-    ("booked_turn", "i4"),  # the turn for which it has a time to cross the junction
-    ("answer", "i4"),  # the choice made for it, if it is watched
-    ("split", "i4"),  # the split at which it was `dealt` a choice
-    ("dealt", "i4"),
+    ("wanted_turn", "i4"),  # the turn that its first vehicle is waiting to make
+    ("first_waiter", "i4"),  # of the links that wait for it, linked through `next_waiter`
     ("leaf", "i4"),  # in the agenda
     ("closed", "?"),
     ("guarded", "?"),  # whether it is managed, or some turn on to it is banned
@@ -65,32 +54,40 @@ LINK = _record(
     ("paced", "?"),  # whether every vehicle counts towards its `pace`
     ("queued", "?"),  # whether a queue stands on it
     ("zone_edge", "i1"),  # LEAVES_ZONE, ENTERS_ZONE or 0
-    ("next_discharge", "f8"),
+    # A vehicle that enters.
     ("headway", "f8"),
-    ("queue_headway", "f8"),  # while a queue stands
-    ("wave", "f8"),
-    ("free_time", "f8"),
     ("alpha", "f8"),
     ("beta", "f8"),
     ("inflow", "f8"),  # smoothed, in vehicles a second
     ("last_entry", "f8"),
+    ("looked_at", "f8"),  # the latest look for room; places that had arrived by then are free
+    ("first_gap", "i4"),  # of the freed places on their way to the entrance, linked through `next`
+    ("last_gap", "i4"),
+    ("gaps", "i4"),
+    ("most", "i4"),  # the greatest `count`
+    # A vehicle that leaves.
+    ("next_discharge", "f8"),
+    ("queue_headway", "f8"),  # while a queue stands
+    ("wave", "f8"),
+    ("total_time", "f8"),  # of the vehicles that have left
+    ("left", "i4"),
+    ("vertex", "i4"),  # at its end
+    ("node", "i4"),  # at its end
+    ("first_turn", "i4"),
+    ("booked_turn", "i4"),  # the turn for which its first vehicle has a time to cross the junction
+    ("answer", "i4"),  # the choice made for that vehicle, if it is watched
+    ("split", "i4"),  # the split at which that vehicle was dealt `last_choice`
+    ("next_waiter", "i4"),
+    # Queues and merges.
     ("merge_step", "f8"),  # how far back in a merge one vehicle puts this link: 1 / its width
     ("merge_clock", "f8"),  # the tag of the last waiter let in
     ("pace", "f8"),  # smoothed seconds between vehicles that leave after waiting for room
     ("last_let_through", "f8"),
-    ("first_turn", "i4"),  # the turn on to link `b` is `first_turn + b.rank`
-    ("rank", "i4"),
-    ("node", "i4"),  # at its end
-    ("vertex", "i4"),  # at its end
-    # Measures, which no rule reads.
-    ("forced", "i4"),  # vehicles let in above storage
-    ("entered", "i4"),
-    ("left", "i4"),
-    ("most", "i4"),  # the greatest `count`
-    ("total_time", "f8"),  # of the vehicles that have left
     ("held_by_capacity", "f8"),  # seconds in which a vehicle waited only for capacity
     ("first_held", "f8"),
     ("last_held", "f8"),
+    ("last_choice", "i4"),  # dealt at that split, or else taken by the vehicle before
+    ("rank", "i4"),  # the turn from link `a` on to it is `a.first_turn + rank`
 )
 TURN = _record(
     ("tag", "f8"),  # the turn's place in the fair queue at its target; the least goes first
@@ -111,6 +108,7 @@ APPROACH = _record(  # by link: how it stands at the junction at its end
     ("green", "f8"),  # seconds of it that the approach has been given and not yet used
     ("next_start", "f8"),  # the soonest that it can send another vehicle past a sign
     ("oncoming", "i4"),  # the link that has green with it, or NONE
+    ("forced", "i4"),  # vehicles let on to the link above its storage, which no rule reads
     ("minor", "?"),
 )
 

@@ -32,7 +32,7 @@ from evacsim.sim.state import (
     WAVE_SPEED,
     State,
 )
-from evacsim.support.arrays import Bools, Floats, Ints, Records, aligned_zeros, joined
+from evacsim.support.arrays import Bools, Floats, Ints, Records, aligned_zeros, joined, stable_order
 
 _FIRST_BUFFER = 1 << 14
 _BOUNDLESS = 2**30  # storage that no demand can fill
@@ -105,7 +105,7 @@ class Traffic:
         """Line up the first vehicles at their origins, in order of time."""
         step, order = np.diff(origin), np.arange(len(times))
         if ((step < 0) | (step == 0) & (times[1:] < times[:-1])).any():
-            order = np.argsort(times, kind="stable")
+            order = stable_order(times)
         kernel.line_up(self.state, order, self.numbering.roads + origin, times)
 
     def set_layout(self, layout: Layout) -> None:
@@ -169,7 +169,7 @@ class Traffic:
 
     def advance(self, until: float) -> int:
         """Carry out what happens before `until`. Gives the kernel's reason for stopping."""
-        while (reason := kernel.advance(self.state, until)) == kernel.OUT_OF_SPACE:
+        while (reason := kernel.advance(self.state, float(until))) == kernel.OUT_OF_SPACE:
             self._grow()
         return reason
 

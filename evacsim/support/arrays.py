@@ -11,7 +11,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 # A structured array, or one of its rows, whose fields compiled code reads as attributes.
 Records: TypeAlias = Any
 
-_CACHE_LINE = 64  # bytes
+CACHE_LINE = 64  # bytes
 
 
 def freeze(owner: object) -> None:
@@ -37,6 +37,13 @@ def group_by(keys: Ints, groups: int) -> tuple[Ints, Ints]:
     return offsets(np.bincount(keys, minlength=groups)), np.argsort(keys, kind="stable")
 
 
+def stable_order(values: Floats) -> Ints:
+    """As a stable `argsort`, and several times quicker where no two values are equal."""
+    order = np.argsort(values)
+    in_order = values[order]
+    return order if (in_order[:-1] < in_order[1:]).all() else np.argsort(values, kind="stable")
+
+
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """The ranges from each start, of these lengths, joined into one array."""
     return np.repeat(starts - offsets(counts)[:-1], counts) + np.arange(counts.sum())
@@ -51,8 +58,8 @@ def pairs_within(keys: Ints) -> tuple[Ints, Ints]:
 
 def aligned_zeros(count: int, kind: np.dtype[np.void]) -> Records:
     """Records that start on a line of the processor's cache, so that each spans the fewest."""
-    space = np.zeros(count * kind.itemsize + _CACHE_LINE, dtype=np.uint8)
-    start = -space.ctypes.data % _CACHE_LINE
+    space = np.zeros(count * kind.itemsize + CACHE_LINE, dtype=np.uint8)
+    start = -space.ctypes.data % CACHE_LINE
     return space[start : start + count * kind.itemsize].view(kind)
 
 

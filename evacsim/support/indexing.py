@@ -30,7 +30,10 @@ def working_internals() -> ModuleType | None:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(_typing: Any, array: Any, position: Any) -> Any:
-    """In compiled code: start to bring a row into the processor's cache. Any position is safe."""
+    """In compiled code: start to bring a row into the processor's cache. Any position is safe.
+
+    The position in an array of several dimensions is that in its flat form.
+    """
 
     def emit(*arguments: Any) -> Any:
         internals = working_internals()

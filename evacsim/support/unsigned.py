@@ -8,16 +8,20 @@ from llvmlite import ir as llvm
 from numba.core import cgutils, compiler, compiler_machinery, ir, ir_utils, untyped_passes
 from numba.extending import intrinsic
 
+from evacsim.support.arrays import CACHE_LINE
+
 
 def emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """The instruction that fetches one row of an array."""
+    """The instructions that fetch one row of an array."""
     array, position = signature.args
     rows = context.make_array(array)(context, builder, arguments[0]).data
     row = builder.gep(rows, [context.cast(builder, arguments[1], position, numba.intp)])
     address, word = builder.bitcast(row, cgutils.voidptr_t), cgutils.int32_t
     kind = llvm.FunctionType(llvm.VoidType(), [address.type, word, word, word])
     hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-    builder.call(hint, [address, word(0), word(3), word(1)])  # to read, soon, as data
+    for offset in range(0, context.get_abi_sizeof(context.get_data_type(array.dtype)), CACHE_LINE):
+        line = builder.gep(address, [word(offset)])
+        builder.call(hint, [line, word(0), word(3), word(1)])  # to read, soon, as data
     return context.get_dummy_value()
 
 

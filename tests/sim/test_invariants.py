@@ -103,7 +103,7 @@ def test_no_link_discharges_above_its_capacity(seed):
 @given(SEEDS)
 def test_only_a_counted_forced_move_takes_a_link_above_its_storage(seed):
     run = finished_run(seed)
-    network, forced = run.scenario.network, run.traffic.state.links["forced"]
+    network, forced = run.scenario.network, run.traffic.state.approaches["forced"]
     for link, table in road_visits(run).groupby("link"):
         wave = network.length[link] / 5
         cycle = network.free_time[link] * (1 + network.alpha[link]) + wave + 5

@@ -219,7 +219,8 @@ class Router:
         times = self._scenario.network.free_time
         if self._beliefs is not None and knows >= FIRST_COHORT:
             times = self._beliefs.times[knows - FIRST_COHORT]
-        cost = self._costs.of(times, goal) + self._obstacles_to(access)
+        cost = self._costs.of(times, goal)
+        cost += self._obstacles_to(access)
         end = goal if first_choice == ANY_EXIT else first_choice
         key, root = (knows, goal, first_choice, access), self._effects.root_of(end)
         if key in self._trees:
