@@ -34,16 +34,13 @@ class Assignment(Face[AssignmentData]):
         self.scenario, self.plan, self.method = scenario, plan, solution.method
         self._data = data
         self._in_seconds = has_time_unit(inner.settings.network)
-        self._unit = 1.0 if self._in_seconds else seconds_in(ASSUMED_TIME_UNIT)
-        network, capacity = inner.network, effects.layout.capacity
-        self._flows = solution.flows
-        self._loads = loads_of(self._flows, capacity)
-        self._times = bpr_times(network, self._loads)
+        unit, flows = _time_unit(data), solution.flows
+        times = bpr_times(inner.network, loads_of(flows, effects.layout.capacity))
 
         self.relative_gap, self.iterations = solution.progress
         self.converged = self.relative_gap <= gap and solution.fits_shelters
-        self.objective = solution.solver.objective() * HOUR / self._unit
-        self.total_travel_time = float((self._flows * self._times).sum() * HOUR / self._unit)
+        self.objective = solution.solver.objective() * HOUR / unit
+        self.total_travel_time = float((flows * times).sum() * HOUR / unit)
         self.unserved = float((solution.stranded.sum() + solution.unsheltered.sum()) * HOUR)
         self.ignored = tuple(ignored_parts(inner, data.plan))
         self.warnings = tuple(assignment_warnings(inner, solution, gap, list(self.ignored)))
@@ -93,21 +90,7 @@ class Assignment(Face[AssignmentData]):
         """One row for each link. `load` is flow over capacity; a link with no lane has no time."""
         import pandas as pd
 
-        network, layout = self.scenario.network, self._data.effects.layout
-        nodes = np.array(network.node_ids, dtype=object)
-        return pd.DataFrame(
-            {
-                "link_id": network.link_ids,
-                "from_node_id": nodes[network.tail],
-                "to_node_id": nodes[network.head],
-                "flow": self._flows * HOUR,
-                "time": np.where(layout.lanes > 0, self._times / self._unit, np.nan),
-                "name": network.names,
-                "lanes": layout.lanes,
-                "capacity": layout.capacity * HOUR,
-                "load": self._loads,
-            }
-        )
+        return pd.DataFrame(link_columns(self._data))
 
     def reserve_capacity(self) -> float:
         """The multiple of all demand at which this method's flows first fill a link to capacity.
@@ -130,6 +113,28 @@ class Assignment(Face[AssignmentData]):
         if missed:
             warn("The reserve capacity rests on assignments that stopped short of their gap.")
         return multiple
+
+
+def link_columns(data: AssignmentData) -> dict[str, Any]:
+    """The columns of `Assignment.links`, for a command that need not wait for pandas."""
+    network, layout, flows = data.scenario.network, data.effects.layout, data.solution.flows
+    nodes, loads = np.array(network.node_ids, dtype=object), loads_of(flows, layout.capacity)
+    return {
+        "link_id": network.link_ids,
+        "from_node_id": nodes[network.tail],
+        "to_node_id": nodes[network.head],
+        "flow": flows * HOUR,
+        "time": np.where(layout.lanes > 0, bpr_times(network, loads) / _time_unit(data), np.nan),
+        "name": network.names,
+        "lanes": layout.lanes,
+        "capacity": layout.capacity * HOUR,
+        "load": loads,
+    }
+
+
+def _time_unit(data: AssignmentData) -> float:
+    """The seconds in the unit in which times are given."""
+    return 1.0 if has_time_unit(data.scenario.settings.network) else seconds_in(ASSUMED_TIME_UNIT)
 
 
 def assign(

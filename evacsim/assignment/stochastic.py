@@ -9,7 +9,6 @@ are as overloaded as in an evacuation.
 import copy
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from evacsim.assignment.bushes import flows_by_arc, new_workspace
 from evacsim.assignment.choice_sets import new_scratch, widen
@@ -113,6 +112,8 @@ class StochasticEquilibrium:
 
     def _direction(self, flows: Floats, loaded: Floats, gap: float) -> Floats:
         """The change of flows after which, to first order, the loading would equal them."""
+        from scipy.sparse.linalg import LinearOperator, gmres
+
         cost, root = self.problem.costs["cost"].copy(), np.sqrt(self.problem.costs["slope"])
         varies = np.flatnonzero(root > 0)
         if not (root * (loaded - flows)).any():

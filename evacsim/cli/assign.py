@@ -2,14 +2,16 @@
 
 import math
 
-from evacsim.api.assignment import Assignment, assign
+import numpy as np
+
+from evacsim.api.assignment import Assignment, assign, link_columns
 from evacsim.api.faces import data_of
 from evacsim.api.plan import Plan
 from evacsim.api.scenario import Scenario
 from evacsim.cli.output import Output
 from evacsim.network.roads import describe_link
+from evacsim.support.csv_writing import write_csv
 from evacsim.support.errors import counted
-from evacsim.support.files import write_csv
 
 _MOST_LINKS = 5
 _METHODS = {
@@ -35,7 +37,7 @@ def execute(
     reserve = result.reserve_capacity() if with_reserve else None
     if reserve is not None:
         summary["reserve_capacity"] = reserve if reserve < math.inf else None
-    output.write("links.csv", lambda path: write_csv(path, result.links))
+    output.write("links.csv", lambda path: write_csv(path, link_columns(data_of(result))))
     output.finish(summary, lambda: _describe(result, reserve, output))
 
 
@@ -62,15 +64,16 @@ def _describe(result: Assignment, reserve: float | None, output: Output) -> None
     if reserve is not None:
         rows.append(("Reserve capacity (multiple of the demand)", f"{reserve:.4f}"))
     output.table(("Score", "Value"), rows)
+    links = link_columns(data_of(result))
     output.table(
         ("Most loaded", "Flow", "Capacity", "Ratio"),
         (
             (
-                describe_link(network, network.link_index[row["link_id"]]),
-                f"{row['flow']:,.0f}",
-                f"{row['capacity']:,.0f}",
-                f"{row['load']:.2f}",
+                describe_link(network, link),
+                f"{links['flow'][link]:,.0f}",
+                f"{links['capacity'][link]:,.0f}",
+                f"{links['load'][link]:.2f}",
             )
-            for row in result.links.nlargest(_MOST_LINKS, "load").to_dict("records")
+            for link in np.argsort(-links["load"], kind="stable")[:_MOST_LINKS].tolist()
         ),
     )

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 import time
 from pathlib import Path
@@ -433,4 +434,6 @@ def main() -> None:
     # and again at the end, would be a quarter of a short command's time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    # Pydantic would look through every installed package for plugins, of which evacsim uses none.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     app(prog_name="evacsim")

@@ -3,8 +3,6 @@
 import math
 import random
 
-import networkx as nx
-
 from evacsim.examples.towns import Town, shuffled
 from evacsim.network.exchange import from_networkx
 from evacsim.network.osm.tags import Rules
@@ -27,6 +25,8 @@ _DAMAGE = [{"capacity": c, "probability": p} for c, p in ((0, 0.02), (0.4, 0.18)
 
 def new_town(size: int, seed: int = 1) -> ScenarioData:
     """Each origin has one street already. Every arc is one-way."""
+    import networkx as nx
+
     nodes, origins, shelters, arcs = SIZES[size]
     rng, town, columns = random.Random(seed), Town(), math.ceil(math.sqrt(nodes))
     grid = town.grid(columns, -(-nodes // columns), _BLOCK, 0.5, rng)

@@ -7,8 +7,6 @@ most people live on the west bank, which has only one road out of its own.
 import math
 import random
 
-import networkx as nx
-
 from evacsim.examples.towns import Cell, Kind, Town
 from evacsim.network.exchange import from_networkx
 from evacsim.network.osm.tags import Rules
@@ -116,6 +114,8 @@ def _lay_roads_out(town: Town, grid: dict[Cell, int]) -> list[dict[str, object]]
 
 
 def _lay_streets(town: Town, grid: dict[Cell, int], rng: random.Random) -> None:
+    import networkx as nx
+
     streets = []
     for (column, row), node in grid.items():
         if (column + 1, row) in grid and column != _WEST_BANK:

@@ -1,7 +1,5 @@
 """An invented centre of six junctions and eight roads, small enough to try every design."""
 
-import networkx as nx
-
 from evacsim.network.exchange import from_networkx
 from evacsim.network.osm.tags import Rules
 from evacsim.scenarios.format.versions import FORMAT
@@ -33,6 +31,8 @@ _SPEED = 50  # km/h
 
 def six_corners() -> ScenarioData:
     """Trips run between the two ends, most of them eastwards."""
+    import networkx as nx
+
     graph: nx.DiGraph[int] = nx.DiGraph()
     graph.add_nodes_from((node, {"x": x, "y": y}) for node, (x, y) in _PLACES.items())
     projects: list[dict[str, object]] = []

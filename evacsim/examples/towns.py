@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-import networkx as nx
-
 Cell = tuple[int, int]
 Item = TypeVar("Item")
 
@@ -26,6 +24,8 @@ class Town:
     """A road map under construction."""
 
     def __init__(self) -> None:
+        import networkx as nx
+
         self.graph: nx.DiGraph[int] = nx.DiGraph()
         self._links = 0
 
@@ -77,6 +77,8 @@ class Town:
 
         `kind_of` is told whether a street runs east, and the number of its row or column.
         """
+        import networkx as nx
+
         streets = {
             (node, grid[there]): (f"{word} {line + 1}", kind_of(word == "Street", line))
             for (column, row), node in grid.items()

@@ -4,9 +4,8 @@ import json
 import math
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import networkx as nx
 import numpy as np
 
 from evacsim.network.controls import CTRL_TYPES, controls_from
@@ -25,6 +24,9 @@ from evacsim.support.errors import InputError
 from evacsim.support.tables import Table
 from evacsim.support.units import HOUR
 
+if TYPE_CHECKING:
+    import networkx as nx
+
 
 class _Edges(Table):
     """A table of edges whose errors name the edge's ends."""
@@ -36,6 +38,8 @@ class _Edges(Table):
 
 def read_graphml(path: Path, rules: Rules) -> NetworkData:
     """A graph that OSMnx or NetworkX saved."""
+    import networkx as nx
+
     try:
         with warnings.catch_warnings(action="ignore"):  # of attributes without a type
             graph = nx.read_graphml(path, force_multigraph=True)
@@ -144,6 +148,8 @@ def _pairs(
 
 def to_networkx(network: NetworkData) -> "nx.MultiDiGraph[str]":
     """The graph of a network, with an edge for each link that has lanes. GraphML can hold it."""
+    import networkx as nx
+
     ids = network.link_ids
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
         crs=network.crs or "",

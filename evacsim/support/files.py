@@ -13,13 +13,10 @@ import uuid
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from evacsim.support.errors import InputError, warn
 from evacsim.support.ownership import is_replaceable, kind_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,8 +24,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Text that a spreadsheet would run as a formula. A signed number is only a number.
-_FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 _TOML_HINTS = {
     "hex value|Unescaped": " Write paths with / in place of each backslash.",
     "twice|overwrite": " Give each table and each key once.",
@@ -152,22 +147,3 @@ def write_text(path: Path, text: str) -> None:
 def to_json(data: object) -> str:
     """Strict JSON, which has no NaN or infinity."""
     return json.dumps(data, indent=2, allow_nan=False)
-
-
-def write_csv(path: Path, table: "pd.DataFrame", decimals: int | None = None) -> None:
-    """Write a table in which no text can act as a spreadsheet formula.
-
-    Excel garbles accents unless the file has a byte-order mark. Other programs may take the mark
-    for part of the first heading, so a file of plain ASCII has none.
-    """
-    table = table.copy(deep=False) if decimals is None else table.round(decimals)
-    is_ascii = all(str(name).isascii() for name in table.columns)
-    for name in table.select_dtypes(exclude=["number", "bool"]).columns:
-        texts = [text for text in table[name].unique() if isinstance(text, str)]
-        is_ascii = is_ascii and all(text.isascii() for text in texts)
-        unsafe = {text: f"'{text}" for text in texts if _FORMULA.match(text)}
-        if unsafe:
-            table[name] = table[name].astype(object).replace(unsafe)
-    with replacing(path) as scratch:
-        encoding = "utf-8" if is_ascii else "utf-8-sig"
-        table.to_csv(scratch, index=False, lineterminator="\n", encoding=encoding)

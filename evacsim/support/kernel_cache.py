@@ -47,8 +47,11 @@ def keep_in(folder: Path, dispatcher: Any) -> None:
 
 class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
     def load_overload(self, *arguments: Any) -> Any:
+        # Numba's own method first imports all that it could compile, which takes longer than most
+        # commands do. Code that cannot allocate needs none of that to be loaded.
+        load = getattr(self, "_load_overload", super().load_overload)
         try:
-            return super().load_overload(*arguments)
+            return load(*arguments)
         except MemoryError:
             raise
         except Exception:  # a damaged file can fail in any way, and is made again

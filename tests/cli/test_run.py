@@ -108,3 +108,16 @@ def test_files_of_an_earlier_command_are_named(evacsim, tmp_path):
     evacsim("run", town := village(tmp_path / "town"), "--out", "out")
     done = evacsim("assign", town, "--out", "out")
     assert "not from this command: clearance.csv, clearance.png, exits.csv" in done.stderr
+
+
+def test_assign_loads_no_library_that_it_does_not_need(tmp_path):
+    code = (
+        "import sys; from evacsim.cli.main import app\n"
+        "app(sys.argv[1:], standalone_mode=False)\n"
+        "slow = {'pandas', 'networkx', 'scipy.sparse', 'matplotlib', 'numba.np.linalg'}\n"
+        "print(sorted(slow & sys.modules.keys()))"
+    )
+    command = [sys.executable, "-c", code, "assign", village(tmp_path), "--out", tmp_path / "out"]
+    for _ in range(2):  # the first may compile
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines()[-1] == "[]"

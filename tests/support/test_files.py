@@ -1,7 +1,10 @@
+import numpy as np
 import pandas as pd
 import pytest
 
-from evacsim.support.files import replacing, write_csv
+from evacsim.support.arrays import stable_order
+from evacsim.support.csv_writing import write_csv
+from evacsim.support.files import replacing
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_scraps(tmp_path):
@@ -38,3 +41,26 @@ def test_a_table_has_a_byte_order_mark_only_if_excel_needs_one(tmp_path, columns
     write_csv(tmp_path / "t.csv", pd.DataFrame(columns))
     assert (tmp_path / "t.csv").read_bytes().startswith(b"\xef\xbb\xbf") == is_marked
     assert list(pd.read_csv(tmp_path / "t.csv")) == list(columns)
+
+
+def test_a_table_is_written_as_pandas_writes_it(tmp_path):
+    table = pd.DataFrame(
+        {
+            "float": [0.1 + 0.2, np.nan, np.inf, 1e-9],
+            "int": [1, 2, 3, -4],
+            "flag": [True, False, True, True],
+            "text": ['a "b", c', None, "two\nlines", "007"],
+            "label": pd.Categorical(["x", None, "y", "x"]),
+            "count": pd.array([1, None, 3, 4], dtype="Int64"),
+        }
+    )
+    for decimals, expected in ((None, table), (3, table.round(3)), (None, table[:0])):
+        write_csv(tmp_path / "t.csv", table[: len(expected)], decimals)
+        assert (tmp_path / "t.csv").read_text() == expected.to_csv(index=False, lineterminator="\n")
+        (tmp_path / "t.csv").unlink()
+
+
+def test_equal_values_keep_their_order():
+    values = np.random.default_rng(0).integers(20, size=500).astype(float)
+    for each in (values, values + np.random.default_rng(1).random(500)):
+        assert stable_order(each).tolist() == sorted(range(500), key=each.__getitem__)

@@ -1,0 +1,64 @@
+"""Writing a table as CSV, in which no text can act as a spreadsheet formula."""
+
+import csv
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evacsim.support.files import replacing
+
+# Text that a spreadsheet would run as a formula. A signed number is only a number.
+_FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
+_ROWS_AT_ONCE = 50_000
+
+
+def write_csv(path: Path, table: Any, decimals: int | None = None) -> None:
+    """Write a DataFrame or a dict of columns. Only a DataFrame can be rounded.
+
+    Excel garbles accents unless the file has a byte-order mark. Other programs may take the mark
+    for part of the first heading, so a file of plain ASCII has none.
+    """
+    if decimals is not None:
+        table = table.round(decimals)
+    headings, is_ascii = _harmless(np.array([str(name) for name in table], dtype=object))
+    columns = []
+    for _, column in table.items():
+        values, is_plain = _harmless(_values_of(column))
+        columns.append(values)
+        is_ascii &= is_plain
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(headings)
+        for start in range(0, max(map(len, columns), default=0), _ROWS_AT_ONCE):
+            cells = [_cells(values[start : start + _ROWS_AT_ONCE]) for values in columns]
+            writer.writerows(zip(*cells, strict=True))
+
+
+def _values_of(column: Any) -> NDArray[Any]:
+    """Plain numbers, or else objects, with None for those that are missing."""
+    kind = getattr(column, "dtype", None)
+    if isinstance(kind, np.dtype) and kind.kind in "biuf":
+        return np.asarray(column)
+    if not hasattr(column, "isna"):
+        return np.array(column, dtype=object)
+    return np.where(column.isna(), np.array(None), column.astype(object))
+
+
+def _harmless(values: NDArray[Any]) -> tuple[NDArray[Any], bool]:
+    """With a quote before each formula, and whether all the text is ASCII."""
+    if values.dtype != object:
+        return values, True
+    texts = [text for text in set(values.tolist()) if isinstance(text, str)]
+    if unsafe := {text: f"'{text}" for text in texts if _FORMULA.match(text)}:
+        values = np.array([unsafe.get(value, value) for value in values], dtype=object)
+    return values, all(text.isascii() for text in texts)
+
+
+def _cells(values: NDArray[Any]) -> Any:
+    if values.dtype.kind == "f":
+        values = np.where(np.isnan(values), np.array(None), values)
+    return values.tolist()
