@@ -1,15 +1,19 @@
-"""Every benchmark, each in its own process. The exit status is 1 if any target is missed."""
+"""Every benchmark, each in its own process. The exit status is 1 if any target is missed.
+
+The ablations have no targets and take hours, so they are a command of their own.
+"""
 
 import subprocess
 import sys
+import time
 
 failed = False
 SECTIONS = """
-simulation people validation assignment commands scaling layers study egress app traffic_control
-optimisers ablations
+quality validation simulation commands scaling peers study egress app layers people assignment
+traffic_control optimisers
 """
 for name in SECTIONS.split():
-    print(f"\n== {name}", flush=True)
+    print(f"\n== {name}, from {time.strftime('%H:%M')}", flush=True)
     failed |= (
         subprocess.run([sys.executable, "-u", "-m", f"benchmarks.{name}"], check=False).returncode
         != 0

@@ -1,15 +1,21 @@
 """Finding the data, measuring in a fresh process and reporting against targets."""
 
+import json
 import multiprocessing
 import os
 import resource
+import subprocess
 import sys
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+import evacsim as ev
+
 Value = TypeVar("Value")
+FORMAT_2: dict[str, Any] = {"format": 2, "behaviour": {}}  # a case, with today's defaults
 
 
 def data(relative: str) -> Path:
@@ -29,8 +35,21 @@ def alone(function: Callable[..., Value], *arguments: Any) -> tuple[Value, float
 
 def _with_peak(function: Callable[..., Value], *arguments: Any) -> tuple[Value, float]:
     value = function(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return value, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return value, gigabytes(resource.getrusage(resource.RUSAGE_SELF))
+
+
+def gigabytes(usage: resource.struct_rusage) -> float:
+    """A process's peak memory."""
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def fresh_run(case: str, keys: dict[str, Any]) -> tuple[dict[str, Any], float]:
+    """What `evacsim run --json` prints for a case with these keys, and its peak memory in GB."""
+    command = [sys.executable, "-m", "evacsim", "run", str(data(f"cases/{case}")), "--json"]
+    command += [f"--set={key}={json.dumps(value)}" for key, value in keys.items()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        summary = json.load(process.stdout)
+        return summary, gigabytes(os.wait4(process.pid, 0)[2])
 
 
 class Targets:
@@ -48,3 +67,13 @@ class Targets:
     def _report(self, what: str, figure: float, target: str, met: bool) -> None:
         print(f"{'met   ' if met else 'MISSED'} {what}: {figure:.3g} ({target})")
         self.missed |= not met
+
+
+def run_parts(*parts: Callable[[Targets], None]) -> bool:
+    """Run those that the command line names, or all. Says whether a target was missed."""
+    warnings.simplefilter("ignore", ev.InputWarning)
+    targets = Targets()
+    for part in parts:
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part(targets)
+    return targets.missed

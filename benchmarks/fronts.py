@@ -1,9 +1,11 @@
 """Comparing Pareto fronts. A front has a row for each member, and less is better."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from evacsim.api.faces import data_of
 from evacsim.support.arrays import Floats
 
 
@@ -31,3 +33,10 @@ def measures(fronts: Sequence[Floats]) -> list[dict[str, float]]:
         }
         for front in fronts
     ]
+
+
+def points(found: Any) -> np.ndarray:
+    """A front's objectives, with less being better."""
+    return np.stack(
+        [found.front[o.key] * (-1 if o.is_maximised else 1) for o in data_of(found).objectives], 1
+    )

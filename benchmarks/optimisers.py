@@ -1,18 +1,16 @@
-"""Every search against its paper's figures, the bound, or random search."""
+"""How long the searches take, and how near the bound they come in a given time."""
 
 import itertools
 import sys
-import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import evacsim as ev
 from benchmarks.ablations.table import searched
-from benchmarks.common import Targets, data
+from benchmarks.common import Targets, data, run_parts
 from benchmarks.damaged_towns import with_bridges
-from benchmarks.fronts import measures
+from benchmarks.fronts import measures, points
 from evacsim.api.faces import data_of
 from tests.optimisers.grids import grid_town
 
@@ -20,18 +18,11 @@ SEEDS = range(5)
 BEST_KNOWN = {"sioux-falls": 208, "lima": 77, "chicago": 479}  # minutes, with no lane reversed
 
 
-def points(found: Any) -> np.ndarray:
-    """A front's objectives, with less being better."""
-    return np.stack(
-        [found.front[o.key] * (-1 if o.is_maximised else 1) for o in data_of(found).objectives], 1
-    )
-
-
 def clearance(targets: Targets) -> None:
     for case, known in BEST_KNOWN.items():
         for reversible in (True, False):
             scenario = ev.load(data(f"cases/{case}"), {"network.reversible": reversible})
-            found = ev.optimise("clearance", scenario, time_limit=600 if case == "chicago" else 60)
+            found = ev.optimise("clearance", scenario, time_limit=240 if case == "chicago" else 60)
             time = found.checks.query("plan == 'clearance'")["clearance_100_s"].mean() / 60
             least = found.comparison.bound.seconds / 60
             print(f"{case}, reversible={reversible}: {time:.1f} min, bound {least:.1f} min")
@@ -91,54 +82,6 @@ def retrofit(targets: Targets) -> None:
         search = searched("retrofit", town, 0, 300)
         rate = search.evaluations / search.elapsed()
         targets.at_least(f"retrofit on Lima, {name} at risk, plans a second", rate, 55)
-
-
-def random_search(targets: Targets) -> None:
-    for problem in ("post-disaster", "network-design", "retrofit"):
-        leads = []
-        for seed in SEEDS:
-            fronts = [
-                points(ev.optimise(problem, method=m, seed=seed, evaluations=3000))
-                for m in (None, "random")
-            ]
-            if problem == "post-disaster":
-                leads.append(fronts[1].min() - fronts[0].min())
-            else:
-                leads.append(np.subtract(*(each["hypervolume"] for each in measures(fronts))))
-        print(f"{problem}, lead over random search: {np.round(leads, 3)}")
-        targets.at_least(f"{problem}, seeds won", sum(lead > 0 for lead in leads), len(SEEDS))
-
-
-def managed_links(_: Targets) -> None:
-    for path in ("data/tntp/SiouxFalls/SiouxFalls_net.tntp", "cases/sioux-falls", "cases/lima"):
-        found = ev.optimise(
-            "managed-links", ev.load(data(path), {"optimise.managed_links.threshold": 0})
-        )
-        front = found.front
-        papers = front.query("placed_by == 'ue'") if "placed_by" in front else front
-        shares = papers["gap_recovered_percent"].round(1).tolist()
-        print(
-            f"{path}: UE is {found.tables['screen']['gap_percent'][0]:.2f}% above SO; % recovered: "
-            f"{shares}"
-        )
-
-
-def exact_fronts(targets: Targets) -> None:
-    for model, papers in (("dndp2", 100), ("dndp1", 47.9)):
-        scenario = ev.load("example:six-corners", {"optimise.urban_design.model": model})
-        found = ev.optimise("urban-design", scenario, method="exact")
-        exact = set(map(tuple, points(found)))
-        print(
-            f"{model}: {found.evaluations:,} designs in {found.search_s:.1f} s, front of "
-            f"{len(exact)}"
-        )
-        for method in ("mesa", "mhabc", "nsga2", "mhga"):
-            runs = [ev.optimise("urban-design", scenario, method=method, seed=n) for n in SEEDS]
-            shares = [exact & set(map(tuple, points(run))) for run in runs]
-            union = len(set().union(*shares)) / len(exact)
-            mean = np.mean([*map(len, shares)]) / len(exact)
-            print(f"  {method}: {union:.0%} in five runs, {mean:.0%} in one")
-        targets.at_least(f"{model}, % of the exact front by mHGA", 100 * union, papers)
 
 
 def sioux_falls_with_projects() -> ev.Scenario:
@@ -203,28 +146,5 @@ def urban_design(targets: Targets) -> None:
     print(table.assign(seconds=[run.search_s for run in runs.values()]).round(3))
 
 
-PARTS = (
-    clearance,
-    compliance,
-    contraflow,
-    damage,
-    retrofit,
-    random_search,
-    managed_links,
-    exact_fronts,
-    urban_design,
-)
-
-
-def main() -> int:
-    """Arguments name the parts to run."""
-    warnings.simplefilter("ignore", ev.InputWarning)
-    targets = Targets()
-    for part in PARTS:
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            part(targets)
-    return targets.missed
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(clearance, compliance, contraflow, damage, retrofit, urban_design))

@@ -1,22 +1,18 @@
-"""The simulator beside UXsim's C++ engine, vehicle by vehicle, on Lima; then Chicago."""
+"""A fresh `evacsim run` on Lima and Chicago, beside UXsim's C++ engine on Lima's fixed routes."""
 
 import statistics
 import sys
 import time
 
 import evacsim as ev
-from benchmarks.common import Targets, alone, data
+from benchmarks.common import FORMAT_2, Targets, alone, data, fresh_run
 
 ROUNDS = 3
-RUNS_IN_A_ROUND = 5
+RUNS_IN_A_ROUND = 2
+DRIVERS = {"format 1": {}, "format 1, informed": {"behaviour.informed": 1}, "format 2": FORMAT_2}
+TIMES_AS_FAST = {"format 1": 150, "format 1, informed": 80}
+CHICAGO_OVER_UXSIM = {"format 1": 1, "format 1, informed": 0.5}
 UXSIM_HORIZON = 5 * 3600  # just beyond the last arrival, so that UXsim does not idle
-
-
-def ours(case: str, runs: int) -> tuple[list[float], float]:
-    """Each run's `compute_s`, and the 100% time."""
-    scenario = ev.load(data(f"cases/{case}"))
-    results = [ev.simulate(scenario) for _ in range(runs)]
-    return [result.compute_s for result in results], results[0].clearance() or float("nan")
 
 
 def uxsim(case: str) -> tuple[float, float]:
@@ -85,49 +81,37 @@ def with_behaviour() -> dict[str, float]:
     return dict(zip(cases, map(statistics.median, zip(*rounds, strict=True)), strict=True))
 
 
-def format_2_over_informed(case: str) -> float:
-    """Median `compute_s` with format 2's defaults, over that in format 1 with everyone informed."""
-    new = ev.load(data(f"cases/{case}"), {"format": 2, "behaviour": {}})
-    old = new.with_settings({"format": 1, "behaviour.informed": 1})
-    rounds = [[ev.simulate(each).compute_s for each in (new, old)] for _ in range(9)]
-    ours, informed = map(statistics.median, zip(*rounds, strict=True))
-    print(f"{case}: format 2 takes {ours:.3f} s, and informed drivers in format 1 {informed:.3f} s")
-    return ours / informed
-
-
-def in_format_2(case: str) -> float:
-    """One run's `compute_s`."""
-    return ev.simulate(ev.load(data(f"cases/{case}"), {"format": 2, "behaviour": {}})).compute_s
-
-
 def main() -> bool:
     """Print the figures and say whether a target was missed."""
-    our_times, their_times = [], []
+    fresh_run("lima", FORMAT_2)  # which may compile
+    runs, peer_runs = {name: [] for name in DRIVERS}, []
     for _ in range(ROUNDS):
-        (times, our_end), _ = alone(ours, "lima", RUNS_IN_A_ROUND)
-        (seconds, their_end), _ = alone(uxsim, "lima")
-        our_times += times
-        their_times.append(seconds)
-    lima, peer = statistics.median(our_times), statistics.median(their_times)
-    (times, chicago_end), memory = alone(ours, "chicago", 1)
-    print(f"Lima, evacsim:    {lima:7.3f} s, clear after {our_end / 60:.0f} min")
-    print(f"Lima, UXsim:      {peer:7.3f} s, clear after {their_end / 60:.0f} min")
-    print(f"Chicago, evacsim: {times[0]:7.3f} s, clear after {chicago_end / 60:.0f} min")
+        for name in [*DRIVERS] * RUNS_IN_A_ROUND:
+            runs[name].append(fresh_run("lima", DRIVERS[name])[0])
+        peer_runs.append(alone(uxsim, "lima")[0])
+    peer, their_end = map(statistics.median, zip(*peer_runs, strict=True))
+    print(f"Lima, UXsim: {peer:.2f} s, clear after {their_end / 60:.0f} min")
     targets = Targets()
-    targets.at_least("UXsim's time over ours on Lima", peer / lima, 100)
+    for name, summaries in runs.items():
+        seconds = statistics.median(summary["compute_s"] for summary in summaries)
+        end = summaries[0]["clearance_s"]["100"]
+        print(f"Lima, {name}: {seconds:.3f} s, clear after {end / 60:.0f} min")
+        print(f"       UXsim takes {peer / seconds:.0f} times as long")
+        if name in TIMES_AS_FAST:
+            targets.at_least(f"UXsim over Lima, {name}", peer / seconds, TIMES_AS_FAST[name])
+    our_end = runs["format 1"][0]["clearance_s"]["100"]
     targets.at_most("difference in 100% times, per cent", 100 * abs(our_end / their_end - 1), 8)
-    targets.at_most("our time on Chicago over UXsim's on Lima", times[0] / peer, 1)
-    targets.at_most("peak memory on Chicago, GB", memory, 1.5)
+    for name, keys in DRIVERS.items():
+        summary, memory = fresh_run("chicago", keys)
+        seconds, end = summary["compute_s"], summary["clearance_s"]["100"]
+        print(f"Chicago, {name}: {seconds:.2f} s, clear after {end / 60:.0f} min")
+        if name in CHICAGO_OVER_UXSIM:
+            targets.at_most("that over UXsim on Lima", seconds / peer, CHICAGO_OVER_UXSIM[name])
+        targets.at_most("its peak memory, GB", memory, 1)
     times_by_case, _ = alone(with_behaviour)
     for name in ("mixed", "mixed, with a plan"):
         ratio = times_by_case[name] / times_by_case["plain"]
         targets.at_most(f"Lima with 30% informed and 70% compliant over plain ({name})", ratio, 2)
-    for case in ("lima", "berkeley"):
-        ratio, _ = alone(format_2_over_informed, case)
-        targets.at_most(f"{case} in format 2 over format 1 with informed drivers", ratio, 2)
-    seconds, memory = alone(in_format_2, "chicago")
-    print(f"Chicago in format 2: {seconds:.1f} s")
-    targets.at_most("peak memory on Chicago in format 2, GB", memory, 1)
     return targets.missed
 
 

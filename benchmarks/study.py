@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from benchmarks.berkeley import write_study
-from benchmarks.common import Targets
+from benchmarks.common import Targets, gigabytes
 
 
 def command(*words: object) -> dict:
@@ -26,10 +26,8 @@ def main() -> bool:
         start = time.perf_counter()
         cells = command("study", file, "--out", Path(scratch, "out"))["cells"]
         targets.at_most("The study and its files, seconds", time.perf_counter() - start, 60)
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-        targets.at_most(
-            "Its memory, GB", peak * (1 if sys.platform == "darwin" else 1024) / 1e9, 1.5
-        )
+        peak = gigabytes(resource.getrusage(resource.RUSAGE_CHILDREN))
+        targets.at_most("Its memory, GB", peak, 1.5)
         differing = sum(
             command("run", file, "--region", cell["region"], "--case", cell["case"])["clearance_s"]
             != cell["clearance_s"]
