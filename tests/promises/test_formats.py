@@ -36,12 +36,8 @@ def check_kept(given, loaded):
 
 
 def test_the_frozen_files_have_every_table():
-    tables = written("scenario.toml") | written("../format-2/people.toml")
-    tables |= written("../format-2/study.toml")
-    assert tables.keys() == Settings.model_fields.keys()
-    parts = written("plan.toml") | written("../format-2/plan.toml")
-    parts |= written("../format-2/orders.toml")
-    assert parts.keys() == PlanParts.model_fields.keys()
+    assert written("../format-2/whole/scenario.toml").keys() == Settings.model_fields.keys()
+    assert written("../format-2/whole/plan.toml").keys() == PlanParts.model_fields.keys()
 
 
 def test_nothing_in_them_is_lost(tmp_path):
@@ -105,3 +101,20 @@ def test_format_2_means_what_it_meant():
         [60 + 999 * 3.9 - 5 + 67, 60 + 999 * 2.25 - 5 + 30], abs=2
     )
     assert [list(each.exits["vehicles"]) for each in (before, after)] == [[750, 250], [1000, 0]]
+
+
+def test_every_table_and_part_of_format_2_mean_what_they_meant():
+    """280 people in pairs and 20 more vehicles. Half of East's 40 are not admitted, West waits a
+    quarter of an hour, and 50 people fill a bus twice.
+    """
+    folder = FOLDER.with_name("format-2") / "whole"
+    town, plan = quietly(ev.load, folder), ev.Plan.load(folder / "plan.toml")
+    check_kept(written("../format-2/whole/scenario.toml"), town.settings)
+    assert plan.to_dict() == written("../format-2/whole/plan.toml")
+    result = quietly(ev.simulate, town, plan)
+    assert result.groups["vehicles"].tolist() == [140, 20]
+    assert (result.arrived, result.summary()["not_admitted"]) == (140, 20)
+    assert result.vehicles.query("zone == 'West'")["depart_s"].min() > 900
+    assert result.pickups[["people_arrived", "calls"]].to_numpy().tolist() == [[50, 2]]
+    assert result.summary()["emergency"]["delivered"] == 2
+    assert result.links.set_index("link_id")["lanes"]["42"] == 3  # corrected to 2, and widened

@@ -141,6 +141,13 @@ def test_the_time_limit_covers_the_checks(clock, limit):
     assert found.is_better
 
 
+def test_a_search_that_would_go_on_leaves_time_for_its_checks(clock):
+    town = ev.load("example:new-town-1", {"optimise.replications": 1})
+    found = quietly(ev.optimise, "network-design", town, evaluator="sim", time_limit=60, workers=1)
+    assert (found.summary()["stopped_by"], clock[0] <= 60) == ("the time limit", True)
+    assert found.checks["seed"].nunique() >= 3
+
+
 def test_under_a_time_limit_fewer_of_a_front_are_simulated(ended, clock):
     late = [ev.Plan(departures=[{"origin": "a", "start": f"{n} min"}]) for n in range(1, 40)]
     found = ended([LANES[2], *late], time_limit=20)
