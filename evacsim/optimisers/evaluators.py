@@ -13,10 +13,10 @@ from evacsim.network.roads import NetworkData, bpr_times, loads_of
 from evacsim.plans.effects import PlanEffects, with_every_link
 from evacsim.plans.plan import PlanData
 from evacsim.scenarios.scenario import ScenarioData, departure_period
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import ARRIVED
 from evacsim.sim.result import ResultData
 from evacsim.sim.simulate import run_to_end
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats
 from evacsim.support.units import HOUR
 

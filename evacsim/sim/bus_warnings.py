@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from evacsim.scenarios.scenario import ScenarioData
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import TRAPPED, UNFINISHED
 from evacsim.sim.result import ResultData
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Records
 from evacsim.support.errors import listing
 

@@ -14,7 +14,7 @@ from evacsim.scenarios.damage import capacity_left
 from evacsim.scenarios.hazards.hazard import Hazard
 from evacsim.scenarios.hazards.spells import Spells
 from evacsim.scenarios.scenario import ScenarioData
-from evacsim.sim.state import NONE
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.traffic import Traffic
 from evacsim.support.arrays import Bools, Floats, Ints, Records, totals_by
 from evacsim.support.compiled import kernel

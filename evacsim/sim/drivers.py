@@ -9,13 +9,13 @@ import numpy as np
 
 from evacsim.agents.evacuee import Evacuee, Junction, Option, join_run
 from evacsim.agents.population import class_draws
-from evacsim.sim.choices import usual_choice
 from evacsim.sim.conditions import SHUT_FOR_NOW
+from evacsim.sim.engine.choices import usual_choice
+from evacsim.sim.engine.state import AS_USUAL
 from evacsim.sim.intentions import Intentions
 from evacsim.sim.routing.live import measure_times
 from evacsim.sim.senses import Senses
 from evacsim.sim.setup import RunSetup
-from evacsim.sim.state import AS_USUAL
 from evacsim.support.arrays import Floats
 from evacsim.support.errors import InputError
 from evacsim.support.ids import Spellings

@@ -14,11 +14,11 @@ from evacsim.agents.fleet import FleetVehicle
 from evacsim.plans.effects import OUTSIDERS, onward_costs
 from evacsim.scenarios.demand import ANY_BUT_SHELTERS
 from evacsim.sim.conditions import SHUT_FOR_NOW, call_at
+from evacsim.sim.engine.state import ARRIVE, NO_WAY, NONE, RouteTable
 from evacsim.sim.priority import launch, overtake
 from evacsim.sim.routing.live import measure_times
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.setup import RunSetup
-from evacsim.sim.state import ARRIVE, NO_WAY, NONE, RouteTable
 from evacsim.support.arrays import Bools, Floats
 
 _NO_WAY_BACK = 1e5  # seconds of detour that a bus will drive to an exit that it can return from

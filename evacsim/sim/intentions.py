@@ -7,9 +7,9 @@ from numbers import Real
 import numpy as np
 
 from evacsim.scenarios.lookup import find_node
-from evacsim.sim import kernel as traffic_kernel
+from evacsim.sim.engine import kernel as traffic_kernel
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.setup import RunSetup
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Bools, Floats, Ints, Records
 from evacsim.support.compiled import kernel
 from evacsim.support.errors import InputError, listing

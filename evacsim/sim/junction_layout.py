@@ -7,9 +7,9 @@ from evacsim.network.right_of_way import Regime, right_of_way
 from evacsim.network.roads import NetworkData
 from evacsim.plans.effects import PlanEffects
 from evacsim.scenarios.scenario import ScenarioData, drives_on_left, has_controls, shared_junctions
-from evacsim.sim.junctions import ALL_WAY_ALONE, FOLLOW_UP, ROUNDABOUT_FOLLOW_UP
+from evacsim.sim.engine.junctions import ALL_WAY_ALONE, FOLLOW_UP, ROUNDABOUT_FOLLOW_UP
+from evacsim.sim.engine.state import APPROACH, NONE
 from evacsim.sim.numbering import Numbering
-from evacsim.sim.state import APPROACH, NONE
 from evacsim.support.arrays import Bools, Floats, Ints, Records, group_by
 
 CYCLE, LOST_IN_A_PHASE = 90.0, 5.0  # seconds, at a signal

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evacsim.sim.engine.state import NO_WAY, NONE
 from evacsim.sim.run import Run
-from evacsim.sim.state import NO_WAY, NONE
 from evacsim.support.arrays import Bools, Floats, Ints, Records
 from evacsim.support.compiled import kernel
 

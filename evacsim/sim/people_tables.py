@@ -6,9 +6,9 @@ import numpy as np
 
 from evacsim.scenarios.demand import BACKGROUND, ROLES
 from evacsim.scenarios.format.people_keys import LEVELS
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import ARRIVED, STATUSES, Outcome
 from evacsim.sim.result import ResultData
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats, Ints
 
 Columns = dict[str, Any]

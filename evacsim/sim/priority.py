@@ -1,8 +1,8 @@
 """What only emergency vehicles do in the kernel: set off again, and pass part of a queue."""
 
-from evacsim.sim.kernel import join_origin, withdraw
-from evacsim.sim.links import post
-from evacsim.sim.state import NONE, State
+from evacsim.sim.engine.kernel import join_origin, withdraw
+from evacsim.sim.engine.links import post
+from evacsim.sim.engine.state import NONE, State
 from evacsim.support.compiled import kernel
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evacsim.network.roads import ALLOWANCE
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.run import Run
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Bools, Records
 from evacsim.support.compiled import inline, kernel
 

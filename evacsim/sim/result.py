@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from evacsim.scenarios.demand import SHADOW, Demand
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import ARRIVED, STATUSES, UNFINISHED, Outcome, outcome_of
 from evacsim.sim.recording import Recording
 from evacsim.sim.riders import riders_of
 from evacsim.sim.run import Run
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats, Ints, copied
 from evacsim.support.units import HOUR
 

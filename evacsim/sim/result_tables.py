@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evacsim.scenarios.demand import ROLES
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import ARRIVED, STATUSES, Outcome
 from evacsim.sim.people_tables import by_group, by_group_and_zone, by_zone, counts_by
 from evacsim.sim.result import ResultData
 from evacsim.sim.riders import PICKUP_COLUMNS, by_pickup
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Ints
 from evacsim.support.units import HOUR
 

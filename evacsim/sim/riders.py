@@ -8,9 +8,9 @@ import numpy as np
 
 from evacsim.scenarios.hazards.spells import Spells
 from evacsim.scenarios.scenario import ScenarioData
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import ARRIVED, STATUSES, TRAPPED, UNFINISHED
 from evacsim.sim.run import Run
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats, Records
 
 if TYPE_CHECKING:

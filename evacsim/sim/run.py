@@ -9,8 +9,8 @@ import numpy as np
 from evacsim.agents.metering import departure_times
 from evacsim.plans.plan import PlanData
 from evacsim.scenarios.scenario import ScenarioData
-from evacsim.sim import kernel
 from evacsim.sim.conditions import call_at
+from evacsim.sim.engine import kernel
 from evacsim.sim.setup import RunSetup
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from evacsim.network.directions import Directions
 from evacsim.plans.plan_warnings import plan_warnings
 from evacsim.scenarios.demand import ANY_EXIT, BACKGROUND, SHADOW
 from evacsim.sim.bus_warnings import bus_warnings
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import ARRIVED, TRAPPED
 from evacsim.sim.result import ResultData
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Ints
 from evacsim.support.errors import counted, listing
 from evacsim.support.units import clock

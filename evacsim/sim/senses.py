@@ -7,8 +7,8 @@ from numbers import Real
 import numpy as np
 
 from evacsim.scenarios.neighbours import Homes
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.setup import RunSetup
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats, Ints, Records, totals_by
 from evacsim.support.compiled import kernel
 from evacsim.support.errors import InputError

@@ -7,12 +7,12 @@ import numpy as np
 
 from evacsim.plans.effects import staffed_junctions
 from evacsim.scenarios.demand import BACKGROUND, ROLES, SHADOW
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import STATUSES, Outcome
 from evacsim.sim.people_tables import SHARES, by_group
 from evacsim.sim.result import ResultData
 from evacsim.sim.riders import bus_numbers, people_counts
 from evacsim.sim.run_warnings import run_warnings
-from evacsim.sim.state import NONE
 
 
 def run_numbers(result: ResultData, compute_s: float) -> dict[str, Any]:

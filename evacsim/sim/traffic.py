@@ -7,11 +7,9 @@ from evacsim.plans.effects import PlanEffects
 from evacsim.plans.lanes import Layout
 from evacsim.scenarios.demand import free_places
 from evacsim.scenarios.scenario import ScenarioData, timed_zone
-from evacsim.sim import kernel
-from evacsim.sim.agenda import NEVER, new_agenda
-from evacsim.sim.junction_layout import is_open_road, lay_junctions
-from evacsim.sim.numbering import Numbering
-from evacsim.sim.state import (
+from evacsim.sim.engine import kernel
+from evacsim.sim.engine.agenda import NEVER, new_agenda
+from evacsim.sim.engine.state import (
     DOOR,
     ENTERS_ZONE,
     GAP,
@@ -32,6 +30,8 @@ from evacsim.sim.state import (
     WAVE_SPEED,
     State,
 )
+from evacsim.sim.junction_layout import is_open_road, lay_junctions
+from evacsim.sim.numbering import Numbering
 from evacsim.support.arrays import Bools, Floats, Ints, Records, aligned_zeros, joined, stable_order
 
 _FIRST_BUFFER = 1 << 14

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from evacsim.plans.plan import NO_PLAN
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.result import ResultData
 from evacsim.sim.simulate import recording_of
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Bools, Floats, Ints, offsets
 
 

@@ -12,9 +12,9 @@ from evacsim.api.faces import data_of
 from evacsim.network.directions import Directions, capitalised
 from evacsim.scenarios.damage import has_damage
 from evacsim.scenarios.format.overrides import key_parts
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.result import ResultData
 from evacsim.sim.riders import bus_numbers
-from evacsim.sim.state import NONE
 from evacsim.sim.summary import emergency_numbers, run_numbers
 from evacsim.support.arrays import totals_by
 from evacsim.support.errors import counted, listing

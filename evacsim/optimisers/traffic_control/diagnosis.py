@@ -22,9 +22,9 @@ from evacsim.optimisers.traffic_control.schemes import (
     Scheme,
     with_move,
 )
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.junction_layout import junction_regimes
 from evacsim.sim.result import ResultData
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats, totals_by
 
 _BOTTLENECKS = 24  # whose routes are followed

@@ -12,9 +12,9 @@ from evacsim.network.heap import pop, push
 from evacsim.network.paths import Tree, clear, cost_to_go
 from evacsim.network.roads import NetworkData
 from evacsim.plans.effects import Guide, PlanEffects
+from evacsim.sim.engine.state import NO_WAY, NONE, RouteTable
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
-from evacsim.sim.state import NO_WAY, NONE, RouteTable
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.compiled import kernel
 from evacsim.support.errors import InputError, listing

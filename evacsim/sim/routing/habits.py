@@ -8,10 +8,10 @@ from evacsim.plans.effects import PlanEffects
 from evacsim.plans.lanes import Layout
 from evacsim.scenarios.demand import ANY_EXIT
 from evacsim.scenarios.scenario import ScenarioData
+from evacsim.sim.engine.state import NO_WAY, RouteTable
 from evacsim.sim.routing.route_costs import RouteCosts, perceived_times
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
-from evacsim.sim.state import NO_WAY, RouteTable
 
 _GAP = 1e-6
 

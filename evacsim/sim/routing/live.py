@@ -8,8 +8,8 @@ and are more or less quick to forget older news.
 import numpy as np
 
 from evacsim.sim.conditions import SHUT_FOR_NOW
-from evacsim.sim.links import is_full, pace_until
-from evacsim.sim.state import NONE, PARTS, State
+from evacsim.sim.engine.links import is_full, pace_until
+from evacsim.sim.engine.state import NONE, PARTS, State
 from evacsim.support.arrays import Floats, Records
 from evacsim.support.chance import Stream, generator
 from evacsim.support.compiled import inline, kernel

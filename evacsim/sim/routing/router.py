@@ -14,6 +14,7 @@ from evacsim.plans.plan import PlanData
 from evacsim.scenarios.demand import ANY_EXIT
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.sim.conditions import Conditions
+from evacsim.sim.engine.state import NO_WAY, TABLE, RouteTable
 from evacsim.sim.routing.driver_kinds import (
     CLOSURES,
     FIRST_COHORT,
@@ -28,7 +29,6 @@ from evacsim.sim.routing.live import COHORTS, UPDATES_TO_FORGET, Beliefs
 from evacsim.sim.routing.route_costs import RouteCosts
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
-from evacsim.sim.state import NO_WAY, TABLE, RouteTable
 from evacsim.sim.traffic import Traffic
 from evacsim.support.arrays import Floats, Ints
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from evacsim.network.graph import Graph
 from evacsim.network.paths import find_tree, mend_tree, new_tree
-from evacsim.sim.state import ARRIVE, NO_WAY, RouteTable
+from evacsim.sim.engine.state import ARRIVE, NO_WAY, RouteTable
 from evacsim.support.arrays import Floats, Ints
 
 # Seconds added to every arc, so that no route can loop on links that take no time.

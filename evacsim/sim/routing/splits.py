@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from evacsim.sim.engine.state import FIRST_SPLIT, NO_WAY, OPTION, RouteTable
 from evacsim.sim.routing.shortest import Finder
-from evacsim.sim.state import FIRST_SPLIT, NO_WAY, OPTION, RouteTable
 from evacsim.support.arrays import Floats, Ints, joined, ranges
 
 _LEAST_SHARE = 1e-7  # less than this would never be dealt

@@ -9,9 +9,9 @@ from evacsim.plans.effects import effects_of
 from evacsim.plans.plan import PlanData
 from evacsim.plans.reachability import stuck_rows
 from evacsim.scenarios.scenario import ScenarioData, with_order_at, without_horizon
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.outcome import TRAPPED
 from evacsim.sim.simulate import run_to_end
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Bools
 
 STEP = 60  # seconds, to which the whole region's time is found

@@ -19,8 +19,8 @@ from evacsim.scenarios.format.overrides import key_parts
 from evacsim.scenarios.lookup import CUT_NODE
 from evacsim.scenarios.reading.curve_files import with_points
 from evacsim.scenarios.scenario import ScenarioData, has_controls
-from evacsim.sim.junctions import ALL_WAY_ALONE, LONGEST_WAIT_FOR_A_GAP
-from evacsim.sim.state import JAM_SPACING, WAVE_SPEED
+from evacsim.sim.engine.junctions import ALL_WAY_ALONE, LONGEST_WAIT_FOR_A_GAP
+from evacsim.sim.engine.state import JAM_SPACING, WAVE_SPEED
 from evacsim.support.errors import counted
 from evacsim.support.ids import id_key
 from evacsim.support.units import HOUR, clock

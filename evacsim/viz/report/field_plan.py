@@ -14,8 +14,8 @@ from evacsim.network.legs import Legs
 from evacsim.plans.instructions import exit_name, order_sentence
 from evacsim.plans.sides import Side, sides_of
 from evacsim.scenarios.scenario import drives_on_left
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.result import ResultData
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Ints
 from evacsim.support.errors import counted, listing
 from evacsim.support.units import clock

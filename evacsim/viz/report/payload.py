@@ -14,8 +14,8 @@ import numpy as np
 
 from evacsim.network.directions import Directions, capitalised
 from evacsim.network.shapes import Lines
+from evacsim.sim.engine.state import NONE
 from evacsim.sim.result import ResultData
-from evacsim.sim.state import NONE
 from evacsim.support.arrays import Floats, offsets
 from evacsim.viz.film import Film
 from evacsim.viz.maps import Map

@@ -1,6 +1,6 @@
 """Where the first vehicle on a link goes next."""
 
-from evacsim.sim.state import ARRIVE, AS_USUAL, FIRST_SPLIT, NONE, State
+from evacsim.sim.engine.state import ARRIVE, AS_USUAL, FIRST_SPLIT, NONE, State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline, kernel
 

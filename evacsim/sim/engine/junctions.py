@@ -8,8 +8,8 @@ import math
 
 from evacsim.network.right_of_way import Regime
 from evacsim.network.roads import ALLOWANCE
-from evacsim.sim.links import note_held, road_space_of_first
-from evacsim.sim.state import ARRIVE, NONE, State
+from evacsim.sim.engine.links import note_held, road_space_of_first
+from evacsim.sim.engine.state import ARRIVE, NONE, State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
 

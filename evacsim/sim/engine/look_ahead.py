@@ -5,8 +5,8 @@ the nearer the sooner. An event reads a link, which names another link, which na
 each of those is fetched as the event wins one more round, from what the round before fetched.
 """
 
-from evacsim.sim.agenda import winner_above
-from evacsim.sim.state import State
+from evacsim.sim.engine.agenda import winner_above
+from evacsim.sim.engine.state import State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
 from evacsim.support.indexing import prefetch

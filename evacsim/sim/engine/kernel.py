@@ -11,10 +11,10 @@ does that for the links of each event, once they have all been changed.
 import math
 
 from evacsim.network.right_of_way import Regime
-from evacsim.sim.agenda import NEVER, Agenda, next_slot
-from evacsim.sim.choices import next_choice, turn_onto
-from evacsim.sim.junctions import book_exit, book_junction
-from evacsim.sim.links import (
+from evacsim.sim.engine.agenda import NEVER, Agenda, next_slot
+from evacsim.sim.engine.choices import next_choice, turn_onto
+from evacsim.sim.engine.junctions import book_exit, book_junction
+from evacsim.sim.engine.links import (
     discharge,
     enter,
     front_key,
@@ -26,15 +26,15 @@ from evacsim.sim.links import (
     record_move,
     take_first,
 )
-from evacsim.sim.look_ahead import look_ahead
-from evacsim.sim.merges import (
+from evacsim.sim.engine.look_ahead import look_ahead
+from evacsim.sim.engine.merges import (
     charge_turn,
     gridlocked_link,
     start_waiting,
     stop_waiting,
     wanted_link,
 )
-from evacsim.sim.state import ARRIVE, NONE, State
+from evacsim.sim.engine.state import ARRIVE, NONE, State
 from evacsim.support.arrays import Floats, Ints, Records
 from evacsim.support.compiled import inline, kernel
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from evacsim.network.roads import ALLOWANCE
-from evacsim.sim.agenda import NEVER, NO_LEAF, key_of, new_leaf, set_leaf
-from evacsim.sim.state import LEAVES_ZONE, NONE, PART_BITS, SMOOTHING, STANDING, State
+from evacsim.sim.engine.agenda import NEVER, NO_LEAF, key_of, new_leaf, set_leaf
+from evacsim.sim.engine.state import LEAVES_ZONE, NONE, PART_BITS, SMOOTHING, STANDING, State
 from evacsim.support.arrays import Records
 from evacsim.support.compiled import inline
 from evacsim.support.indexing import prefetch

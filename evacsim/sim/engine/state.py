@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evacsim.sim.agenda import Agenda
+from evacsim.sim.engine.agenda import Agenda
 from evacsim.support.arrays import Bools, Records
 
 SMOOTHING = 300.0  # seconds over which inflow is averaged for BPR

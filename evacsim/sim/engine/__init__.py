@@ -1,0 +1,1 @@
+"""The compiled event loop, its arrays and the rules of traffic."""
