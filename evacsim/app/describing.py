@@ -20,6 +20,7 @@ from evacsim.plans.effects import staffed_junctions
 from evacsim.plans.instructions import instructions_for
 from evacsim.plans.plan import NO_PLAN
 from evacsim.scenarios.lookup import find_link, find_node
+from evacsim.scenarios.reading.spreading import UNSERVED
 from evacsim.scenarios.reading.zone_file import named_zones
 from evacsim.scenarios.scenario import reversible_links
 from evacsim.sim import result_tables
@@ -89,6 +90,7 @@ def answer(session: Session, version: int) -> Json:
         "version": version,
         "now": _times(result),
         "saved": _times(session.result(saved)) if saved and session.is_changed else None,
+        "unserved": [session.project.plain(each) for each in warnings if UNSERVED in each],
         "riders": riders_sentence(result),
         "uncounted": uncounted_sentences(result),
         "crews": len(staffed_junctions(network, data.effects)),

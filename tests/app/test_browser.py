@@ -12,7 +12,7 @@ import evacsim as ev
 from evacsim.app.finding import Finding
 from evacsim.cli.main import app
 from evacsim.support.units import clock
-from tests.app.serving import HOSTILE, serving
+from tests.app.serving import EAST, HOSTILE, NORTH, serving
 from tests.viz.test_page import browser  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::evacsim.InputWarning")
@@ -166,3 +166,17 @@ def test_a_late_answer_to_an_earlier_edit_is_never_shown(zoned, page):
     with page.expect_event("requestfinished"):
         route.fulfill(response=reply)
     assert settled(page).inner_text("#time-90") == latest != reply.json()["now"]["clock"]["90"]
+
+
+def test_a_double_click_removes_one_entry_and_another_tabs_edit_is_shown(zoned, page):
+    for link in (NORTH, EAST):
+        zoned.edit("close_road", {"link": link})
+    page.evaluate("dispatchEvent(new Event('focus'))")
+    entries = page.locator("#changes li")
+    expect(entries).to_have_count(2)
+    remove = entries.first.get_by_label("Remove")
+    remove.dispatch_event("click", {"detail": 1})
+    expect(entries).to_have_count(1)
+    remove.dispatch_event("click", {"detail": 2})
+    expect(settled(page).locator("#changes li")).to_have_count(1)
+    assert len(zoned.state.scenario.closures) == 1

@@ -6,7 +6,8 @@ import evacsim as ev
 from evacsim.app import describing, session
 from evacsim.app.finding import Finding
 from evacsim.scenarios.reading import source_files
-from tests.app.serving import EAST, NORTH, opened, place, with_zone
+from tests.app.serving import EAST, NORTH, PLACES, opened, place, with_zone
+from tests.maps import extract, way
 
 pytestmark = pytest.mark.filterwarnings("ignore::evacsim.InputWarning")
 
@@ -184,3 +185,12 @@ def test_a_table_of_vehicles_is_scaled_to_the_number_typed(tmp_path):
     example = opened(None, tmp_path)
     edit(example, "set_vehicles", vehicles=1234)
     assert describing.about_session(example)["vehicles"] == 1234
+
+
+def test_streets_that_get_no_vehicles_for_want_of_a_way_out_are_named_beside_the_times(tmp_path):
+    apart = {20: (-400, -600), 21: (400, -600)}
+    ways = [way(4, 5, 6), way(2, 5), way(6, 12, 13, highway="tertiary"), way(20, 21)]
+    (tmp_path / "parts.osm").write_text(extract(PLACES | apart, ways))
+    work = opened(tmp_path / "parts.osm", tmp_path / "scratch")
+    with_zone(work, 900)
+    assert "have no way out" in describing.answer(work, work.version)["unserved"][0]

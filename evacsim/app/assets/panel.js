@@ -85,7 +85,7 @@ export function showWaiting(state) {
 
 // Without an answer, there is no zone yet.
 export function showAnswer(app, answer) {
-  const { now, saved, bottlenecks = [], warnings = [], riders, uncounted = [] } = answer ?? {};
+  const { now, saved, bottlenecks = [], warnings = [], riders, uncounted = [], unserved = [] } = answer ?? {};
   byId("answer").setAttribute("aria-busy", false);
   for (const share of [90, 100]) {
     byId(`time-${share}`).textContent = now?.clock[share] ?? "–";
@@ -101,8 +101,9 @@ export function showAnswer(app, answer) {
   };
   const losses = Object.keys(kinds).filter((kind) => now?.[kind] || saved?.[kind]);
   const loss = (kind) => `${kinds[kind]}: ${whole(now[kind])}${saved ? ` (saved: ${whole(saved[kind])})` : ""}`;
-  Object.assign(byId("losses"), { hidden: !losses.length, textContent: losses.map(loss).join("\n") });
-  byId("all").textContent = riders ? "All cars are out after" : "All are out after";
+  const alarms = [...losses.map(loss), ...unserved.map((text) => text.replace("demand.vehicles: ", ""))];
+  Object.assign(byId("losses"), { hidden: !alarms.length, textContent: alarms.join("\n") });
+  byId("all").textContent = riders ? "All cars out after" : "All are out after";
   Object.assign(byId("riders"), { hidden: !riders, textContent: riders });
   Object.assign(byId("uncounted"), { hidden: !uncounted.length, textContent: uncounted.join(" ") });
   byId("basis").textContent = answer ? basisOf(app.state, answer) : "Draw the zone on the map, and the time appears here.";

@@ -15,6 +15,7 @@ _FAR = 300.0  # metres from a road
 _SLIVER = 0.5  # vehicles that an area may lose because two outlines differ a little
 _BESIDE = 50.0  # metres by which the map reaches beyond its outermost roads
 _NEARLY_ALL = 0.98
+UNSERVED = "have no way out, and so get no vehicles."  # by which the app knows that warning
 
 
 def spread(
@@ -36,10 +37,7 @@ def spread(
         matches.append((left, link, np.ones(len(left))))
     row, link, weight = map(np.concatenate, zip(*matches, strict=True))
     if (shut := _street_lengths(streets, areas, ~usable).sum()) > 0.02 * weight.sum():
-        warn(
-            f"{table.source}: {shut / 1000:,.1f} km of street have no way out, and so get "
-            "no vehicles. Check the map."
-        )
+        warn(f"{table.source}: {shut / 1000:,.1f} km of street {UNSERVED} Check the map.")
 
     tail, head = network.tail[link], network.head[link]
     ends = np.concatenate(

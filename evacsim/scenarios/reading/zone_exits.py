@@ -76,7 +76,25 @@ class ZoneRoads:
         exits = exits[np.isfinite(drive_times(network, np.flatnonzero(self._inside))[exits])]
         leads_on = self._leads_to(far) | self._leads_to(self.far) & self._leads_to(clipped)
         others = self.leaving[leads_on & ~self._leads_to(exits)]
-        return np.union1d(exits, self._first_far(network.head[others]))
+        exits = np.union1d(exits, self._first_far(network.head[others]))
+        if len(exits) and not len(clipped):
+            exits = np.union1d(exits, self._last_resorts(exits, dead_ends))
+        return exits
+
+    def _last_resorts(self, exits: Ints, dead_ends: Ints) -> Ints:
+        """For a part of the zone that reaches no exit: where its main roads end outside it."""
+        network = self._network
+        is_cut_off = self._inside & np.isinf(drive_times(network, exits, towards=True))
+        is_reached = np.isfinite(drive_times(network, np.flatnonzero(is_cut_off)))
+        ends = np.unique(dead_ends[is_reached[dead_ends] & ~self._inside[dead_ends]])
+        if len(ends):
+            places = Directions(network).junctions(ends.tolist(), _MOST_NAMED)
+            warn(
+                f"{self._place}: a part of it has no road that leads far from it, so its exits are "
+                f"where its main roads end: {places}. Times are too short if any of these is a "
+                "dead end. Use a larger map, or set exits.path."
+            )
+        return ends
 
     def exits_at_the_edge(self) -> Ints:
         """On a map that was clipped at the zone, the nodes where main roads end at its edge.

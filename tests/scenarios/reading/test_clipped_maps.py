@@ -70,3 +70,15 @@ def test_on_a_map_that_shows_its_clipping_a_dead_end_near_the_zone_is_no_exit(
     files = {"z.json": geojson(box(-1000, -1000, 1000, 1000))}
     town = data_of(quietly(mapped, tmp_path, extract(places, ways), keys, files))
     assert [town.network.node_ids[node] for node in town.exits.node] == ["2"]
+
+
+@pytest.mark.parametrize("are_joined", [False, True])
+def test_a_part_with_no_long_way_out_leaves_where_its_main_road_ends(tmp_path, are_joined):
+    rows = [
+        line((0, 0), (500, 0), (5000, 0), highway="primary", name="Long"),
+        line((0, 500), (0, 800), (0, 1300), highway="primary", name="Short"),
+        *[line((0, 0), (0, 500), highway="residential")] * are_joined,
+    ]
+    exits, said = exits_of(tmp_path, rows)
+    assert exits == {(5000, 0)} | (set() if are_joined else {(0, 1300)})
+    assert ("has no road that leads far from it" in said) != are_joined
