@@ -103,7 +103,7 @@ def test_without_its_extra_the_command_says_how_to_install_it(monkeypatch):
 def test_a_request_from_a_page_that_is_out_of_date_changes_nothing(served):
     session, client, token = served
     seen = {"version": session.version}
-    assert client.post(f"/{token}/api/edit", json=EDIT | seen).status_code == 200
+    assert client.post(f"/{token}/api/edit", json=EDIT | seen | {"vehicles": 11}).status_code == 200
     for name in ("edit", "undo", "redo", "save", "find", "report"):
         reply = client.post(f"/{token}/api/{name}", json=EDIT | seen)
         assert "out of date" in reply.json()["error"]

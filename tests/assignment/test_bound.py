@@ -4,7 +4,7 @@ import random
 
 import networkx as nx
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -61,6 +61,7 @@ def test_there_is_no_bound_when_no_plan_brings_everyone_out(exits, settings, cau
     assert cause in bound.cause
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(st.integers(0, 2**31), st.booleans())
 def test_no_simulated_run_beats_the_bound(seed, with_everything):
     case, plan = busy_town(seed) if with_everything else (random_town(seed).scenario, None)

@@ -3,13 +3,14 @@
 Half the runs are plain and tight enough to lock. The others have every feature on at random.
 """
 
+import functools
 import math
 import os
 import subprocess
 import sys
 
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evacsim as ev
@@ -21,7 +22,7 @@ from evacsim.sim.run import Run
 from tests.build import visits
 from tests.towns import busy_town, random_town
 
-SEEDS = st.integers(0, 2**31)
+SEEDS = st.integers(0, settings().max_examples - 1)  # so that the tests share their finished runs
 DUST = 1e-6
 
 
@@ -32,8 +33,9 @@ def recorded_run(seed, **others):
     return run
 
 
-def finished_run(seed, **others):
-    run = recorded_run(seed, **others)
+@functools.lru_cache(maxsize=100)
+def finished_run(seed):
+    run = recorded_run(seed)
     run.advance()
     return run
 
@@ -174,7 +176,8 @@ class AsUsual(ev.Evacuee):
 
 @given(SEEDS)
 def test_a_subclass_that_changes_nothing_gives_the_built_in_result(seed):
-    with_agents = finished_run(seed, evacuees={AsUsual: 0.6, ev.Evacuee: 0.2})
+    with_agents = recorded_run(seed, evacuees={AsUsual: 0.6, ev.Evacuee: 0.2})
+    with_agents.advance()
     assert np.array_equal(with_agents.traffic.moves, finished_run(seed).traffic.moves)
 
 

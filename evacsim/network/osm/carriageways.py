@@ -29,7 +29,8 @@ def with_carriageways_paired(network: NetworkData, one_way: Ints) -> NetworkData
 
     def stretch(own: Ints, other: Ints) -> tuple[np.ndarray, np.ndarray]:
         ends = (shapely.get_point(lines[other], n) for n in (-1, 0))
-        start, end = (shapely.line_locate_point(lines[own], each) for each in ends)
+        with np.errstate(invalid="ignore"):  # which some releases raise for a line of no length
+            start, end = (shapely.line_locate_point(lines[own], each) for each in ends)
         middle = shapely.line_interpolate_point(lines[own], (start + end) / 2)
         return np.stack((start, end), axis=1), middle
 
