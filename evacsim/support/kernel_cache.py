@@ -49,7 +49,7 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
     def load_overload(self, *arguments: Any) -> Any:
         # Numba's own method first imports all that it could compile, which takes longer than most
         # commands do. Code that cannot allocate needs none of that to be loaded.
-        load = getattr(self, "_load_overload", super().load_overload)
+        load: Any = getattr(self, "_load_overload", super().load_overload)
         try:
             return load(*arguments)
         except MemoryError:
