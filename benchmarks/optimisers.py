@@ -22,7 +22,7 @@ def clearance(targets: Targets) -> None:
     for case, known in BEST_KNOWN.items():
         for reversible in (True, False):
             scenario = ev.load(data(f"cases/{case}"), {"network.reversible": reversible})
-            found = ev.optimise("clearance", scenario, time_limit=240 if case == "chicago" else 60)
+            found = ev.optimise("clearance", scenario, time_limit=600 if case == "chicago" else 60)
             time = found.checks.query("plan == 'clearance'")["clearance_100_s"].mean() / 60
             least = found.comparison.bound.seconds / 60
             print(f"{case}, reversible={reversible}: {time:.1f} min, bound {least:.1f} min")
