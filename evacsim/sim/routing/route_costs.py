@@ -4,15 +4,13 @@ from statistics import NormalDist
 
 import numpy as np
 
-from evacsim.network.graph import NO_LINK
 from evacsim.network.hierarchy import is_side_street
 from evacsim.plans.effects import onward_costs
 from evacsim.scenarios.demand import ANY_BUT_SHELTERS
 from evacsim.scenarios.scenario import ScenarioData, timed_zone
-from evacsim.sim.routing.shortest import STEP, Finder
-from evacsim.support.arrays import Floats, Ints
+from evacsim.sim.routing.shortest import Finder
+from evacsim.support.arrays import Floats
 from evacsim.support.chance import Stream, generator
-from evacsim.support.compiled import kernel
 
 # Familiar drivers count a side street as this much longer than it takes.
 _SIDE_STREET = 1.5
@@ -28,7 +26,7 @@ class RouteCosts:
 
     def __init__(self, scenario: ScenarioData, finder: Finder) -> None:
         network, graph = scenario.network, finder.graph
-        self._link, self._onward = graph.link, onward_costs(scenario, graph)
+        self._finder, self._onward = finder, onward_costs(scenario, graph)
         self._dislike = np.zeros(len(network.tail))
         if scenario.settings.behaviour.habit == "familiar":
             self._dislike = (_SIDE_STREET - 1) * network.free_time * is_side_street(network)
@@ -43,18 +41,10 @@ class RouteCosts:
 
     def of(self, times: Floats, goal: int) -> Floats:
         """For those with this goal, who expect these times by link."""
-        costs = np.empty(len(self._link))
-        _add_up(self._link, times + self._dislike, self._onward, costs)
+        costs = self._finder.costs(times + self._dislike) + self._onward
         if self._into_the_zone is not None and goal == ANY_BUT_SHELTERS:
             costs += self._into_the_zone
         return costs
-
-
-@kernel
-def _add_up(link: Ints, times: Floats, onward: Floats, costs: Floats) -> None:
-    for arc in range(len(costs)):
-        time = 0.0 if link[arc] == NO_LINK else times[link[arc]]
-        costs[arc] = time + STEP + onward[arc]
 
 
 def perceived_times(free_time: Floats, seed: int) -> Floats:

@@ -8,7 +8,7 @@ from evacsim.sim.engine.state import ARRIVE, NO_WAY, RouteTable
 from evacsim.support.arrays import Floats, Ints
 
 # Seconds added to every arc, so that no route can loop on links that take no time.
-STEP = 1e-6
+_STEP = 1e-6
 
 
 class Finder:
@@ -23,7 +23,7 @@ class Finder:
 
     def costs(self, times: Floats) -> Floats:
         """Times by link as costs by arc."""
-        return self.graph.on_arcs(times) + STEP
+        return self.graph.on_arcs(times) + _STEP
 
     def table(self, cost: Floats, root: int) -> RouteTable:
         """The first step of each vertex's cheapest way. An infinite cost bars an arc."""
