@@ -1,6 +1,7 @@
 """`evacsim assign`."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -37,11 +38,14 @@ def execute(
     reserve = result.reserve_capacity() if with_reserve else None
     if reserve is not None:
         summary["reserve_capacity"] = reserve if reserve < math.inf else None
-    output.write("links.csv", lambda path: write_csv(path, link_columns(data_of(result))))
-    output.finish(summary, lambda: _describe(result, reserve, output))
+    links = link_columns(data_of(result))
+    output.write("links.csv", lambda path: write_csv(path, links))
+    output.finish(summary, lambda: _describe(result, links, reserve, output))
 
 
-def _describe(result: Assignment, reserve: float | None, output: Output) -> None:
+def _describe(
+    result: Assignment, links: dict[str, Any], reserve: float | None, output: Output
+) -> None:
     network = data_of(result.scenario.network)
     output.line(
         f"{result.scenario.name}: {_METHODS[result.method]}, plan: {result.plan.name}", "bold"
@@ -64,7 +68,6 @@ def _describe(result: Assignment, reserve: float | None, output: Output) -> None
     if reserve is not None:
         rows.append(("Reserve capacity (multiple of the demand)", f"{reserve:.4f}"))
     output.table(("Score", "Value"), rows)
-    links = link_columns(data_of(result))
     output.table(
         ("Most loaded", "Flow", "Capacity", "Ratio"),
         (

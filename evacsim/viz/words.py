@@ -30,12 +30,6 @@ if TYPE_CHECKING:
     from evacsim.studies.sweep_result import Study
 
 Rows = list[tuple[str, ...]]
-METHODS = {
-    "ue": "user equilibrium",
-    "so": "system optimum",
-    "logit": "logit stochastic equilibrium",
-    "probit": "probit stochastic equilibrium",
-}
 BOUND = "No plan can beat"
 IDS = "Ids for a plan"  # the heading of a column
 ROUTES = {  # that drivers take, by method of assignment
