@@ -21,6 +21,7 @@ import pandas as pd
 
 import evacsim as ev
 from benchmarks.common import FORMAT_2, Targets, alone, data, fresh_run
+from benchmarks.uxsim_world import new_world
 
 THREADS, UPDATE_EVERY, HORIZON = 2, 300, 5 * 3600
 SPACING = 7.5  # metres of lane for a queued vehicle
@@ -75,20 +76,10 @@ def case_of(name: str) -> Case:
 
 def uxsim(name: str) -> Outcome:
     """Every exit leads on to one last node, which is every vehicle's destination."""
-    from uxsim import World
-
     case = case_of(name)
-    world = World(
-        cpp=True,
+    world = new_world(
+        HORIZON,
         threads=THREADS,
-        deltan=1,
-        tmax=HORIZON,
-        random_seed=0,
-        print_mode=0,
-        save_mode=0,
-        show_mode=0,
-        show_progress=0,
-        vehicle_logging_timestep_interval=-1,
         duo_update_time=UPDATE_EVERY,
         instantaneous_TT_timestep_interval=60,
     )

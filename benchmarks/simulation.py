@@ -6,6 +6,7 @@ import time
 
 import evacsim as ev
 from benchmarks.common import FORMAT_2, Targets, alone, data, fresh_run
+from benchmarks.uxsim_world import new_world
 
 ROUNDS = 3
 RUNS_IN_A_ROUND = 2
@@ -21,19 +22,9 @@ def uxsim(case: str) -> tuple[float, float]:
     It is given only the links that anyone uses, which makes it several times faster, and only its
     main loop is timed.
     """
-    from uxsim import World
-
     scenario = ev.load(data(f"cases/{case}"))
-    world = World(
-        cpp=True,
-        deltan=1,
-        tmax=UXSIM_HORIZON,
-        random_seed=0,
-        print_mode=0,
-        save_mode=0,
-        show_mode=0,
-        show_progress=0,
-        vehicle_logging_timestep_interval=-1,
+    world = new_world(
+        UXSIM_HORIZON,
         duo_update_time=10 * UXSIM_HORIZON,  # keep the free-flow routes
         duo_noise=0,
         instantaneous_TT_timestep_interval=UXSIM_HORIZON,
