@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,13 @@ from tests.optimisers.grids import grid_town
 
 SEEDS = range(5)
 BEST_KNOWN = {"sioux-falls": 208, "lima": 77, "chicago": 479}  # minutes, with no lane reversed
+
+
+def compile_first() -> None:
+    """So that no search spends its time on the compiler."""
+    warnings.simplefilter("ignore", ev.InputWarning)
+    for problem in ("clearance", "contraflow", "post-disaster", "network-design", "urban-design"):
+        ev.optimise(problem, evaluations=8)
 
 
 def clearance(targets: Targets) -> None:
@@ -147,4 +155,5 @@ def urban_design(targets: Targets) -> None:
 
 
 if __name__ == "__main__":
+    compile_first()
     sys.exit(run_parts(clearance, compliance, contraflow, damage, retrofit, urban_design))
