@@ -2,11 +2,15 @@
 
 import contextlib
 import difflib
+import functools
+import operator
 import re
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress, islice, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +26,12 @@ from evacsim.support.errors import (
     warn,
 )
 from evacsim.support.ids import Spellings
-from evacsim.support.sheets import KeyColumn, column_name, open_sheet
+from evacsim.support.sheets import KeyColumn, Sheet, column_name, open_sheet
 
 MOST_ROWS = 20_000_000
 _MOST_FAULTS = 20  # of one kind in one table, that are listed singly
 _MOST_COLUMNS = 60  # that a message lists
+_BATCH = 500  # rows, which are few enough to stay in the processor's cache
 _LARGEST = 1e15
 _ZEROS = re.compile(r"[.,]0+$")
 _BLANKS = frozenset({"", "null", "NULL", "NaN"})  # as databases and GMNS write a missing value
@@ -132,6 +137,8 @@ class Table:
 
     def select(self, rows: Sequence[int]) -> "Table":
         """Only these rows."""
+        if len(rows) == len(self) and all(map(operator.eq, rows, range(len(self)))):
+            return self
         columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
         lines = [self.lines[row] for row in rows]
         return replace(self, columns=columns, lines=lines)
@@ -206,6 +213,8 @@ class Table:
         values, faults = np.full(len(self), 1.0 if blank is None else blank), []
         if self.has_odd_cells and MergedCell in set(map(type, cells)):
             self._refuse_merged(name, cells)
+        if not any(cells):
+            return values
         if self.decimal_mark == "." and _PLAIN.fullmatch("".join(cells)):
             with contextlib.suppress(ValueError):  # the usual column needs no look at each cell
                 plain = np.array([*map(float, cells)])
@@ -253,7 +262,7 @@ class Table:
     def flags(self, name: str, *, blank: bool) -> Bools:
         """A column of true and false, in any usual spelling."""
         meanings = {"": blank} | dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
-        cells = [_ZEROS.sub("", cell.lower()) for cell in self.text(name)]
+        cells = [*map(functools.cache(lambda cell: _ZEROS.sub("", cell.lower())), self.text(name))]
         odd = (row for row, cell in enumerate(cells) if cell not in meanings)
         self._report([(n, f"{name} is {cells[n]!r}. Write true, false or nothing.") for n in odd])
         return np.array([meanings.get(cell, blank) for cell in cells], dtype=bool)
@@ -296,29 +305,42 @@ def read_table(path: Path, *key_columns: KeyColumn, most_rows: int = MOST_ROWS) 
             )
     width = max((position for position, name in enumerate(names) if name), default=0) + 1
 
-    rows, lines = [], []
-    for line, cells in sheet.rows:
-        trimmed = map(str.strip, cells) if sheet.delimiter else cells
-        row = ["" if cell in _BLANKS else cell for cell in trimmed]
-        if any(row):
-            rows.append(row + [""] * (width - len(row)))
-            lines.append(line)
-    columns = {name: [row[i] for row in rows] for i, name in enumerate(names) if name}
-    mark = "." if sheet.delimiter == "," else _decimal_mark(rows)
+    lines, *cells_by_column, is_too_wide = _filled_rows(sheet, width)
+    columns = {name: cells_by_column[i] for i, name in enumerate(names) if name}
+    mark = "." if sheet.delimiter == "," else _decimal_mark(cells_by_column)
     table = Table(sheet.source, columns, lines, sheet.row_word, mark, not sheet.delimiter, headings)
     table.refuse(
-        np.array([any(row[width:]) for row in rows], dtype=bool),
+        np.array(is_too_wide, dtype=bool),
         "the row has more cells than the header. "
         f"Put quotes round any cell that holds a {sheet.delimiter!r}.",
     )
     return table
 
 
-def _decimal_mark(rows: list[list[str]]) -> str | None:
+def _filled_rows(sheet: Sheet, width: int) -> list[list[Any]]:
+    """The rows that hold anything, by column: lines, cells, and whether any cell lies beyond."""
+
+    def cleaned(cells: Sequence[str]) -> Sequence[str]:
+        cells = [*map(str.strip, cells)] if sheet.delimiter else cells
+        return cells if _BLANKS.isdisjoint(cells) else ["" if c in _BLANKS else c for c in cells]
+
+    columns: list[list[Any]] = [[] for _ in range(width + 2)]
+    while batch := [*islice(sheet.rows, _BATCH)]:
+        lines, rows = zip(*batch, strict=True)
+        cells = [*map(cleaned, islice(zip_longest(*rows, fillvalue=""), width))]
+        cells += [[""] * len(rows)] * (width - len(cells))
+        is_too_wide = [len(row) > width and any(cleaned(row[width:])) for row in rows]
+        is_filled = [*map(any, zip(*cells, is_too_wide, strict=True))]
+        for column, part in zip(columns, (lines, *cells, is_too_wide), strict=True):
+            column.extend(compress(part, is_filled))
+    return columns
+
+
+def _decimal_mark(columns: list[list[str]]) -> str | None:
     """The mark that a table's unambiguous numbers agree on, if they do."""
     marks = {
         match[1]
-        for cells in rows
+        for cells in columns
         for cell in cells
         if (match := _DECIMAL.fullmatch(cell))
         and (isinstance(cell, NumberCell) or not _MAYBE_THOUSANDS.fullmatch(cell))

@@ -48,7 +48,7 @@ def read_gmns(folder: Path, options: Options | None = None) -> NetworkData:
     row = np.repeat(np.arange(len(links)), np.where(is_directed, 1, 2))
     back = np.concatenate(([False], row[1:] == row[:-1]))
     ids, names, kinds = map(links.text, ("link_id", "name", "facility_type"))
-    link_ids = tuple(ids[r] + REVERSE * bool(b) for r, b in zip(row.tolist(), back, strict=True))
+    link_ids = tuple(ids[r] + REVERSE * b for r, b in zip(row.tolist(), back.tolist(), strict=True))
     if len(set(link_ids)) < len(link_ids) and len(set(ids)) == len(ids):
         raise InputError(
             f"{links.source}: a link_id ending in {REVERSE!r} clashes with the other direction of "

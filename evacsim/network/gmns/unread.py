@@ -71,7 +71,7 @@ def _reserved_lanes(folder: Path, links: Table, uses: Uses) -> Iterator[str]:
         for link, cell in zip(lanes.text("link_id"), lanes.text("allowed_uses"), strict=True)
         if uses.is_for_other_vehicles(cell)
     }
-    if ids := [link for link in links.text("link_id") if id_key(link) in reserved]:
+    if reserved and (ids := [link for link in links.text("link_id") if id_key(link) in reserved]):
         yield (
             f"{lanes.source}: this table is not applied, and it bars cars from a lane of "
             f"{counted(len(ids), 'link')}: {listing(ids)}. In link.csv, count only cars' lanes."

@@ -57,13 +57,12 @@ class Uses:
 
 def car_links(links: Table, uses: Uses) -> Table:
     """The rows that admit cars, and have lanes and capacity."""
-    rows, unknown = [], set()
-    for row, (cell, facility) in enumerate(
-        zip(links.text("allowed_uses"), links.text("facility_type"), strict=True)
-    ):
+    cells, facilities = links.text("allowed_uses"), links.text("facility_type")
+    for_cars, unknown = set(), set()
+    for cell, facility in set(zip(cells, facilities, strict=True)):
         named = uses.named(cell)
         if named & uses.cars if named else facility.lower() not in _CAR_FREE_FACILITIES:
-            rows.append(row)
+            for_cars.add((cell, facility))
         else:
             unknown |= named - uses.known
     if unknown:
@@ -71,7 +70,8 @@ def car_links(links: Table, uses: Uses) -> Table:
             f"{links.source}: allowed_uses {listing(sorted(unknown))} is taken to bar cars. "
             "Add 'auto' to the links that cars may use."
         )
-    links = links.select(rows)
+    kinds = enumerate(zip(cells, facilities, strict=True))
+    links = links.select([row for row, kind in kinds if kind in for_cars])
     shut = links.numbers("lanes", blank=1.0) == 0
     is_open = np.zeros(len(links), dtype=bool)
     for name in ("capacity", "lane_capacity", "link_capacity", "vdf_cap"):  # the first one given

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from evacsim.network.osm.streetmap import StreetMap
 from evacsim.network.osm.tags import Rules, Side
 from evacsim.network.roads import BPR_ALPHA, BPR_BETA, REVERSE, NetworkData, require_few_enough
 from evacsim.network.shapes import Lines
+from evacsim.support.arrays import offsets
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.units import HOUR
 
@@ -49,6 +51,7 @@ def network_of(street_map: StreetMap, rules: Rules) -> NetworkData:
     roads, sides = [link.piece.road for link in links], [link.side for link in links]
     length, ones = np.array([link.piece.length for link in links]), np.ones(len(links))
     controls, gives_way = junction_controls([link.piece for link in links])
+    bends = [link.piece.points[1:-1] for link in links]
     network = NetworkData(
         node_ids=tuple(places),
         x=x,
@@ -68,7 +71,7 @@ def network_of(street_map: StreetMap, rules: Rules) -> NetworkData:
         toll=0 * ones,
         banned_turns=bans.turns,
         crs=street_map.crs,
-        bends=Lines.of([np.reshape(link.piece.points[1:-1], (-1, 2)) for link in links]),
+        bends=Lines(offsets(np.array([*map(len, bends)])), np.reshape([*chain(*bends)], (-1, 2))),
         controlled=frozenset(index[node] for node in signalled_or_stopped(pieces) & index.keys()),
         single_track=frozenset(n for n, road in enumerate(roads) if road.is_single_track),
         credit=street_map.credit,

@@ -26,7 +26,8 @@ class Piece(NamedTuple):
 
     def turned(self) -> "Piece":
         """Seen from the other end."""
-        road = self.road._replace(sides=self.road.sides[::-1])
+        sides = self.road.sides
+        road = self.road if sides[0] == sides[1] else self.road._replace(sides=sides[::-1])
         controls = [(self.length - along, control) for along, control in self.controls]
         return Piece(
             road, self.ends[::-1], self.ways[::-1], self.points[::-1], self.length, controls
@@ -132,6 +133,9 @@ def _joined(pieces: list[Piece], kept: set[str]) -> Iterator[Piece]:
 
     for number, piece in enumerate(pieces):
         if is_used[number]:
+            continue
+        if len(at[piece.ends[0]]) != 2 and len(at[piece.ends[1]]) != 2:  # as most are
+            yield piece
             continue
         is_used[number], chain = True, [piece]
         while onward := following(chain[-1], chain[0].ends[0]):
