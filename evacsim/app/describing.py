@@ -20,7 +20,7 @@ from evacsim.plans.effects import staffed_junctions
 from evacsim.plans.instructions import instructions_for
 from evacsim.plans.plan import NO_PLAN
 from evacsim.scenarios.lookup import find_link, find_node
-from evacsim.scenarios.reading.spreading import UNSERVED
+from evacsim.scenarios.placing.spreading import UNSERVED
 from evacsim.scenarios.reading.zone_file import named_zones
 from evacsim.scenarios.scenario import reversible_links
 from evacsim.sim import result_tables
@@ -69,7 +69,7 @@ def about_saving(session: Session) -> list[str]:
     if session.state.draft.plan != NO_PLAN:
         words += ["--plan", _short(project.plan_file)]
     said = [f"Saved as {project.file}", f"To run it from the terminal: {shlex.join(words)}"]
-    if changed := project.changed_inputs():
+    if changed := project.disk.changed_inputs():
         said.append(
             f"Changed on disk since it was read: {listing(changed)}. So a new run may differ from "
             "this page. Start the app again to read it."

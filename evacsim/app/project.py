@@ -1,21 +1,20 @@
 """The files that the app was opened on: reading them, trying drafts of them, and saving."""
 
 import contextlib
-import hashlib
 import itertools
 import os
 import re
 import shlex
-import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from evacsim.app.comments import rewritten
+from evacsim.app.disk import Disk, digest_of, first_free
 from evacsim.app.draft import Draft, State
 from evacsim.examples.built_in import DEFAULT, PREFIX
 from evacsim.examples.suggestions import suggestions
@@ -33,17 +32,12 @@ from evacsim.scenarios.reading.source_files import files_of
 from evacsim.scenarios.scenario import ScenarioData, require_simulable
 from evacsim.scenarios.sources import Sources
 from evacsim.support.errors import InputError, keeping_warnings, listing
-from evacsim.support.file_set import FileSet
-from evacsim.support.files import read_text, read_toml, try_folder, writing
+from evacsim.support.files import read_text, read_toml, try_folder
 
 PLACEHOLDER_VEHICLES = 1000
 _ENDINGS = {"zone": "zone.geojson", "exits": "exits.csv", "network.edits": "edits.csv"}
 _LARGEST_OFFERED = 5_000_000  # bytes, of a file that is looked into for a list
 _OPENING = "# Paths are relative to this file. `evacsim serve` and `evacsim run` both open it.\n"
-
-
-class ChangedOnDisk(InputError):
-    """Saving would overwrite what somebody else wrote."""
 
 
 class Project:
@@ -73,8 +67,7 @@ class Project:
             self.first = self._with_saved_plan(self._open_scenario(path))
         read = [self.file, *map(self._side_file, self.first.draft.files)]
         read += [self.plan_file] if self._plan_text else []
-        self._seen = {each: _digest(each) for each in read}
-        self._inputs: dict[Path, list[int]] = {}
+        self.disk = Disk(read)
         self._note_inputs(self.first.scenario)
 
     @property
@@ -120,42 +113,17 @@ class Project:
                 found += [path.name] * (read_plan(path) != NO_PLAN)
         return found
 
-    def changed_inputs(self) -> list[str]:
-        """The names of the maps and tables that are no longer as they were read."""
-        return [path.name for path, stamp in self._inputs.items() if _stamp(path) != stamp]
-
     def save(self, draft: Draft, *, overwrite: bool = False) -> None:
         """Write every file or none. With `overwrite`, one that has changed is kept as `.bak`."""
         texts = {self._side_file(key): text for key, text in draft.files.items()}
         keys = _with_paths(draft, {key: self._side_file(key).name for key in draft.files})
         texts[self.file] = rewritten(self._text, keys)
-        if draft.plan != NO_PLAN or self._seen.get(self.plan_file):
+        if draft.plan != NO_PLAN or self.disk.holds(self.plan_file):
             plan = {"format": FORMAT, **draft.plan.to_dict()}
             texts[self.plan_file] = rewritten(self._plan_text, plan)
         files = self._unwritten | {path: text.encode() for path, text in texts.items()}
-        changed = [path for path in files if _digest(path) not in (None, self._seen.get(path))]
-        if changed and not overwrite:
-            names = listing([path.name for path in changed])
-            raise ChangedOnDisk(f"Changed on disk by something other than this page: {names}.")
-        sides = (self._side_file(key) for key in draft.files)
-        for path in (each for each in sides if _digest(each) != _digest_of(files[each])):
-            if readers := self._other_readers(path):
-                if not overwrite:
-                    raise ChangedOnDisk(
-                        f"Saving changes {path.name}, which {listing(readers)} also reads. To keep "
-                        "that as it is, first give it a copy of the file under another name."
-                    )
-                changed += [path] * (path.exists() and path not in changed)
-        with FileSet() as together:
-            for path in changed:
-                backup = _free(Path(f"{path}.{number}.bak") for number in itertools.count(1))
-                with writing(backup):
-                    shutil.copyfile(path, backup)
-            for path, data in files.items():
-                if _digest(path) != _digest_of(data):
-                    together.stage(path, partial(Path.write_bytes, data=data))
-            together.swap()
-        self._seen |= {path: _digest(path) for path in files}
+        readers = {path: self._other_readers(path) for path in map(self._side_file, draft.files)}
+        self.disk.save(files, readers, overwrite=overwrite)
         self._unwritten = {}
 
     def _open_scenario(self, path: Path) -> State:
@@ -190,7 +158,7 @@ class Project:
     def _open_example(self, name: str) -> State:
         self.folder = self._scratch / "example"
         files = write_example(self.folder, name)[1]
-        home = _free(Path.cwd() / each for each in _numbered(name))
+        home = first_free(Path.cwd() / each for each in _numbered(name))
         self.file = home / "scenario.toml"
         self._note_earlier_work(Path.cwd() / name / "scenario.toml")
         self._unwritten = {home / each: (self.folder / each).read_bytes() for each in files}
@@ -203,7 +171,7 @@ class Project:
             try_folder(self.folder)
         except OSError:
             self.folder, spelt = Path.cwd(), path.as_posix()
-        self.file = _free(self.folder / f"{each}.toml" for each in _numbered(name))
+        self.file = first_free(self.folder / f"{each}.toml" for each in _numbered(name))
         self._note_earlier_work(self.folder / f"{name}.toml")
         _, guessed, notes = suggestions({"network.path": path})
         usual = {"format": FORMAT, "name": name, "network.path": spelt, **guessed}
@@ -241,9 +209,7 @@ class Project:
         return [each.name for each in others if side_file.name.encode() in each.read_bytes()]
 
     def _note_inputs(self, scenario: ScenarioData) -> None:
-        for path in files_of(scenario):
-            if self._scratch not in path.parents:
-                self._inputs.setdefault(path, _stamp(path))
+        self.disk.watch(path for path in files_of(scenario) if self._scratch not in path.parents)
 
     def _side_file(self, section: str) -> Path:
         return self.file.with_name(f"{self.file.stem}.{_ENDINGS[section]}")
@@ -251,7 +217,7 @@ class Project:
     def _trial_keys(self, draft: Draft) -> dict[str, Any]:
         paths = {}
         for section, text in draft.files.items():
-            digest = _digest_of(text.encode())[:16]
+            digest = digest_of(text.encode())[:16]
             path = self._scratch / digest / self._side_file(section).name
             path.parent.mkdir(exist_ok=True)
             path.write_bytes(text.encode())
@@ -295,22 +261,3 @@ def _with_paths(draft: Draft, paths: Mapping[str, str]) -> dict[str, Any]:
 def _numbered(name: str) -> Iterator[str]:
     yield name
     yield from (f"{name}-{number}" for number in itertools.count(2))
-
-
-def _free(paths: Iterator[Path]) -> Path:
-    return next(path for path in paths if not os.path.lexists(path))
-
-
-def _digest(path: Path) -> str | None:
-    with writing(path):
-        return _digest_of(path.read_bytes()) if path.is_file() else None
-
-
-def _digest_of(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
-
-
-def _stamp(path: Path) -> list[int]:
-    """When it, or each table in it, was last written."""
-    files = sorted(path.glob("*.csv")) if path.is_dir() else [path]
-    return [each.stat().st_mtime_ns for each in files if each.exists()]

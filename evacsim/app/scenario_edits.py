@@ -18,6 +18,7 @@ from evacsim.scenarios.reading.columns import COLUMNS
 from evacsim.scenarios.reading.edit_rows import COLUMNS as EDIT_COLUMNS
 from evacsim.scenarios.scenario import scaled_demand
 from evacsim.support.errors import InputError, listing
+from evacsim.support.saving.csv_writing import as_text
 from evacsim.support.sheets import column_name
 from evacsim.support.tables import Table, read_table
 
@@ -233,6 +234,5 @@ def _csv(rows: Sequence[Mapping[str, Any]]) -> str:
     writer = csv.DictWriter(text, names, lineterminator="\n")
     writer.writeheader()
     for row in rows:
-        is_formula = str(row.get("name", "")).lstrip().startswith(("=", "+", "-", "@"))
-        writer.writerow({**row, "name": f"'{row['name']}"} if is_formula else row)
+        writer.writerow({**row, "name": as_text(str(row["name"]))} if "name" in row else row)
     return text.getvalue()

@@ -16,9 +16,9 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
 from evacsim.app import describing
+from evacsim.app.disk import ChangedOnDisk
 from evacsim.app.finding import Finding
 from evacsim.app.guard import LOOPBACK, Guard
-from evacsim.app.project import ChangedOnDisk
 from evacsim.app.session import OutsideFolder, Session, Stale
 from evacsim.studies.search_result import Found
 from evacsim.support.errors import InputError

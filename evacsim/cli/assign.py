@@ -11,8 +11,8 @@ from evacsim.api.plan import Plan
 from evacsim.api.scenario import Scenario
 from evacsim.cli.output import Output
 from evacsim.network.roads import describe_link
-from evacsim.support.csv_writing import write_csv
 from evacsim.support.errors import counted
+from evacsim.support.saving.csv_writing import write_csv
 
 _MOST_LINKS = 5
 _METHODS = {

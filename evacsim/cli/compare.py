@@ -7,7 +7,7 @@ from evacsim.api.plan import Plan
 from evacsim.api.scenario import Scenario
 from evacsim.cli.output import Output
 from evacsim.studies.compare import Comparison, compare
-from evacsim.support.csv_writing import write_csv
+from evacsim.support.saving.csv_writing import write_csv
 from evacsim.viz.headline import bound_sentence
 from evacsim.viz.words import STEADY_FLOWS, analytic_table, comparison_rows, draw_sentences
 

@@ -10,7 +10,7 @@ from evacsim.cli.output import Output
 from evacsim.scenarios.format.overrides import parse_assignment
 from evacsim.studies.egress.egress import egress_of, scenario_or_map
 from evacsim.studies.egress.result import Egress
-from evacsim.support.csv_writing import write_csv
+from evacsim.support.saving.csv_writing import write_csv
 
 _USUAL_FILES = ("neighbourhoods.csv", "roads.csv", "egress.png", "report.html", "summary.json")
 _MOST_ROWS = 8

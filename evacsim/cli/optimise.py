@@ -9,9 +9,9 @@ from evacsim.cli.compare import describe_comparison, write_comparison
 from evacsim.cli.output import Output
 from evacsim.studies.optimise import optimise
 from evacsim.studies.search_result import Found
-from evacsim.support.csv_writing import write_csv
 from evacsim.support.errors import InputError, warn
 from evacsim.support.files import was_read
+from evacsim.support.saving.csv_writing import write_csv
 from evacsim.viz.words import search_sentences, search_tables, table_rows
 
 _JOURNAL = "search-journal.jsonl"

@@ -20,9 +20,9 @@ from evacsim.network.geometry import known_crs
 from evacsim.network.layers.geopackage import can_write_geopackage
 from evacsim.scenarios.reading.source_files import files_of
 from evacsim.support.errors import InputError, listing, warn
-from evacsim.support.file_set import Writer
 from evacsim.support.files import to_json, try_folder, write_text
-from evacsim.support.result_set import ResultSet
+from evacsim.support.saving.file_set import Writer
+from evacsim.support.saving.result_set import ResultSet
 
 _DEFAULT_FOLDER = Path("evacsim-results")
 _RESULTS = (".csv", ".geojson", ".png", ".html")

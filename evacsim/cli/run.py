@@ -13,10 +13,10 @@ from evacsim.network.geometry import known_crs
 from evacsim.plans.effects import staffed_junctions
 from evacsim.plans.instructions import exit_label
 from evacsim.studies.ranges import ranges_of
-from evacsim.support.csv_writing import write_csv
 from evacsim.support.errors import counted
 from evacsim.support.files import writing
 from evacsim.support.ownership import require_replaceable
+from evacsim.support.saving.csv_writing import write_csv
 from evacsim.support.units import clock
 from evacsim.viz.buses import bus_sentences, pickup_rows
 from evacsim.viz.headline import departure_sentences, drivers_sentence, seed_range

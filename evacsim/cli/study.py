@@ -11,8 +11,8 @@ from evacsim.studies.regional.cells import Cells
 from evacsim.studies.regional.result import RegionalStudy
 from evacsim.studies.regional.rows import TIMES
 from evacsim.studies.regional.study import study
-from evacsim.support.csv_writing import write_csv
 from evacsim.support.errors import InputError, counted, warn
+from evacsim.support.saving.csv_writing import write_csv
 from evacsim.viz import study_words as words
 
 _JOURNAL = "study-journal.jsonl"

@@ -8,8 +8,8 @@ from evacsim.cli.output import Output
 from evacsim.scenarios.format.overrides import parse_variation
 from evacsim.studies.sweep import sweep
 from evacsim.studies.sweep_result import Study
-from evacsim.support.csv_writing import write_csv
 from evacsim.support.errors import InputError, counted
+from evacsim.support.saving.csv_writing import write_csv
 from evacsim.viz.words import sweep_table
 
 _JOURNAL = "sweep-journal.jsonl"

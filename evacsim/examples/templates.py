@@ -19,10 +19,10 @@ from evacsim.scenarios.format.overrides import overridden
 from evacsim.scenarios.format.versions import FORMAT
 from evacsim.scenarios.reading.scenario_file import scenario_from
 from evacsim.scenarios.scenario import ScenarioData
-from evacsim.support.csv_writing import write_csv
 from evacsim.support.errors import InputError
-from evacsim.support.file_set import FileSet
 from evacsim.support.files import write_text
+from evacsim.support.saving.csv_writing import write_csv
+from evacsim.support.saving.file_set import FileSet
 
 _FILES = {"demand": "origins.csv", "exits": "exits.csv", "projects": "projects.csv"}
 _OPENING = """\

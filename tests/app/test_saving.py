@@ -7,7 +7,7 @@ import pytest
 import evacsim as ev
 from evacsim.app import describing
 from evacsim.app.comments import rewritten
-from evacsim.app.project import ChangedOnDisk
+from evacsim.app.disk import ChangedOnDisk
 from tests.app.serving import EAST, NORTH, opened, place, town, with_zone
 from tests.build import write_files
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from evacsim.cli import optimise, run
-from evacsim.support.result_set import LIST
+from evacsim.support.saving.result_set import LIST
 from tests.build import village, write_files
 
 COMMANDS = {

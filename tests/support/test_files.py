@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from evacsim.support.arrays import stable_order
-from evacsim.support.csv_writing import write_csv
 from evacsim.support.files import replacing
+from evacsim.support.saving.csv_writing import write_csv
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_scraps(tmp_path):

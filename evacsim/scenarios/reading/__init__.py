@@ -1,1 +1,1 @@
-"""From users' tables and maps to places on the network."""
+"""Reading the files that a scenario names, and checking them against each other."""

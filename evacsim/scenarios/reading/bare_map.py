@@ -95,8 +95,8 @@ def _links_off_the_map(network: NetworkData) -> tuple[Ints, str]:
     """The links whose heads are exits, and how they were told."""
     import shapely
 
-    from evacsim.scenarios.reading.snapping import Streets
-    from evacsim.scenarios.reading.zone_exits import main_road_ends
+    from evacsim.scenarios.placing.snapping import Streets
+    from evacsim.scenarios.placing.zone_exits import main_road_ends
 
     streets, head = Streets(network, frame_of(network)), network.head
     outline = shapely.convex_hull(shapely.multilinestrings(streets.lines[streets.is_drawn]))

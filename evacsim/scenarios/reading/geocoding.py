@@ -15,18 +15,18 @@ from evacsim.network.roads import NetworkData
 from evacsim.scenarios.areas import in_metres, ring
 from evacsim.scenarios.format.keys import Settings, evacuee_sections, origin_sections
 from evacsim.scenarios.lookup import require_coordinates
-from evacsim.scenarios.reading.bus_rows import BUS_TABLES
-from evacsim.scenarios.reading.columns import OUTSIDE
-from evacsim.scenarios.reading.origin_layers import origin_features, with_zone_names
-from evacsim.scenarios.reading.snapping import Shapes, Streets
-from evacsim.scenarios.reading.spreading import (
+from evacsim.scenarios.placing.snapping import Shapes, Streets
+from evacsim.scenarios.placing.spreading import (
     kept_inside,
     parts_that_count,
     spread,
     warn_if_far,
     warn_of_outsiders,
 )
-from evacsim.scenarios.reading.zone_exits import ZoneRoads
+from evacsim.scenarios.placing.zone_exits import ZoneRoads
+from evacsim.scenarios.reading.bus_rows import BUS_TABLES
+from evacsim.scenarios.reading.columns import OUTSIDE
+from evacsim.scenarios.reading.origin_layers import origin_features, with_zone_names
 from evacsim.scenarios.reading.zone_file import chosen_zones, named_zones
 from evacsim.scenarios.sources import Geocoded
 from evacsim.scenarios.zone import ZoneOutline

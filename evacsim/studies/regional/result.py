@@ -29,7 +29,7 @@ from evacsim.studies.regional.rows import (
 )
 from evacsim.studies.regional.runs import Run
 from evacsim.support.errors import counted, listing
-from evacsim.support.workbook_writing import write_workbook
+from evacsim.support.saving.workbook_writing import write_workbook
 
 if TYPE_CHECKING:
     import pandas as pd

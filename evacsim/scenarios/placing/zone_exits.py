@@ -10,7 +10,7 @@ from evacsim.network.directions import Directions
 from evacsim.network.drive_times import drive_times
 from evacsim.network.hierarchy import FREEWAY, is_main_road, ranks_of
 from evacsim.network.legs import Legs
-from evacsim.scenarios.reading.snapping import NEAR_A_NODE, Shapes, Streets
+from evacsim.scenarios.placing.snapping import NEAR_A_NODE, Shapes, Streets
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import InputError, counted, listing, warn
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from evacsim.scenarios.reading.snapping import Shapes, Streets
+from evacsim.scenarios.placing.snapping import Shapes, Streets
 from evacsim.support.arrays import Bools, Floats, Ints, totals_by
 from evacsim.support.errors import InputError, counted, listing, warn
 from evacsim.support.tables import Table

@@ -38,6 +38,11 @@ def write_csv(path: Path, table: Any, decimals: int | None = None) -> None:
             writer.writerows(zip(*cells, strict=True))
 
 
+def as_text(cell: str) -> str:
+    """With a quote before it, if a spreadsheet would run it as a formula."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
 def _values_of(column: Any) -> NDArray[Any]:
     """Plain numbers, or else objects, with None for those that are missing."""
     kind = getattr(column, "dtype", None)
@@ -53,7 +58,7 @@ def _harmless(values: NDArray[Any]) -> tuple[NDArray[Any], bool]:
     if values.dtype != object:
         return values, True
     texts = [text for text in set(values.tolist()) if isinstance(text, str)]
-    if unsafe := {text: f"'{text}" for text in texts if _FORMULA.match(text)}:
+    if unsafe := {text: safe for text in texts if (safe := as_text(text)) != text}:
         values = np.array([unsafe.get(value, value) for value in values], dtype=object)
     return values, all(text.isascii() for text in texts)
 

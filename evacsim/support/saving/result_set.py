@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from evacsim.support.errors import InputError
-from evacsim.support.file_set import FileSet, Writer
 from evacsim.support.files import to_json, was_read, write_text, writing
 from evacsim.support.ownership import require_replaceable
-from evacsim.support.unlisted_results import unlisted_results
+from evacsim.support.saving.file_set import FileSet, Writer
+from evacsim.support.saving.unlisted_results import unlisted_results
 
 LIST = ".evacsim-files.json"
 

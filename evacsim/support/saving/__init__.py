@@ -1,0 +1,1 @@
+"""Writing results: tables, and sets of files that change whole or not at all."""
