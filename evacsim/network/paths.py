@@ -51,9 +51,9 @@ def way_from(arcs: Arcs, tree: Tree, vertex: int) -> Ints:
 
 def reversed_arcs(arcs: Arcs) -> Arcs:
     """A view on which a search finds the cost *from* its root. It serves only for searching."""
-    return Arcs(
-        arcs.head, arcs.tail, arcs.back_start, arcs.start, np.arange(len(arcs.head)), arcs.head
-    )
+    in_order = np.arange(len(arcs.head))
+    in_order.flags.writeable = False  # as the others are, so that the same compiled code serves
+    return Arcs(arcs.head, arcs.tail, arcs.back_start, arcs.start, in_order, arcs.head)
 
 
 @inline

@@ -51,7 +51,7 @@ def with_streets(network: NetworkData, table: Table) -> NetworkData:
     streets = _of_kind(table, "street")
     if not len(streets):
         return network
-    names = streets.text("project_id")
+    names, titles = streets.text("project_id"), streets.text("name")
     streets.refuse(
         np.array([bool({name, name + REVERSE} & network.link_index.keys()) for name in names]),
         "a street's project_id becomes its link id, and a link already has that id. Rename it.",
@@ -67,7 +67,7 @@ def with_streets(network: NetworkData, table: Table) -> NetworkData:
     wider = with_links(
         network,
         [names[r] + REVERSE * bool(b) for r, b in zip(row.tolist(), back, strict=True)],
-        [streets.text("name")[r] for r in row.tolist()],
+        [titles[r] for r in row.tolist()],
         tail=np.where(back, head[row], tail[row]),
         head=np.where(back, tail[row], head[row]),
         length=length[row],

@@ -147,7 +147,7 @@ class Table:
         """A column's cells. Unless it is required, an absent column is all blank."""
         if required and name not in self.columns and len(self):
             raise InputError(f"{self.source}: there is no column {name!r}. {self.column_list()}")
-        cells = self.columns.get(name, [""] * len(self))
+        cells = self.columns[name] if name in self.columns else [""] * len(self)
         if self.has_odd_cells and UnreadableCell in set(map(type, cells)):
             cells = self._without_unreadable(name, cells)
         if required and "" in cells:

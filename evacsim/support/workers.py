@@ -48,13 +48,11 @@ class Workers(Generic[Shared]):
         if self._scheduler is not None:
             client = self._stack.enter_context(_connect(self._scheduler))
             # As the result of a task, it is made again if the workers that hold it die.
-            self._held = client.submit(
-                _unpack, __version__, pickle.dumps(self._shared), key=self._key
-            )
+            self._held = client.submit(_unpack, __version__, _packed(self._shared), key=self._key)
             self.size = sum(client.nthreads().values())
             self._executor: futures.Executor = client.get_executor(pure=False)
         elif isinstance(self._workers, futures.Executor):
-            self._executor, self._parcel = self._workers, pickle.dumps(self._shared)
+            self._executor, self._parcel = self._workers, _packed(self._shared)
             self._in_flight = 1  # widened as workers are found to hold the shared value
         else:
             self._held, self.size = self._shared, self._workers or cores()
@@ -123,6 +121,11 @@ def _run_on_parcel(
         for old in list(_received)[:-_KEPT]:
             _received.pop(old, None)
     return function(shared, job)
+
+
+def _packed(shared: object) -> bytes:
+    """Read-only arrays stay so. Numba would compile every kernel again for writable ones."""
+    return pickle.dumps(shared, protocol=5)
 
 
 def _unpack(version: str, parcel: bytes) -> Any:

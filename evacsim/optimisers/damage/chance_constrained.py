@@ -1,5 +1,7 @@
 """What the two problems of building against damage share."""
 
+import itertools
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar
@@ -90,7 +92,13 @@ class UnderDamage(PlanningProblem):
         genome = ProjectGenome(
             self.scenario, self.projects, [len(self.times) - 1], settings.mutation, search.rng
         )
-        evolve(search, genome, settings, self._starts(genome.high))
+        starts = self._starts(genome.high)
+        choices = [range(most + 1) for most in genome.high.tolist()]
+        if math.prod(map(len, choices)) > settings.population:
+            evolve(search, genome, settings, starts)
+        else:  # one generation holds every plan
+            every = np.array([*starts, *itertools.product(*choices)], dtype=np.int16)
+            search.score([*genome.repair(every, search.rng)])
 
     def _starts(self, everything: Candidate) -> list[Candidate]:
         """The two ends of the front, each with the longest time."""
