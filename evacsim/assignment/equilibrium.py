@@ -32,7 +32,7 @@ from evacsim.support.timing import is_overdue
 BALANCE = 0.03
 MOST_PASSES = 40
 _WORTH_A_THREAD = 50_000  # commodities times arcs
-_PARTIAL_SUMS = 4  # of the flows, whatever the cores, so that they round alike on every machine
+PARTIAL_SUMS = 4  # of the flows, whatever the cores, so that they round alike on every machine
 
 
 class Progress(NamedTuple):
@@ -59,7 +59,7 @@ class Equilibrium:
         self._jobs = [(chosen, new_workspace(self._arcs)) for chosen in shares_of_work(problem)]
         self._parts = [
             (chosen, np.empty(problem.graph.vertices), np.empty(len(problem.costs)))
-            for chosen in shares_of_work(problem, _PARTIAL_SUMS)
+            for chosen in shares_of_work(problem, PARTIAL_SUMS)
         ]
         self._demand_cost = np.zeros(len(problem.goal))
         if start is None:

@@ -13,7 +13,7 @@ import numpy as np
 from evacsim.assignment.bushes import flows_by_arc, new_workspace
 from evacsim.assignment.choice_sets import new_scratch, widen
 from evacsim.assignment.costs import integrals, set_flows
-from evacsim.assignment.equilibrium import Equilibrium, Progress, shares_of_work
+from evacsim.assignment.equilibrium import PARTIAL_SUMS, Equilibrium, Progress, shares_of_work
 from evacsim.assignment.stochastic_loading import (
     ChoiceSets,
     LoadingSpace,
@@ -53,7 +53,7 @@ class StochasticEquilibrium:
             bushes,
             self._sets.onward,
         )
-        self._shares = shares_of_work(problem)
+        self._shares = shares_of_work(problem, PARTIAL_SUMS)
         together(
             lambda chosen: widen(
                 *given, chosen, new_workspace(graph.arcs), new_scratch(graph.arcs)
@@ -87,7 +87,7 @@ class StochasticEquilibrium:
             reached = float(moved / max(np.abs(flows[self._is_link]).sum(), moved, 1e-300))
             if reached <= gap or iterations == most_iterations or is_overdue():
                 break
-            flows, loaded = self._search(flows, loaded, self._direction(flows, loaded, reached))
+            flows, loaded = self._search(flows, loaded, self._direction(flows, loaded))
         return Progress(reached, iterations)
 
     def _load(self, cost: Floats) -> Floats:
@@ -110,7 +110,7 @@ class StochasticEquilibrium:
         set_flows(self.problem.costs, flows)
         return self._load(self.problem.costs["cost"].copy())
 
-    def _direction(self, flows: Floats, loaded: Floats, gap: float) -> Floats:
+    def _direction(self, flows: Floats, loaded: Floats) -> Floats:
         """The change of flows after which, to first order, the loading would equal them."""
         from scipy.sparse.linalg import LinearOperator, gmres
 

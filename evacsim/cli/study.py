@@ -1,5 +1,6 @@
 """`evacsim study`."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ from evacsim.api.scenario import Scenario, scenario_face
 from evacsim.cli.output import Output
 from evacsim.studies.regional.cells import Cells
 from evacsim.studies.regional.result import RegionalStudy
-from evacsim.studies.regional.rows import TIMES
+from evacsim.studies.regional.rows import TIMES, Row
 from evacsim.studies.regional.study import study
 from evacsim.support.errors import InputError, counted, warn
 from evacsim.support.saving.csv_writing import write_csv
@@ -55,9 +56,11 @@ def _describe(result: RegionalStudy, output: Output) -> None:
     output.line(f"{result.scenario.name}: {size}, in {result.compute_s:.1f} s", "bold")
     for sentence in words.findings(data):
         output.line(sentence)
-    tables = {f"{share}% out": partial(words.time_with_range, share=share) for share in TIMES}
+    tables: dict[str, Callable[[Row], str]] = {
+        f"{share}% out": partial(words.time_with_range, share=share) for share in TIMES
+    }
     if any("latest_order" in row for row in rows):
-        tables["Latest order"] = partial(words.latest_of)
+        tables["Latest order"] = words.latest_of
     for title, text_of in tables.items():
         (_, *cases), cells = words.grid_of(rows, text_of)
         output.table((f"{title} (h:mm)", *cases), cells)

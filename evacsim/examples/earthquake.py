@@ -23,9 +23,9 @@ _DAMAGE = [{"capacity": 0, "probability": 0.25}, {"capacity": 0.5, "probability"
 _RETROFITS = {"brace": (1.0, "0:0.08 0.5:0.25"), "rebuild": (2.8, "0.5:0.05")}  # cost and damage
 
 
-def earthquake(seed: int = 11) -> ScenarioData:
+def earthquake() -> ScenarioData:
     """Most people live in the south-west, and most shelter is in the east."""
-    rng, town = random.Random(seed), Town()
+    rng, town = random.Random(11), Town()
     grid = town.grid(_COLUMNS, _ROWS, _BLOCK, 0.4, rng)
     town.streets(
         grid,

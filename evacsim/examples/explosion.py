@@ -27,9 +27,9 @@ _SPECIAL = (
 )
 
 
-def explosion(seed: int = 5) -> ScenarioData:
+def explosion() -> ScenarioData:
     """303 two-way roads and 6,649 trips."""
-    rng, town = random.Random(seed), Town()
+    rng, town = random.Random(5), Town()
     grid = town.grid(_SIZE, _SIZE, _BLOCK, 0.35, rng)
     town.streets(grid, lambda east, line: _AVENUE if east and line == _SITE[1] else _STREET, 9, rng)
     weights = {

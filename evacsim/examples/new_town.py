@@ -23,12 +23,12 @@ _UNCERTAIN = 0.2  # of the arcs
 _DAMAGE = [{"capacity": c, "probability": p} for c, p in ((0, 0.02), (0.4, 0.18), (0.7, 0.3))]
 
 
-def new_town(size: int, seed: int = 1) -> ScenarioData:
+def new_town(size: int) -> ScenarioData:
     """Each origin has one street already. Every arc is one-way."""
     import networkx as nx
 
     nodes, origins, shelters, arcs = SIZES[size]
-    rng, town, columns = random.Random(seed), Town(), math.ceil(math.sqrt(nodes))
+    rng, town, columns = random.Random(1), Town(), math.ceil(math.sqrt(nodes))
     grid = town.grid(columns, -(-nodes // columns), _BLOCK, 0.5, rng)
     town.graph.remove_nodes_from([node for node in grid.values() if node > nodes])
     neighbours = nx.Graph(

@@ -27,9 +27,9 @@ _HOSPITALS = {
 }  # minutes
 
 
-def power_plant(seed: int = 3) -> ScenarioData:
+def power_plant() -> ScenarioData:
     """The district, with everyone ready to leave within two hours."""
-    rng, town = random.Random(seed), Town()
+    rng, town = random.Random(3), Town()
     grid = town.grid(_COLUMNS, _ROWS, _BLOCK, 0.45, rng)
 
     def kind_of(runs_east: bool, line: int) -> Kind:

@@ -43,9 +43,9 @@ _HILL_ROAD = Kind(1, 1400, 40)
 _FREEWAY = Kind(2, 2000, 105)
 
 
-def river_town(seed: int = 7) -> ScenarioData:
+def river_town() -> ScenarioData:
     """The town, with everyone ready to leave within two hours."""
-    rng = random.Random(seed)
+    rng = random.Random(7)
     town = Town()
     grid = {cell: town.junction(*_position(cell, rng)) for cell in _built_up_cells(rng)}
     exits = _lay_roads_out(town, grid)

@@ -230,12 +230,16 @@ class Directions:
                 heapq.heappush(queue, (metres + network.length[link], int(other)))
         return None
 
+    @cached_property
+    def _middle(self) -> list[float]:
+        return [(np.nanmin(a) + np.nanmax(a)) / 2 for a in (self._network.x, self._network.y)]
+
     def _side_of_the_map(self, node: int) -> str:
         x, y = self._network.x, self._network.y
         if np.isnan(x[node]):
             return ""
-        east = (x[node] - (np.nanmin(x) + np.nanmax(x)) / 2) * self._frame.x_scale
-        north = (y[node] - (np.nanmin(y) + np.nanmax(y)) / 2) * self._frame.y_scale
+        east = (x[node] - self._middle[0]) * self._frame.x_scale
+        north = (y[node] - self._middle[1]) * self._frame.y_scale
         side = compass_point(east, north) if math.hypot(east, north) > _BESIDE else "middle"
         return f"in the {side} of the map"
 

@@ -9,19 +9,31 @@ from evacsim.support.arrays import Bools, Ints
 
 LOCAL, COLLECTOR, FREEWAY = 2, 4, 8  # ranks
 CONNECTORS = ("connector", "centroid_connector", "centroid connector")  # which are no roads
-NO_DOORS = ("motorway", "motorway_link", "trunk_link", "freeway", "ramp")  # have no homes
+ALIASES = {  # the class that each of an engineer's words stands for
+    **dict.fromkeys(("freeway", "interstate"), "motorway"),
+    **dict.fromkeys(("ramp", "on-ramp", "off-ramp"), "motorway_link"),
+    "expressway": "trunk",
+    "highway": "primary",
+    "arterial": "secondary",
+    "collector": "tertiary",
+    "local": "residential",
+}
+
+
+def _with_aliases(*kinds: str) -> tuple[str, ...]:
+    return (*kinds, *(word for word, kind in ALIASES.items() if kind in kinds))
+
+
+FREEWAY_RAMPS = _with_aliases("motorway_link")
+NO_DOORS = _with_aliases("motorway", "motorway_link", "trunk_link")  # have no homes
 _RAMP = 3  # gives way where it meets a main road
 _RANKS = {
     **dict.fromkeys(("living_street", "service", "track"), 1),
-    **dict.fromkeys(("residential", "road", "unclassified", "local"), LOCAL),
+    **dict.fromkeys(("residential", "road", "unclassified"), LOCAL),
     **{f"{kind}_link": _RAMP for kind in ("motorway", "trunk", "primary", "secondary", "tertiary")},
-    "ramp": _RAMP,
-    **dict.fromkeys(("tertiary", "collector"), COLLECTOR),
-    **dict.fromkeys(("secondary", "arterial"), 5),
-    **dict.fromkeys(("primary", "highway"), 6),
-    "trunk": 7,
-    **dict.fromkeys(("motorway", "freeway"), FREEWAY),
+    **{"tertiary": COLLECTOR, "secondary": 5, "primary": 6, "trunk": 7, "motorway": FREEWAY},
 }
+_RANKS |= {word: _RANKS[kind] for word, kind in ALIASES.items()}
 
 
 @functools.lru_cache(maxsize=8)

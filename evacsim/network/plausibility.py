@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from evacsim.network.geometry import stated_frame
-from evacsim.network.hierarchy import CONNECTORS
 from evacsim.network.roads import MOST_LANE_CAPACITY, NetworkData
+from evacsim.network.stretches import is_connector
 from evacsim.support.units import HOUR, metres_in
 
 _LONGEST_TYPICAL_LINK = 50_000.0  # metres
@@ -38,9 +38,7 @@ def unit_warnings(network: NetworkData) -> list[str]:
 
 def capacity_warnings(network: NetworkData) -> list[str]:
     """Likewise for the typical lane, and for the typical lane of a link that has several."""
-    is_road = network.through[network.tail] & network.through[network.head]
-    if network.classes:
-        is_road &= ~np.isin(network.classes, CONNECTORS)
+    is_road = ~is_connector(network)
     if not is_road.any():
         return []
     lanes = network.lanes[is_road]

@@ -109,6 +109,11 @@ class NetworkData:
         return opposite
 
     @cached_property
+    def is_two_way(self) -> Bools:
+        """By link: whether its other direction joins the same nodes, as on an undivided road."""
+        return np.asarray((self.opposite >= 0) & (self.head[self.opposite] == self.tail))
+
+    @cached_property
     def mid_blocks(self) -> MidBlocks:
         """The parts into which roads with homes along them are cut."""
         return MidBlocks(self.node_ids, self.link_index, self.opposite)

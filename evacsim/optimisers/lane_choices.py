@@ -191,9 +191,11 @@ class LaneChoices:
             for forward in (lanes, turned)
             if forward[road] != now[road]
         ]
-        if self.settings.most_roads is not None:  # or a search at the cap could only stand still
-            changed = np.flatnonzero(candidate != self.existing).tolist()
-            moves = [Move(place, int(self.existing[place])) for place in changed] + moves
+        if self.settings.most_roads is None:
+            return [*dict.fromkeys(moves)]
+        # Without moves back, a search at the cap could only stand still.
+        changed = np.flatnonzero(candidate != self.existing).tolist()
+        moves = [Move(place, int(self.existing[place])) for place in changed] + moves
         return [move for move in dict.fromkeys(moves) if self.allows(move.on(candidate))]
 
     def without_needless(

@@ -82,17 +82,11 @@ class Search:
     def score(
         self,
         candidates: Sequence[Candidate],
-        near: Candidate | None = None,
         note: Callable[[Candidate, Score], object] | None = None,
     ) -> list[Score]:
-        """Score candidates and offer them to the archive, and to `note`, in order.
-
-        With `near`, the problem's `score_near` is used, which may start from that one's flows.
-        """
+        """Score candidates and offer them to the archive, and to `note`, in order."""
         scores = []
-        method = "score" if near is None else "score_near"
-        extra = () if near is None else (near,)
-        for candidate, value in self.compute(method, candidates, *extra, kind="score"):
+        for candidate, value in self.compute("score", candidates):
             objectives, violation, details = value
             score = Score(tuple(objectives), violation, details)
             scores.append(score)
@@ -120,13 +114,13 @@ class Search:
             self.history.append(row)
 
     def compute(
-        self, method: str, jobs: Sequence[Candidate], *extra: Any, kind: str = "", weight: int = 1
+        self, method: str, jobs: Sequence[Candidate], *extra: Any, weight: int = 1
     ) -> Iterator[tuple[Candidate, Any]]:
         """Each job with the value of one of the problem's methods for it, in order.
 
         A job counts as `weight` evaluations. Raises Stop after the last that the limits allow.
         """
-        keys = [_key(kind or method, job) for job in jobs]
+        keys = [_key(method, job) for job in jobs]
         fresh = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._counted}
         allowed = min((self.limits.evaluations - self.evaluations) / weight, len(fresh))
         known = self._journal.entries

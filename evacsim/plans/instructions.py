@@ -104,6 +104,12 @@ def _from(start: float) -> str:
     return f", from {clock(start)}" if start else ""
 
 
+def _in_halves(scenario: ScenarioData, links: list[int]) -> list[int]:
+    """These links in order, each followed by its second half if it has homes along it."""
+    halves = scenario.network.mid_blocks.halves
+    return [half for link in links for half in halves(np.array([link])).tolist()]
+
+
 def _construction(
     scenario: ScenarioData, plan: PlanData, effects: PlanEffects, words: Directions
 ) -> Iterator[Instruction]:
@@ -116,13 +122,17 @@ def _construction(
             what = f"Open a shelter for {counted(places, 'vehicle')} ({price})."
             yield _at("Build", node, what, words)
             continue
-        each_way = " each way" * (len(project.links) > 1)
+        if project.kind == "origin":
+            yield _at("Build", project.origin, f"Open a way out for its vehicles ({price}).", words)
+            continue
+        links = [link for link in project.links if scenario.network.mid_blocks.is_whole[link]]
+        each_way = " each way" * (len(links) > 1)
         work = {
             "street": f"Build a street with {lanes}{each_way}",
             "widening": f"Add {lanes}{each_way}",
             "retrofit": "Strengthen it against damage",
         }[project.kind]
-        where, ids = words.stretch([project.links[0]]), words.ids(links=project.links)
+        where, ids = words.stretch(_in_halves(scenario, links[:1])), words.ids(links=links)
         yield Instruction("Build", where, f"{work} ({price}).", project.links, ids=ids)
 
 
@@ -251,9 +261,10 @@ def _access(
         what = f"Allow {entry.share:.0%} of {trips}."
         yield _at("Limit trips", node, what, words, words.ids(nodes))
     for route in plan.parts.access_routes:
-        links = [find_link(network, link_id, "") for link_id in route.links]
+        named = [find_link(network, link_id, "") for link_id in route.links]
+        links = _in_halves(scenario, named)
         ends = map(words.junction, (network.tail[links[0]], network.head[links[-1]]))
-        ways = [way for way, _ in itertools.groupby(map(words.way, links))]
+        ways = [way for way, _ in itertools.groupby(map(words.way, named))]
         what = f"Keep this route usable: {', '.join(ways)}."
         where = "From {} to {}".format(*ends)
-        yield Instruction("Keep access", where, what, links, ids=words.ids(links=links))
+        yield Instruction("Keep access", where, what, links, ids=words.ids(links=named))

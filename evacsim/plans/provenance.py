@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from evacsim.plans.plan import PlanData
+from evacsim.scenarios.reading.columns import OCCUPANTS
 from evacsim.scenarios.scenario import ScenarioData, timed_zone
 from evacsim.support.arrays import arrays_in
 from evacsim.support.version import __version__
@@ -48,6 +49,9 @@ def _digested(scenario: ScenarioData) -> Iterator[object]:
     for demand in scenario.demands:
         if len(demand.groups) > 1 or settings.alerts:
             yield from (repr(demand.groups), demand.group, demand.level, demand.start)
+    geocoded = scenario.sources.geocoded
+    if geocoded and any(OCCUPANTS in table.columns for table in geocoded.tables.values()):
+        yield from (demand.people for demand in scenario.demands)
     yield scenario.projects
     yield from scenario.reactions or ()
     if scenario.buses:

@@ -28,7 +28,7 @@ class Project(NamedTuple):
     id: str
     kind: str
     cost: float
-    links: tuple[int, ...] = ()  # both directions of its road, the one named first
+    links: tuple[int, ...] = ()  # every part of its road, both ways, the one named first
     lanes: int = 0  # that it adds to each of them
     lane_capacity: tuple[float, ...] = ()  # by link
     states: States = ()  # a road's in place of the scenario's, or a shelter's or origin's own

@@ -102,11 +102,12 @@ class RoadNames:
         import shapely
 
         links, tree = self._drawn
-        allowed = self._links_of(street, place) if street else links
+        allowed = self._links_of(street, place) if street else None
         ways = {}
         for part in shapely.get_parts(shapely.line_merge(line, directed=True)):
             near = tree.query(part, "dwithin", _BESIDE)
-            for n in near[np.isin(links[near], allowed)].tolist():
+            near = near if allowed is None else near[np.isin(links[near], allowed)]
+            for n in near.tolist():
                 road = tree.geometries[n]
                 marks, step = np.linspace(
                     0, road.length, int(road.length / _STEP) + 2, retstep=True

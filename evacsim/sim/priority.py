@@ -1,4 +1,4 @@
-"""What only emergency vehicles do in the kernel: set off again, and pass part of a queue."""
+"""In the kernel, ambulances and buses set off again, and ambulances pass part of a queue."""
 
 from evacsim.sim.engine.kernel import join_origin, withdraw
 from evacsim.sim.engine.links import post

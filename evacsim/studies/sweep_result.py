@@ -93,8 +93,9 @@ class Study:
             return np.stack([each.reshape(shape)[:, order] for each in both], axis=1)
 
         lost = np.sum([paired(each) for each in ("trapped", "unfinished", "caught")], axis=0)
-        zones = self._fixed_zones(key)
-        aside = f" These zones keep their own rate: {listing(zones)}." * bool(zones)
+        aside = "".join(
+            f" These {kind} keep their own rate: {names}." for kind, names in self._unvaried(key)
+        )
         for measure in _JUDGED:
             for setting, times, own in zip(settings, paired(measure), lost, strict=True):
                 each = break_even_of(measure, setting, rates[order], times, own)
@@ -136,18 +137,25 @@ class Study:
 
         return pd.DataFrame([dict(flat(run)) for run in runs])
 
-    def _fixed_zones(self, key: str) -> list[str]:
-        """The zones whose own value stands in place of a varied one."""
-        zones, name = (
-            data_of(self.scenario).settings.behaviour.zones,
-            key.removeprefix("behaviour."),
-        )
-        return [zone for zone, own in zones.items() if getattr(own, name, None) is not None]
+    def _unvaried(self, key: str) -> Iterator[tuple[str, str]]:
+        """The zones, and the groups, whose own value stands in place of a varied one."""
+        settings, (section, _, name) = data_of(self.scenario).settings, key.partition(".")
+
+        def sets_it(own: object) -> bool:
+            return section == "behaviour" and getattr(own, name, None) is not None
+
+        zones = [zone for zone, own in settings.behaviour.zones.items() if sets_it(own)]
+        groups = [
+            own.name for own in settings.groups if any(map(sets_it, (own, *own.zones.values())))
+        ]
+        for kind, names in (("zones", zones), ("groups", groups)):
+            if names:
+                yield kind, listing(names)
 
     def _warnings(self) -> Iterator[str]:
         for key in self.varied:
-            if zones := self._fixed_zones(key):
-                yield f"{key} is not varied in the zones that set their own: {listing(zones)}."
+            for kind, names in self._unvaried(key):
+                yield f"{key} is not varied in the {kind} that set their own: {names}."
             if is_compliance(key) and not self._baseline:
                 yield f"{key} makes no difference, since the plan does nothing."
         for runs, name in ((self._runs, "runs"), (self._baseline, "runs of doing nothing")):

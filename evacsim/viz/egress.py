@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from evacsim.studies.egress.result import EgressData
-from evacsim.studies.egress.tables import UNCERTAIN, Row, amounts_at
+from evacsim.studies.egress.tables import Row, amounts_at
 from evacsim.studies.egress.trials import MEASURES
 from evacsim.support.arrays import Ints
 from evacsim.support.errors import counted, listing
@@ -216,7 +216,7 @@ def delay_table(data: EgressData, positions: Sequence[int]) -> Table:
     """The roads at these positions, with what their loss adds."""
     cells = []
     for letter, row in enumerate(data.road_rows[n] for n in positions):
-        is_marked = letter < _MOST_MARKED and row["finding"] != UNCERTAIN
+        is_marked = letter < _MOST_MARKED
         own = {"Road lost": f"{chr(ord('A') + letter)}. " * is_marked + row["place"]}
         if data.seeds:
             least, most = (duration(row[key]) for key in ("added_least_s", "added_most_s"))

@@ -32,7 +32,7 @@ class Map:
             np.isnan((network.x + network.y)[[network.tail, network.head]]).any()
         )
         if self.is_schematic:
-            self.nodes = schematic_places(network)
+            self.nodes = schematic_places(network).copy()
             self.lines = courses(network, self.nodes)
             return
         self._frame, lines = frame_of(network), courses(network)

@@ -1,5 +1,6 @@
 """Places for the nodes of a network that has no coordinates."""
 
+import functools
 import math
 from typing import Any
 
@@ -15,6 +16,7 @@ _MOST_NODES_TO_RELAX = 1200
 _RELAXING_STEPS = 150
 
 
+@functools.lru_cache(maxsize=2)  # a report draws one network many times
 def schematic_places(network: NetworkData) -> Floats:
     """Places whose distances are near those by road. Separate parts stand side by side."""
     size = len(network.node_ids)

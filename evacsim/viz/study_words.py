@@ -1,5 +1,6 @@
 """A study's findings and tables in plain words, the same on the terminal and in its report."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from evacsim.studies.regional.cells import AS_GIVEN
@@ -91,7 +92,7 @@ def findings(data: StudyData) -> list[str]:
         *_about_those_lost(done),
         *_about_the_order(done, main, data.settings.caught),
         *_about_developments(done),
-        *_about_assumptions(sensitivity_rows(data.cells[data.main], data.varied)),
+        *_about_assumptions(sensitivity_rows(data.cells[data.main], data.varied), main),
         *(f"{_where(row)} could not be worked out." for row in rows if row["error"]),
         _CAVEAT,
     ]
@@ -109,7 +110,8 @@ def _about_the_main_cell(row: Row, *, is_alone: bool) -> Iterator[str]:
         few = f"only {row['arrived']:,}" if row["arrived"] else "none"
         yield f"{opening} {who} set out, and {few} get out."
     else:
-        rest = "some never are" if every is None else f"all of them in {_spoken(every)}"
+        rest = "some are not out when the run stops" if row["unfinished"] else "some never are"
+        rest = rest if every is None else f"all of them in {_spoken(every)}"
         yield f"{opening} {who} must leave. Nine in ten are out in {_spoken(most)}, and {rest}."
     limit = row["limit"]
     if most is not None:
@@ -129,13 +131,16 @@ def _about_the_main_cell(row: Row, *, is_alone: bool) -> Iterator[str]:
 
 def _about_the_extremes(rows: Sequence[Row], main: Row) -> Iterator[str]:
     timed = [row for row in rows if row["clearance_s"]["90"] is not None]
+    untimed = [_where(row) for row in rows if row["vehicles"] and row["clearance_s"]["90"] is None]
+    if untimed and len(rows) > 1:
+        yield f"Fewer than nine in ten get out in {listing(untimed, _MOST_NAMED)}."
     if len(timed) < 2:
         return
     quickest, *_, slowest = sorted(timed, key=lambda row: row["clearance_s"]["90"])
     least, most = (_spoken(row["clearance_s"]["90"]) for row in (quickest, slowest))
     yield (
         f"The quickest to empty is {_where(quickest)}, where nine in ten are out in {least}. The "
-        f"slowest is {_where(slowest)}, at {most}."
+        f"slowest{' of the rest' * bool(untimed)} is {_where(slowest)}, at {most}."
     )
     changed = [
         row
@@ -156,6 +161,7 @@ def _about_those_lost(rows: Sequence[Row]) -> Iterator[str]:
     for key, fate in (
         ("caught", "The hazard reaches vehicles"),
         ("trapped", "Vehicles are cut off"),
+        ("unfinished", "Vehicles are not out when the run stops"),
     ):
         if lost := sorted((row for row in rows if row[key]), key=lambda row: -row[key]):
             places = [f"{row[key]:,} in {_where(row)}" for row in lost]
@@ -201,14 +207,18 @@ def _about_developments(rows: Sequence[Row]) -> Iterator[str]:
         )
 
 
-def _about_assumptions(rows: Sequence[Row]) -> Iterator[str]:
-    known = [row for row in rows if row["change_90_s"] is not None and row["beyond_chance"]]
-    for row in sorted(known, key=lambda row: -abs(row["change_90_s"]))[:1]:
-        change = row["change_90_s"]
+def _about_assumptions(rows: Sequence[Row], main: Row) -> Iterator[str]:
+    effects = []
+    for row in rows:
+        if row["clearance_90_s"] is None and None not in main["range_s"]["90"]:
+            effects.append((math.inf, row, "fewer than nine in ten may get out"))
+        elif (change := row["change_90_s"]) is not None and row["beyond_chance"]:
+            size = f"{_spoken(abs(change))} {'longer' if change > 0 else 'shorter'}"
+            effects.append((abs(change), row, f"the first time above is {size}"))
+    for _, row, effect in sorted(effects, key=lambda each: -each[0])[:1]:
         yield (
             f"The assumption that matters most is about {row['assumption'].lower()}. If "
-            f"{_SUPPOSING[row['assumption']].format(row['change'])}, the first time above is "
-            f"{_spoken(abs(change))} {'longer' if change > 0 else 'shorter'}."
+            f"{_SUPPOSING[row['assumption']].format(row['change'])}, {effect}."
         )
 
 

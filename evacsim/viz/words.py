@@ -73,9 +73,9 @@ def draw_sentences(result: "Result") -> list[str]:
 
 def apart_sentences(result: "Result") -> list[str]:
     """What there is to say of the hazard, and of those whom the clearance times do not count."""
-    numbers, sentences = run_numbers(data_of(result), result.compute_s), draw_sentences(result)
+    sentences = draw_sentences(result)
     if data_of(result.scenario).hazard:
-        others = numbers["others_caught"]
+        others = data_of(result).others_caught
         more = f" of those counted, and {others:,} that stayed or were not ordered out" * bool(
             others
         )

@@ -225,3 +225,9 @@ def test_overpass_json_gives_what_the_extract_gives(tmp_path, inside):
 def test_a_faulty_download_is_refused(tmp_path, text, message):
     with pytest.raises(ev.InputError, match=message):
         roads_of(tmp_path, text, "map.json")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_road_drawn_each_way_keeps_the_lanes_of_each(tmp_path, order):
+    rows = [line(A, B, lanes_each_way=3), line(B, A, lanes_each_way=1)][::order]
+    assert by_ends(roads(tmp_path, *rows)[0]) == {(A, B): 3, (B, A): 1}

@@ -86,3 +86,17 @@ def test_format_1_says_that_it_does_not_apply_ctrl_type(tmp_path, control):
     with pytest.warns(ev.InputWarning, match="ctrl_type is not applied"):
         town = ev.load(signed_village(tmp_path, control))
     assert flow_of(ev.simulate(town), 400, 4000) == approx(600, abs=2)
+
+
+def test_a_mini_roundabout_before_a_junction_is_no_stop_sign_there(tmp_path):
+    assert lone_flows(tmp_path, {6: {"highway": "mini_roundabout"}})[0] == approx(1700, abs=3)
+
+
+@pytest.mark.parametrize("kind", ["trunk", "expressway", "interstate"])
+def test_at_a_stop_sign_a_local_street_stops_for_an_engineers_main_road(tmp_path, kind):
+    nodes = "node_id,x_coord,y_coord,ctrl_type\n1,0,0,\n3,1000,-1000,\n4,1000,0,stop\n2,2000,0,\n"
+    links = "link_id,from_node_id,to_node_id,length,free_speed,capacity,lanes,facility_type\n"
+    links += f"a,1,4,1,60,1800,1,{kind}\nb,4,2,1,60,1800,1,{kind}\nc,3,4,1,60,1800,1,local\n"
+    file = village(tmp_path, node=nodes, link=links, origins="node_id,vehicles\n1,2000\n")
+    town = quietly(ev.load, file, {"network.junctions": "controls"})
+    assert flow_of(ev.simulate(town), 400, 4000) == approx(1800, abs=3)

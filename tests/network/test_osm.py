@@ -342,3 +342,21 @@ def test_places_may_stand_inside_the_ways(tmp_path):
     )
     text = f'<osm version="0.6"><way id="7">{nodes}<tag k="highway" v="primary"/></way></osm>'
     assert roads_of(tmp_path, text, "map.xml").length == pytest.approx([1000, 1000], abs=0.1)
+
+
+def test_a_restriction_at_a_node_off_its_way_is_named_as_unread(tmp_path):
+    text = extract(CROSS, ARMS, restrictions=[("no_left_turn", 101, 4, 103)])
+    keys = {"demand.vehicles": 5, "exits.path": "x.csv"}
+    town = quietly(mapped, tmp_path, text, keys, {"x.csv": "node_id\n3\n"})
+    assert "ways that join up: 1 turn restriction" in " ".join(data_of(town).warnings)
+
+
+def test_a_node_too_low_for_a_car_cuts_its_road(tmp_path):
+    text = extract(LINE, [way(1, 2, 4, 3)], {4: {"maxheight:physical": 1.5}})
+    assert set(links_of(roads_of(tmp_path, text))) == {("1", "2"), ("2", "1")}
+
+
+def test_a_misspelt_class_to_leave_out_is_named(tmp_path):
+    keys = {"demand.vehicles": 5, "exits.path": "x.csv", "network.classes.servise.lanes": 0}
+    town = quietly(mapped, tmp_path, extract(CROSS, ARMS), keys, {"x.csv": "node_id\n3\n"})
+    assert "Did you mean 'service'?" in " ".join(data_of(town).warnings)

@@ -232,3 +232,11 @@ def test_a_lone_edge_against_its_way_takes_the_tags_of_that_direction():
     tags = tagged("highway=primary maxspeed:forward=80 maxspeed:backward=40")
     graph.add_edge(2, 1, **tags, oneway=False, reversed=True)
     assert links_of(quietly(ev.Network.from_networkx, graph)) == {("2", "1"): (1, 1500, 40)}
+
+
+def test_a_lone_edge_keeps_the_lanes_of_its_direction():
+    graph = nx.MultiDiGraph(crs="epsg:4326")
+    for node in (1, 2):
+        graph.add_node(node, **dict(zip("xy", degrees(*LINE[node]), strict=True)))
+    graph.add_edge(1, 2, **tagged("highway=primary lanes=4 lanes:forward=3"), oneway=False)
+    assert links_of(quietly(ev.Network.from_networkx, graph))["1", "2"][0] == 3

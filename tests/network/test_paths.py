@@ -5,8 +5,10 @@ from pytest import approx
 
 import evacsim as ev
 from evacsim.api.faces import data_of
+from evacsim.network.drive_times import drive_times
 from evacsim.network.graph import build_graph
 from evacsim.network.paths import find_tree, mend_tree, new_tree
+from tests.build import network, road
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -26,3 +28,10 @@ def test_a_mended_tree_has_the_distances_that_networkx_finds(seed):
     )
     expected = nx.single_source_dijkstra_path_length(graph, 100)
     assert tree.to_go == approx([expected.get(v, np.inf) for v in range(len(tree.to_go))])
+
+
+@pytest.mark.parametrize("towards", [False, True])
+def test_of_parallel_links_a_drive_takes_the_quicker(towards):
+    roads = data_of(network([road("a", "b", 2000, link_id="slow"), road("a", "b", 1000)]))
+    times = drive_times(roads, np.array([roads.node_index["ab"[towards]]]), towards=towards)
+    assert times.max() == pytest.approx(60)

@@ -140,3 +140,10 @@ def test_an_origin_that_came_out_late_leaves_sooner_and_an_early_one_later():
 def test_exploring_changes_what_the_score_says_nothing_of():
     plain, exploring = (varied([3600, 3600], explores=each)[1].controls for each in (False, True))
     assert plain != exploring
+
+
+def test_those_at_an_origin_that_is_not_built_take_no_room():
+    gate = {"project_id": "gate", "kind": "origin", "node_id": "b", "cost": 1}
+    roads = network([road("b", "a"), road("a", "x")])
+    town = data_of(ev.Scenario.create(roads, {"a": 100, "b": 900}, ["x"], projects=[gate]))
+    assert not FlowModel(town, effects_of(town, NO_PLAN)).unsteered.any()

@@ -12,6 +12,7 @@ from evacsim.api.faces import data_of
 from evacsim.api.plan import plan_face
 from evacsim.network.crossings import crossing_turns
 from evacsim.optimisers.contraflow.emergency_routes import EmergencyRoute, mean_times
+from evacsim.optimisers.contraflow.finalists import Finished
 from evacsim.optimisers.contraflow.tabu import TabuSearch
 from evacsim.plans.effects import effects_of
 from tests.build import closed, network, over, quietly, road, scenario, two_way
@@ -351,3 +352,10 @@ def test_the_descent_finds_a_division_that_neither_baseline_has():
     town = scenario(roads, {("a", "b"): 4500, ("b", "a"): 1500}, demand__departure=over("1 h"))
     with patch.object(TabuSearch, "run"):
         assert dict(optimum(town).plan.lanes) == {"ab": 6, "ba": 2}
+
+
+def test_a_quicker_scheme_of_emergency_routes_that_loses_vehicles_is_on_no_front():
+    places = {"site": 7, "hospitals": [{"node": 5}, {"node": 12}], "most_routes": 1}
+    problem = made("emergency-routes", congested(3, optimise__emergency_routes=places))
+    quick, safe = Finished(10, 200, 0, 0, 0, 0, []), Finished(20, 0, 0, 0, 0, 0, [])
+    assert problem._fronts([quick, safe], [[60], [90]])[1] == {1}

@@ -1,5 +1,7 @@
 """Each mechanism of the search for crews. Most meet invented savings in place of the simulator."""
 
+import pytest
+
 from evacsim.api.faces import data_of
 from evacsim.optimisers.archive import Score
 from evacsim.optimisers.scoring import Task
@@ -17,6 +19,7 @@ from evacsim.optimisers.traffic_control.schemes import (
     Job,
     Measure,
 )
+from evacsim.optimisers.traffic_control.tables import share_of_the_ideal
 from evacsim.plans.plan import NO_PLAN
 from evacsim.scenarios.format.optimiser_keys import TrafficControlSettings
 from evacsim.sim.simulate import run_to_end
@@ -104,3 +107,9 @@ def test_the_first_moves_widen_the_roads_with_the_longest_queues():
 def test_every_kind_of_move_has_a_turn_before_the_widenings_run_out():
     town = grid_town(0, 5, 4, [(0, 0), (4, 2)], 150, False, demand__departure=over("5 min"))
     assert {move[0].kind for move in first_moves(town, 6)} == {REVERSE, STAFF, EXIT}
+
+
+@pytest.mark.parametrize("ideal", [100, 105])
+def test_a_plan_that_costs_hours_is_given_no_share_of_the_ideals_saving(ideal):
+    plans = ({"vehicle_hours": hours, "control_points": 0} for hours in (100, ideal, 110))
+    assert share_of_the_ideal(*plans).endswith("This plan saves no vehicle-hours.")

@@ -419,3 +419,18 @@ def test_it_says_what_a_maximum_flow_cannot_see():
     assert "own scores ignore: closures." in " ".join(
         find("retrofit", town, evaluations=5).warnings
     )
+
+
+def test_a_road_to_a_named_destination_can_be_widened():
+    wider = {"project_id": "wide", "kind": "widening", "link_id": "ad", "lanes": 1, "cost": 1}
+    trips = [{"node_id": "a", "destination": "d", "vehicles": 100}]
+    keys = {"optimise.retrofit.times": ["6 min"], "optimise.replications": 1}
+    roads = network([road("a", "d", 1000, 600)])
+    town = ev.Scenario.create(roads, trips, (), keys, projects=[wider])
+    assert set(find("retrofit", town, evaluator="sim").front["cost"]) == {0, 1}
+
+
+def test_a_few_plans_are_all_scored_and_none_is_bred():
+    search = searched("network-design", estate(), 0, np.inf)
+    assert search.generations is None
+    assert {point[0] for point in np.array(search.archive.points).tolist()} == {1, 3}

@@ -272,3 +272,13 @@ def test_lanes_that_do_no_good_are_restored_unless_the_time_is_up():
     assert not problem.findings(search).members[0].plan.parts.lanes
     search.deadline = 0
     assert problem.findings(search).members[0].plan.parts.lanes
+
+
+def test_trips_from_an_origin_that_is_not_built_are_not_served():
+    gate = {"project_id": "gate", "kind": "origin", "node_id": "c", "cost": 1}
+    trips = [{"node_id": a, "destination": b, "vehicles": n} for (a, b), n in TRIPS.items()]
+    pairs = [{"origin": "b", "destination": "a"}]
+    own = {"special_pairs": pairs, "population": 4, "generations": 1, "least_admitted": 1}
+    keys = {"optimise.post_disaster": own}
+    town = ev.Scenario.create(triangle().network, trips, (), keys, projects=[gate])
+    assert set(find("post-disaster", town, method="nsga2").front["served_trips"]) == {1500}

@@ -1,7 +1,7 @@
 import pytest
 
 import evacsim as ev
-from evacsim.scenarios.format.overrides import parse_assignment
+from evacsim.scenarios.format.overrides import parse_assignment, parse_variation
 from tests.build import network, quietly, road, scenario, two_way
 
 ROADS = [*two_way("a", "b"), road("b", "c")]
@@ -85,3 +85,8 @@ def test_an_override_finds_a_zone_however_it_is_typed():
 def test_a_list_of_reversible_links_takes_decimals():
     town = scenario(two_way("1", "2"), {1: 1}, [2], network__reversible=[12.0])
     assert ev.simulate(town, ev.Plan(lanes={12: 2, 21: 0})).arrived == 1
+
+
+def test_varied_ids_are_kept_as_typed():
+    values = parse_variation('hazards.1.node=1_2, 1.10,7,"a,b"')[1]
+    assert values == ["1_2", "1.10", 7, "a,b"]

@@ -4,10 +4,12 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import evacsim as ev
+from evacsim.support.workers import Workers
 from tests.build import village
 from tests.optimisers.grids import find, grid_town
 
@@ -87,3 +89,14 @@ def test_an_unreachable_scheduler_is_a_clear_error():
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(ev.InputError, match=f"scheduler at {address} cannot be reached"):
             ev.sweep(ev.load(), VARY, scheduler=address)
+
+
+def is_writable(array, _):
+    return array.flags.writeable
+
+
+def test_read_only_arrays_stay_so_and_need_no_second_compile():
+    array = np.arange(3)
+    array.flags.writeable = False
+    with ThreadPoolExecutor(1) as pool, Workers(array, pool) as workers:
+        assert workers.map(is_writable, [0]) == [False]

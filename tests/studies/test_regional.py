@@ -1,17 +1,20 @@
 import json
+import re
 
 import numpy as np
 import openpyxl
 import pyogrio.raw
 import pytest
 from pytest import approx
-from shapely import Point, box
+from shapely import Point, box, from_wkb
 
 import evacsim as ev
 from evacsim.api.faces import data_of
 from evacsim.studies.regional import study as running
 from evacsim.studies.samples import is_beyond_chance
-from tests.build import network, over, quietly, road, scenario, write_files
+from evacsim.viz.report.study_page import study_page
+from evacsim.viz.study_words import findings
+from tests.build import network, over, quietly, road, scenario, two_way, write_files
 from tests.layers import on_grid, placed, write_layer
 
 WEST, EAST = box(100, -10, 600, 1010), box(600, -10, 1010, 1010)
@@ -258,3 +261,39 @@ def test_the_command_writes_a_report_a_workbook_and_a_geopackage(town, tmp_path,
 )
 def test_a_change_is_beyond_chance_if_it_is_steady_or_large(after, is_clear):
     assert is_beyond_chance(np.array([100, 110, 120]), np.array(after)) is is_clear
+
+
+def findings_with_a_horizon(**study):
+    """Of 600 vehicles, 90% are out after 55 minutes."""
+    roads = [road("a", "x", capacity=600)]
+    case = scenario(roads, {"a": 600}, ["x"], simulation__horizon="1 h", study=study)
+    return " ".join(findings(data_of(quietly(ev.study, case, replications=1, workers=1))))
+
+
+def test_a_case_that_never_clears_is_not_passed_over_for_the_slowest():
+    cases = [{"name": f"x{n}", "set": {"demand.scale": n}} for n in (0.5, 1, 2)]
+    said = findings_with_a_horizon(cases=cases, sensitivity=False)
+    assert re.search(r"Fewer than nine in ten get out in [^.]*\(x2\)", said)
+    assert re.search(r"slowest of the rest is [^.]*\(x1\)", said)
+    assert "not out when the run stops" in said
+
+
+def test_an_assumption_under_which_it_never_clears_matters_most():
+    assert "If there are 20% more, fewer than nine in ten" in findings_with_a_horizon()
+
+
+def test_each_case_has_the_outline_of_its_own_zone(town, tmp_path):
+    (middle,) = placed([Point(750, 750)], "EPSG:4326")
+    cases = [{"name": size, "set": {"zone.radius": size}} for size in ("300 m", "600 m")]
+    zone = {"lon": middle.x, "lat": middle.y, "radius": "300 m"}
+    case = town([], cases, path=None, demand__vehicles=50, zone=zone)
+    quietly(ev.study, case, replications=1, workers=1).write_geopackage(tmp_path / "study.gpkg")
+    small, large = from_wkb(pyogrio.raw.read(tmp_path / "study.gpkg", layer="cells")[2])
+    assert large.area / small.area == approx(4, rel=0.01)
+
+
+def test_bus_riders_are_not_counted_among_those_in_the_vehicles():
+    buses = {"depots": [{"node": "x", "vehicles": 1}], "pickups": [{"node": "a", "people": 30}]}
+    keys = {"buses": buses, "demand__people_per_vehicle": 2, "study__sensitivity": False}
+    study = ev.study(scenario(two_way("a", "x"), {"a": 100}, ["x"], **keys), replications=1)
+    assert ("Vehicles", "100", "with 200 people", False) in study_page(study).cards

@@ -102,3 +102,12 @@ def test_a_quicker_plan_that_sends_people_into_a_fire_is_no_better():
     study = quietly(ev.sweep, case, {"behaviour.compliance": [1]}, plan)
     assert study.runs["clearance_100_s"][0] < study.baseline["clearance_100_s"][0]
     assert study.break_even[0].no_better_at == [1]
+
+
+@pytest.mark.parametrize("own", [{"compliance": 1}, {"zones": {"Docks": {"compliance": 1}}}])
+def test_it_says_which_groups_keep_their_own_compliance(own):
+    homes = [{"node_id": "A", "vehicles": 50, "zone": "Docks"}]
+    case = scenario(two_way("A", "X"), homes, ["X"], groups=[{"name": "Staff", "share": 0.5} | own])
+    with pytest.warns(ev.InputWarning, match="not varied in the groups that set their own: Staff"):
+        study = ev.sweep(case, {"behaviour.compliance": [0, 1]}, ev.Plan(lanes={"AX": 2, "XA": 0}))
+    assert "groups keep their own rate: Staff" in study.break_even[0].sentence

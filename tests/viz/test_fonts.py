@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import evacsim as ev
 from evacsim.viz.figures import save_plot
+from evacsim.viz.report.parts import picture_of
 from tests.build import road, scenario
 
 NAME = "東京"
@@ -70,3 +71,10 @@ def test_without_such_a_font_there_is_one_warning(tmp_path):
     (said,) = warnings_of_two_pictures(tmp_path)
     assert said.category is ev.InputWarning
     assert "no installed font" in str(said.message)
+
+
+def test_a_reports_sketch_uses_it_too(tmp_path):
+    install_font(str(tmp_path / "peaks.ttf"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        assert picture_of(lambda ax: ax.set_title(NAME), 1, 1).startswith("data:image/png")

@@ -9,8 +9,9 @@ from evacsim.api.faces import data_of
 from evacsim.plans.instructions import instructions_for
 from evacsim.viz.key_words import key_in_words
 from evacsim.viz.report import pages, sections
+from evacsim.viz.report.egress_page import egress_page
 from evacsim.viz.report.parts import Grid
-from tests.build import closed, network, over, quietly, scenario, two_way
+from tests.build import closed, network, over, quietly, road, scenario, two_way, village
 from tests.maps import extract, way
 
 PROMISES = Path(__file__).parents[1] / "promises"
@@ -109,3 +110,43 @@ def test_steady_flows_are_kept_apart_from_the_simulated_scores():
     meaning, flows = page.sections["Analytic scores"]
     assert "no queue" in meaning
     assert len(flows.rows) == 3
+
+
+def built_on_a_one_way_road(project, homes):
+    roads = network([road("a", "x", name="Hill Road")], positions={"a": (0, 0), "x": (1000, 0)})
+    case = ev.Scenario.create(roads, [homes | {"vehicles": 9}], ["x"], projects=[project])
+    plan = ev.Plan(built=[project["project_id"]], access_routes=[{"links": ["ax"]}])
+    return instructions_for(data_of(case), data_of(plan))
+
+
+def test_an_origin_that_is_built_has_an_instruction():
+    gate = {"project_id": "gate", "kind": "origin", "node_id": "a", "cost": 2}
+    assert "Open a way out" in built_on_a_one_way_road(gate, {"node_id": "a"})[0].what
+
+
+def test_homes_along_a_road_do_not_change_what_a_crew_is_told():
+    wider = {"project_id": "wide", "kind": "widening", "link_id": "ax", "lanes": 1, "cost": 2}
+    at_its_end, along_it = (
+        [(each.where, each.what, each.ids) for each in built_on_a_one_way_road(wider, homes)]
+        for homes in ({"node_id": "a"}, {"link_id": "ax"})
+    )
+    assert along_it == at_its_end
+    assert along_it[0][1].startswith("Add 1 lane (")
+
+
+def test_a_plan_that_strands_bus_riders_is_not_called_the_best():
+    roads = [*two_way("a", "x", 1000, 600), *two_way("b", "a")]
+    buses = {"depots": [{"node": "x", "vehicles": 1}], "pickups": [{"node": "a", "people": 9}]}
+    case = scenario(roads, {"b": 300}, ["x"], buses=buses)
+    table = quietly(ev.compare, case, [ev.Plan(lanes={"ax": 2, "xa": 0})])
+    assert table["clearance_90_s"].is_monotonic_decreasing
+    assert pages.comparison_page(table).lead[0].startswith("No plan here does better")
+
+
+def test_the_egress_page_names_no_folder(tmp_path):
+    result = quietly(
+        ev.egress,
+        quietly(ev.load, village(tmp_path, origins="node_id,vehicles,zome\n1,100,A\n")),
+        roads=0,
+    )
+    assert tmp_path.name not in repr(egress_page(result))

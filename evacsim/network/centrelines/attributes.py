@@ -63,7 +63,7 @@ class Attributes:
         elif self.is_osm and heading == "maxspeed":  # which OpenStreetMap defines
             unit = unit or "km/h"
         self._speeds = _speeds(table, unit, chosen.get("speed", ""))
-        self.lanes, self._each_way = _lanes(table, "lanes"), _lanes(table, "lanes_each_way")
+        self.lanes, self.each_way = _lanes(table, "lanes"), _lanes(table, "lanes_each_way")
         if self.is_osm and self.has_directions:
             self._imply_one_way()
 
@@ -91,7 +91,7 @@ class Attributes:
             return None
         tags = {"name": self.names[row], "maxspeed": self._speeds[row]}
         tags["lanes"] = str(self.lanes[row] or "")
-        if each_way := self._each_way[row]:
+        if each_way := self.each_way[row]:
             tags["lanes"] = str(each_way * (2 if direction == "both" else 1))
         tags = self._tags[row] | {key: value for key, value in tags.items() if value}
         tags |= {"highway": kind.name, "oneway": _ONEWAY[direction]}

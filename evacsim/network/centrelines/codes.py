@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from evacsim.network.directions import compass_step
-from evacsim.network.osm.tags import ALIASES, CLASSES, RoadClass
+from evacsim.network.hierarchy import ALIASES
+from evacsim.network.osm.tags import CLASSES, RoadClass
 from evacsim.network.osm.values import values
 from evacsim.support.errors import counted, listing, report_fault, warn
 from evacsim.support.ids import id_key
@@ -73,7 +74,7 @@ def directions_in(table: Table, own: Mapping[str, str]) -> list[str]:
     if used & {"ft", "tf", "s", "e", "w"} and "y" not in used:  # no, no travel, or north
         del known["n"]
     known |= {code_of(code): word for code, word in own.items()}
-    words = {}
+    words, unclear = {}, 0
     for cell, code in codes.items():
         words[cell] = known.get(code, code)
         if code and code not in known and compass_step(code) is None:
@@ -82,7 +83,7 @@ def directions_in(table: Table, own: Mapping[str, str]) -> list[str]:
                 f'= {{ "{cell}" = "both" }}, with "both", "forward", "backward" or "closed". If '
                 'the column is not about traffic, set network.columns = { direction = "" }.'
             )
-            if sum(not word for word in words.values()) < 10:
+            if (unclear := unclear + 1) <= 10:
                 report_fault(table.error(cells.index(cell), cause))
             words[cell] = ""
     return [words[cell] for cell in cells]

@@ -29,7 +29,7 @@ def gap_warnings(network: NetworkData) -> Iterator[str]:
     size, frame = len(network.node_ids), frame_of(network)
     graph = coo_array((np.ones(len(network.tail)), (network.tail, network.head)), (size, size))
     part = connected_components(graph, directed=False)[1].astype(np.int64)
-    is_two_way = (network.opposite >= 0) & (network.head[network.opposite] == network.tail)
+    is_two_way = network.is_two_way
     metres = np.bincount(part[network.tail], network.length / (1 + is_two_way)).astype(float)
     is_joined = part == metres.argmax()
     lines = lines_in_metres(network, np.arange(len(network.tail)), frame)

@@ -58,7 +58,9 @@ def stretches_of(segments: Segments, rows: Ints, places: Floats, said: Attribute
     lanes, has_twin = np.array(said.lanes)[rows], twin >= 0
     own_lanes, other_lanes = lanes[line[has_twin]], lanes[twin[has_twin]]
     differ = (own_lanes != other_lanes) & (own_lanes * other_lanes > 0)
-    shares_lanes = is_by_direction and (said.is_osm or not differ.any())
+    each_way = np.array(said.each_way)[rows]
+    is_even = (each_way[line[has_twin]] == each_way[twin[has_twin]]).all()
+    shares_lanes = is_by_direction and is_even and (said.is_osm or not differ.any())
     source = said.table.source
     if is_by_direction:
         warn(_by_direction(source, both_ways, has_shared_lanes=shares_lanes and any(own_lanes)))

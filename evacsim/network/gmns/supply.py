@@ -7,8 +7,8 @@ import numpy as np
 
 from evacsim.network.gmns.dialects import is_from_osm2gmns
 from evacsim.network.gmns.options import Options
-from evacsim.network.hierarchy import CONNECTORS
-from evacsim.network.osm.tags import ALIASES, CLASSES, RoadClass
+from evacsim.network.hierarchy import ALIASES, CONNECTORS
+from evacsim.network.osm.tags import CLASSES, RoadClass
 from evacsim.network.roads import MOST_LANE_CAPACITY, lanes_for
 from evacsim.support.arrays import Bools, Floats, Ints
 from evacsim.support.errors import counted, is_reported, listing, warn

@@ -45,11 +45,12 @@ def read_layer(
     """A layer whose shapes are of these kinds. With `may_lack_shapes`, some can be None."""
     if path.suffix.lower() in _PARTS:
         raise InputError(f"{path}: it is one part of a shapefile. Give {path.stem}.shp.")
-    if not is_layer(path):  # GeoJSON has always been read under any name
-        return checked(read_geojson(path, str(path)), kinds, may_lack_shapes=may_lack_shapes)
-    with contextlib.ExitStack() as stack:
-        layers = [*_layers_of(path, choice, stack)]
-        features = _chosen(layers, kinds, choice, path).read()
+    if is_layer(path):
+        with contextlib.ExitStack() as stack:
+            layers = [*_layers_of(path, choice, stack)]
+            features = _chosen(layers, kinds, choice, path).read()
+    else:  # GeoJSON is read under any name
+        features = read_geojson(path, str(path))
     features = features._replace(crs=choice.crs or features.crs)
     return checked(features, kinds, may_lack_shapes=may_lack_shapes)
 

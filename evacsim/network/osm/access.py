@@ -36,7 +36,7 @@ _UNDRIVABLE = {
 }
 _PASSABLE_WORKS = {"no", "minor", "widening"}
 _CAR = {"width": 1.8, "height": 1.8, "length": 4.5, "weight": 1.8}  # metres and tonnes
-_LIMITS = {f"max{name}{kind}": size for name, size in _CAR.items() for kind in ("", ":physical")}
+LIMITS = {f"max{name}{kind}": size for name, size in _CAR.items() for kind in ("", ":physical")}
 _ROUGH = {
     "surface": {"unpaved", "gravel", "dirt", "earth", "ground", "grass", "sand", "mud", "rock"},
     "smoothness": {"bad", "very_bad"},
@@ -82,8 +82,8 @@ def obstacle_of(tags: Tags) -> str:
 
 
 def _limit_below_a_car(tags: Tags) -> str:
-    for key in sorted(tags.keys() & _LIMITS.keys()):
-        if 0 < (size_of(tags[key]) or 0) < _LIMITS[key]:
+    for key in sorted(tags.keys() & LIMITS.keys()):
+        if 0 < (size_of(tags[key]) or 0) < LIMITS[key]:
             return f"{key}={tags[key]}"
     return ""
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from evacsim.network.osm.access import ACCESS_KEYS, MODES
+from evacsim.network.osm.access import ACCESS_KEYS, LIMITS, MODES
 from evacsim.network.osm.streetmap import Point, Restriction, StreetMap, Way
 from evacsim.network.osm.tags import Road, RoadClass
 from evacsim.network.osm.values import Tags, values
@@ -22,7 +22,7 @@ ENDINGS = tuple(_KINDS)
 _OPENERS: dict[str, Any] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
 _RULE_KEYS = (*(f"restriction:{mode}" for mode in MODES), "restriction")
 _CONDITIONAL_RULE_KEYS = tuple(f"{key}:conditional" for key in _RULE_KEYS)
-_KEYS: tuple[str, ...] = ("highway", "barrier", "ford", "maxheight", "maxwidth", *ACCESS_KEYS)
+_KEYS: tuple[str, ...] = ("highway", "barrier", "ford", *LIMITS, *ACCESS_KEYS)
 _KEYS += _RULE_KEYS + _CONDITIONAL_RULE_KEYS
 _BLOCK = 1 << 24  # bytes
 _DELETED = re.compile(

@@ -90,8 +90,9 @@ def _roads(graph: "nx.Graph[Any]") -> Iterator[tuple[Any, Any, dict[str, Any], d
         else:
             waiting.setdefault((tail, head, road), []).append((tail, head, data, tags))
     for tail, head, data, tags in (edge for edges in waiting.values() for edge in edges):
-        lone = {"oneway": "no", "lanes:backward": "0", "lanes:forward": _half(tags)}
-        yield tail, head, data, (_turned(tags) if tags.get("reversed") == "True" else tags) | lone
+        tags = _turned(tags) if tags.get("reversed") == "True" else tags
+        lanes = {"lanes:backward": "0", "lanes:forward": tags.get("lanes:forward") or _half(tags)}
+        yield tail, head, data, tags | lanes | {"oneway": "no"}
 
 
 def _turned(tags: Tags) -> dict[str, str]:

@@ -54,11 +54,7 @@ def bans_of(restrictions: Sequence[Restriction], links: Sequence[Piece]) -> Bans
     banned, unmatched = set(), 0
     for rule in restrictions:
         approaches = list(_approaches(rule, junctions))
-        if (
-            rule.via_ways
-            and not approaches
-            and {rule.from_way, *rule.via_ways, rule.to_way} <= ways
-        ):
+        if not approaches and {rule.from_way, *rule.via_ways, rule.to_way} <= ways:
             unmatched += 1
         for approach in approaches:
             banned |= {_shortened(each, junctions) for each in _banned(rule, approach, junctions)}

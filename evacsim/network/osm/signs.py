@@ -36,9 +36,10 @@ def junction_controls(links: Sequence[Piece]) -> tuple[dict[str, Control], set[i
         for along, control in link.controls:
             if along <= link.length / 2 or link.length - along > _BEFORE_A_JUNCTION:
                 continue
-            if (
-                link.length - along > _AT_A_JUNCTION and control != Control.SIGNAL
-            ):  # a sign for this road alone
+            is_before = link.length - along > _AT_A_JUNCTION
+            if is_before and control == Control.ROUNDABOUT:  # of a junction that is not kept
+                continue
+            if is_before and control != Control.SIGNAL:  # a sign for this road alone
                 gives_way.add(number)
                 control = min(control, Control.STOP)
             controls[node] = max(controls[node], control)

@@ -36,15 +36,6 @@ CLASSES = {
     "service": RoadClass(20, 1, 400, 1250, 1250),
     "living_street": RoadClass(10, 1, 300, 850, 850),
 }
-ALIASES = {  # the class whose defaults each of an engineer's words takes
-    **dict.fromkeys(("freeway", "interstate"), "motorway"),
-    **dict.fromkeys(("ramp", "on-ramp", "off-ramp"), "motorway_link"),
-    "expressway": "trunk",
-    "highway": "primary",
-    "arterial": "secondary",
-    "collector": "tertiary",
-    "local": "residential",
-}
 _CONTROLS = {
     "traffic_signals": Control.SIGNAL,
     "stop": Control.ALL_WAY_STOP,

@@ -110,7 +110,7 @@ class FlowModel:
             bound_here = steered * (demand.destination == goal)
             share = totals_by(position, bound_here[rows]) / self.vehicles
             self._commodities.append(_Commodity(goal, arcs, share))
-        self.unsteered = self._unsteered(1 - steered / np.maximum(demand.whole, 1))
+        self.unsteered = self._unsteered(effects.admitted - steered / np.maximum(demand.whole, 1))
         self._closing = self._closing_times()
         self._junction_seconds = junction_seconds(scenario, effects)
 

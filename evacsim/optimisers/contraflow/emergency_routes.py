@@ -121,8 +121,12 @@ class EmergencyRoutes(Contraflow):
         for needed in range(1, max(map(len, times)) + 1):
             able = [number for number, each in enumerate(times) if len(each) >= needed]
             points = np.array([(finished[n].vehicle_hours, times[n][needed - 1]) for n in able])
-            is_pareto = non_dominated(points).tolist()
-            for number, point, is_kept in zip(able, points.tolist(), is_pareto, strict=True):
+            lost = np.array([finished[number].lost for number in able])
+            is_pareto = lost == lost.min()  # no time makes up for a vehicle that is lost
+            is_pareto[is_pareto.copy()] = non_dominated(points[is_pareto])
+            for number, point, is_kept in zip(
+                able, points.tolist(), is_pareto.tolist(), strict=True
+            ):
                 vehicle_hours, emergency_time = point
                 if is_kept:
                     on_a_front.add(number)

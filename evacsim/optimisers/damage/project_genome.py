@@ -42,6 +42,8 @@ class ProjectGenome(Genome):
         self._opens = np.isin(kinds, ("street", "shelter", "origin"))[projects.gene]
         self._gene_of = np.full(len(self._is_open), -1)  # that opens each arc of the flow network
         self._gene_of[projects.arc[self._opens]] = projects.gene[self._opens]
+        named = scenario.demand.destination
+        self._goals = np.append(projects.graph.sink[np.unique(named[named >= 0])], projects.root)
         network = scenario.network
         firsts = [site[0] for site in projects.sites]
         node = [_node_of(scenario, first) for first in firsts]
@@ -103,13 +105,13 @@ class ProjectGenome(Genome):
         return population
 
     def repair(self, population: Generation, rng: np.random.Generator) -> Generation:
-        """Give up whatever lies on no way from an origin to an exit."""
+        """Give up whatever lies on no way from an origin to an exit or a destination."""
         projects = self._projects
         arcs = projects.graph.arcs
         is_open = self._is_open | (population[:, self._gene_of] > 0) & (self._gene_of >= 0)
         ahead, behind = np.zeros((2, len(population), projects.graph.vertices), dtype=bool)
         ahead[:, projects.origins] = is_open[:, len(arcs.head) :]
-        behind[:, projects.root] = True
+        behind[:, self._goals] = True
         queue = np.empty(projects.graph.vertices, dtype=np.int64)
         _mark_upstream(reversed_arcs(arcs), is_open, ahead, queue)
         _mark_upstream(arcs, is_open, behind, queue)

@@ -96,7 +96,7 @@ class PostDisaster(PlanningProblem):
         self._pairs, pair = np.unique(
             np.stack((demand.origin, demand.destination), 1), axis=0, return_inverse=True
         )
-        self._trips = np.bincount(pair.ravel(), demand.vehicles)
+        self._trips = np.bincount(pair.ravel(), demand.vehicles * effects.admitted)
         problem = self._steady.problem
         origins, goals = self._pairs.T
         self._cells = (np.searchsorted(problem.goal, goals), problem.graph.source[origins])
@@ -250,7 +250,7 @@ class PostDisaster(PlanningProblem):
     def _sum(self, terms: _Terms) -> float:
         """Equations 1 and 18."""
         hours = terms.vehicle_hours / max(self._before.vehicle_hours, 1e-300)
-        served = terms.served_trips / self._trips.sum()
+        served = terms.served_trips / max(self._trips.sum(), 1e-300)
         access = terms.accessibility / self._before.accessibility
         return float(hours - served + access)
 

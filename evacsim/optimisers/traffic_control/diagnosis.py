@@ -10,6 +10,7 @@ from scipy.sparse import csc_array, csr_array, identity
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve
 
+from evacsim.network.drive_times import cost_matrix
 from evacsim.network.right_of_way import Regime
 from evacsim.optimisers.traffic_control.ground import Ground
 from evacsim.optimisers.traffic_control.schemes import (
@@ -196,8 +197,7 @@ class Diagnosis:
         network, size = self._network, len(self._ended)
         is_exit = np.isin(network.head, self._result.scenario.exits.node)
         links = np.flatnonzero(self._is_open & (network.through[network.head] | is_exit))
-        ends = network.head[links], network.tail[links]
-        return csr_array((self._price[links], ends), (size, size))
+        return cost_matrix(self._price[links], network.head[links], network.tail[links], size)
 
     def _prices_ahead(self) -> Floats:
         """By node: the price of the ways that its traffic took, or else of the cheapest way."""

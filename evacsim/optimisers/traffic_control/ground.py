@@ -1,6 +1,7 @@
 """Which schemes a city could carry out in a scenario, and the plan that each stands for."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,16 +71,18 @@ class Ground:
 
     def may_wait(self, zone: int) -> bool:
         """Nobody is held where a hazard comes, or while it closes any road of a quickest way."""
+        return bool(self._is_spared[self.scenario.demand.origin[self.zones[zone].rows]].all())
+
+    @cached_property
+    def _is_spared(self) -> Bools:
         hazard = self.scenario.hazard
         if hazard is None:
-            return True
-        origins = self.scenario.demand.origin[self.zones[zone].rows]
+            return np.ones(len(self._network.node_ids), dtype=bool)
         exits = self.scenario.exits.node
         safe = exits[np.isinf(hazard.node_time[exits])]
         drive = drive_times(self._network, exits, towards=True)
         spared = drive_times(self._network, safe, towards=True, through=np.isinf(hazard.link_time))
-        is_spared = np.isinf(hazard.node_time) & np.isclose(spared, drive)
-        return bool(is_spared[origins].all())
+        return np.asarray(np.isinf(hazard.node_time) & np.isclose(spared, drive))
 
     def junctions_of(self, scheme: Scheme) -> set[int]:
         """The nodes that must be staffed."""

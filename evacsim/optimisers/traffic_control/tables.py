@@ -91,6 +91,8 @@ def share_of_the_ideal(nothing: Figures, ideal: Figures, chosen: Figures) -> str
         "The ideal plan is from a short search by clearance, obeyed in full, with no time to set "
         f"up and {counted(ideal['control_points'], 'junction')} staffed."
     )
+    if gain <= 0:
+        return f"{yardstick} This plan saves no vehicle-hours."
     if gain >= most:
         return f"{yardstick} This plan saves more vehicle-hours than that one."
     return f"{yardstick} This plan saves {gain / most:.0%} of the vehicle-hours that it saves."

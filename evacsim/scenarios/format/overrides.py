@@ -12,6 +12,7 @@ from evacsim.support.errors import InputError, listing
 from evacsim.support.ids import Spellings
 
 _ID_KEYS = ("node", "site", "origin", "destination", "name")
+_BETWEEN_COMMAS = re.compile(r"""\s*(?:"[^"]*"|'[^']*')\s*|[^,]+""")
 _PARTS = re.compile(r"""(?:^|\.)(?:"([^"]*)"|'([^']*)'|([^.]*))""")
 
 
@@ -39,10 +40,18 @@ def parse_variation(text: str) -> tuple[str, list[Any]]:
     key, equals, values = text.partition("=")
     if not equals or not key.strip() or not values.strip():
         raise InputError(f"--vary {text}: expected KEY=V1,V2, such as demand.scale=1,1.5.")
+    if key.strip().rpartition(".")[2] in _ID_KEYS:
+        return key.strip(), [*map(_as_typed, _BETWEEN_COMMAS.findall(values))]
     listed = parse_value(f"[{values}]")
     return key.strip(), listed if isinstance(listed, list) else [
         *map(parse_value, values.split(","))
     ]
+
+
+def _as_typed(text: str) -> Any:
+    """An id stays a number only if that spells it."""
+    value = parse_value(text)
+    return value if isinstance(value, str) or str(value) == text.strip() else text.strip()
 
 
 def key_parts(key: str) -> list[str]:

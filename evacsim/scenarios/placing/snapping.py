@@ -58,9 +58,8 @@ class Streets:
 
     def origins(self, points: Shapes, may_start: Bools, links: Ints) -> Ints:
         """The nearer end of each point's link, of those ends where a trip may start."""
-        network, opposite = self.network, self.network.opposite[links]
+        network, is_two_way = self.network, self.network.is_two_way[links]
         tail, head = network.tail[links], network.head[links]
-        is_two_way = (opposite >= 0) & (network.head[opposite] == tail)
         along = shapely.line_locate_point(self.lines[links], points, normalized=True)
         is_tail = may_start[tail] & (~may_start[head] | (is_two_way & (along < 0.5)) | (along == 0))
         return np.asarray(np.where(is_tail, tail, head))
@@ -115,8 +114,6 @@ class Streets:
 
     def lengths_within(self, shapes: Shapes, among: Bools) -> tuple[Ints, Ints, Floats]:
         """Each shape, each of these links that it meets, and the metres of that link in it."""
-        network = self.network
-        opposite = self.network.opposite
         areas = np.array(shapes, object)
         shape, link = shapely.STRtree(self._only(among)).query(areas, "intersects")
         shapely.prepare(areas)
@@ -125,8 +122,7 @@ class Streets:
         metres[is_cut] = shapely.length(
             shapely.intersection(areas[shape[is_cut]], self.lines[link[is_cut]])
         )
-        is_two_way = (opposite >= 0) & (network.head[opposite] == network.tail)
-        return shape, link, metres / (1 + is_two_way[link])
+        return shape, link, metres / (1 + self.network.is_two_way[link])
 
     def _only(self, among: Bools) -> Shapes:
         lines = self.lines.copy()

@@ -8,11 +8,11 @@ import shapely
 from evacsim.network.crossings import turns_at
 from evacsim.network.directions import Directions
 from evacsim.network.drive_times import drive_times
-from evacsim.network.hierarchy import FREEWAY, is_main_road, ranks_of
+from evacsim.network.hierarchy import FREEWAY, FREEWAY_RAMPS, is_main_road, ranks_of
 from evacsim.network.legs import Legs
 from evacsim.scenarios.placing.snapping import NEAR_A_NODE, Shapes, Streets
 from evacsim.support.arrays import Bools, Floats, Ints
-from evacsim.support.errors import InputError, counted, listing, warn
+from evacsim.support.errors import InputError, counted, warn
 
 _MOST_NAMED = 40
 _ON_THE_EDGE = 30.0  # metres
@@ -52,8 +52,7 @@ class ZoneRoads:
         leads_on = self._leads_to(goals)
         refused = self.leaving[~leads_on]
         if len(refused):
-            words = Directions(self._network)
-            roads = listing([words.link(link) for link in refused.tolist()], _MOST_NAMED)
+            roads = Directions(self._network).links(refused.tolist(), _MOST_NAMED)
             warn(
                 f"{self._place}: not counted as exits, since they end or turn back near the zone: "
                 f"{counted(len(refused), 'road')}, marked on the map: {roads}. See zone.beyond."
@@ -111,8 +110,7 @@ class ZoneRoads:
         is_reached = np.isfinite(drive_times(network, np.flatnonzero(self._inside)))
         links = links[is_reached[network.head[links]]]
         if len(links) and not is_clipped.any():
-            words = Directions(network)
-            roads = listing([words.link(link) for link in links.tolist()], _MOST_NAMED)
+            roads = Directions(network).links(links.tolist(), _MOST_NAMED)
             warn(
                 f"{self._place}: the map stops at the zone, so the exits are where main roads end "
                 f"at its edge: {roads}. Times are too short if any of these is a dead end, as at "
@@ -199,7 +197,7 @@ def main_road_ends(streets: Streets, *, strictly: bool = False) -> tuple[Ints, I
         chord = streets.nodes[network.head] - streets.nodes[network.tail]
         turns_back = (chord[after] * chord[onto]).sum(axis=1) < 0
         goes_on &= ~(turns_back & is_one_way[after] & is_one_way[onto])
-        is_ramp = np.isin(network.classes or [""] * len(is_main), ("motorway_link", "ramp"))
+        is_ramp = np.isin(network.classes or [""] * len(is_main), FREEWAY_RAMPS)
         goes_on &= ~(is_freeway[after] & is_ramp[onto])
     main = np.flatnonzero(is_main)
     return np.setdiff1d(main, after[goes_on]), np.setdiff1d(main, after)

@@ -19,7 +19,7 @@ _SHARED = (Control.SIGNAL, Control.STOP, Control.ALL_WAY_STOP)  # as a map's are
 def with_edits(network: NetworkData, edits: Edits) -> NetworkData:
     """A later edit overrules an earlier one."""
     opposite = network.opposite
-    twin = np.where((opposite >= 0) & (network.head[opposite] == network.tail), opposite, -1)
+    twin = np.where(network.is_two_way, opposite, -1)
     is_open: dict[_Way, bool] = {(link, False): True for link in range(len(twin))}
     changed: list[list[_Way]] = []  # by edit
     for edit in edits.roads:

@@ -32,7 +32,7 @@ from evacsim.scenarios.sources import Geocoded
 from evacsim.scenarios.zone import ZoneOutline
 from evacsim.support.arrays import Floats, Ints, totals_by
 from evacsim.support.errors import InputError
-from evacsim.support.ids import id_key
+from evacsim.support.ids import Spellings, id_key
 from evacsim.support.tables import Table
 
 
@@ -170,6 +170,7 @@ class _Geocoder:
             origin_sections(self._settings)[section],
         )
         targets = [*exits.text("node_id"), *(table.text("destination") if table else ())]
+        targets += [Spellings(network.node_index).own(own.destination)] if own.destination else []
         ends = [network.node_index[name] for name in {*targets} & network.node_index.keys()]
         may_start = np.isfinite(
             drive_times(streets.network, np.array(ends, dtype=np.int64), towards=True)

@@ -17,7 +17,7 @@ from evacsim.network.tntp import read_tntp
 from evacsim.scenarios.format.network_keys import ClassSettings, NetworkSettings
 from evacsim.scenarios.reading.paths import existing
 from evacsim.scenarios.sources import ASSUMED_LENGTH_UNIT, ASSUMED_TIME_UNIT, has_units, is_tntp
-from evacsim.support.errors import InputError, is_reported, report_fault, warn
+from evacsim.support.errors import InputError, is_reported, report_fault, suggest, warn
 from evacsim.support.units import metres_in, seconds_in
 
 _GMNS_KEYS = ("capacity_per", "through_centroids")
@@ -138,7 +138,11 @@ def _rules(settings: NetworkSettings, label: str) -> Rules:
     for name, own in settings.classes.items():
         given = _class_fields(own)
         if own.lanes == 0:
-            classes.pop(name, None)
+            if not classes.pop(name, None):
+                warn(
+                    f"{label}: network.classes.{name} leaves nothing out, since no such class is "
+                    f"read. {suggest(name, CLASSES)}"
+                )
         elif name in CLASSES:
             classes[name] = CLASSES[name]._replace(**given)
         elif len(given) == len(RoadClass._fields):

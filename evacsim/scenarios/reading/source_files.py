@@ -95,20 +95,14 @@ class _Files:
             else:
                 del self._said[keys]
         before = file_sections(old) if old else {}
+        is_same_map = self._network is sources.network
+        is_same_map &= old is not None and old.network.crs == new.network.crs
         for key, own in file_sections(new).items():
             is_total = getattr(own, "vehicles", None) is not None
-            is_window = is_raster(own.path or "") and self._network is not sources.network
+            is_window = is_raster(own.path or "") and not is_same_map
             if isinstance(own, HazardSettings):
-                is_same_map = (
-                    self._network is sources.network
-                    and old is not None
-                    and old.network.crs == new.network.crs
-                )
-                if (
-                    is_same_map
-                    and key in sources.hazards
-                    and is_hazard_read_alike(before.get(key), own)
-                ):
+                is_known = is_same_map and key in sources.hazards
+                if is_known and is_hazard_read_alike(before.get(key), own):
                     self._hazards[key] = sources.hazards[key]
             elif is_total or is_window:
                 continue
@@ -117,6 +111,8 @@ class _Files:
                     self.tables[key] = sources.tables[key]
                 if key in sources.features:
                     self._features[key] = sources.features[key]
+        for key in before.keys() - {*self.tables, *self._features, *self._hazards}:
+            self._said.pop(f"{key}.path", None)
 
     def read(self, settings: Settings) -> None:
         """Whatever has not been kept."""
@@ -134,8 +130,8 @@ class _Files:
                     self._curves[keys] = read_curve(curve, key, self._label, self._folder)
 
     def _read(self, key: str, own: FileSettings, crs: str | None) -> None:
+        network = replace(self._network, crs=crs) if self._network and crs else self._network
         if isinstance(own, HazardSettings):
-            network = replace(self._network, crs=crs) if self._network and crs else self._network
             if hazard := read_hazard(own, key, self._label, self._folder, network):
                 self._hazards[key] = hazard
             return
@@ -149,7 +145,7 @@ class _Files:
         if isinstance(own, ZoneSettings):
             self._features[key] = read_zone(own, self._label, self._folder)
             return
-        read = read_section(own, key, self._label, self._folder, self._network)
+        read = read_section(own, key, self._label, self._folder, network)
         if isinstance(read, Features):
             self._features[key], self.tables[key] = read, read.table
         elif read is not None:
@@ -172,7 +168,7 @@ def file_sections(settings: Settings) -> dict[str, FileSettings]:
 
 def _geocoding_keys(settings: Settings) -> list[object]:
     """All that decides which node each row gets, beside the files."""
-    own = {"vehicles", "vehicles_each", "people_per_vehicle", "off_map"}
+    own = {"vehicles", "vehicles_each", "people_per_vehicle", "off_map", "destination"}
     origins = {key: each.model_dump(include=own) for key, each in origin_sections(settings).items()}
     network = settings.network.model_dump(include={"crs", "steady_frame", "edits", "speed_unit"})
     buses = settings.buses and (settings.buses.depots, settings.buses.pickups)

@@ -13,6 +13,7 @@ from evacsim.api.faces import Face
 from evacsim.api.scenario import require_not_input, scenario_face
 from evacsim.network.geometry import frame_of
 from evacsim.network.layers.geopackage import Layer, write_geopackage
+from evacsim.network.roads import links_leaving
 from evacsim.plans.plan import PlanData
 from evacsim.plans.provenance import provenance
 from evacsim.sim.result_layers import link_lines, node_points, with_minutes
@@ -54,7 +55,8 @@ class EgressData(NamedTuple):
     def links_at(self, nodes: Ints) -> Ints:
         """The links that lead from these nodes."""
         network = self.ways.network
-        return np.flatnonzero(np.isin(network.tail, nodes) & (network.lanes > 0))
+        links = np.unique(links_leaving(network, nodes)[1])
+        return links[network.lanes[links] > 0]
 
 
 class Egress(Face[EgressData]):

@@ -126,7 +126,13 @@ class RegionalStudy(Face[StudyData]):
         by_cell = []
         for own in self._data.cells:
             if own.runs and (scenario := own.cell.scenario):
-                key = own.cell.region, scenario.demand.zones
+                settings = scenario.settings
+                key = (
+                    own.cell.region,
+                    scenario.demand.zones,
+                    repr(settings.zone),
+                    settings.demand.path,
+                )
                 outlines[key] = outlines[key] if key in outlines else zone_shapes(scenario)
                 by_cell.append(outlines[key])
         regions = np.array([shapely.union_all(each) for each in by_cell])

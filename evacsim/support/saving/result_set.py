@@ -1,7 +1,7 @@
 """A command's results, which change whole or not at all, and replace only earlier results.
 
 A hidden list in the folder has each result's digest and the command that wrote it. Any file that
-does not match the list is somebody's work, and so is any file that the command has read.
+does not match the list is somebody's work, and so is any text that the command has read.
 """
 
 import hashlib

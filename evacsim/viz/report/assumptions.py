@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from evacsim.network.directions import Directions, capitalised, class_in_words
+from evacsim.network.hierarchy import ALIASES
 from evacsim.network.layers.reading import is_layer
-from evacsim.network.osm.tags import ALIASES, CLASSES
+from evacsim.network.osm.tags import CLASSES
 from evacsim.scenarios.demand import PEOPLE_IN_A_VEHICLE
 from evacsim.scenarios.departures import Departure
 from evacsim.scenarios.format.keys import evacuee_sections, origin_sections

@@ -1,5 +1,7 @@
 """The page for `egress`."""
 
+from pathlib import PurePath
+
 from evacsim.api.faces import data_of
 from evacsim.api.scenario import scenario_face
 from evacsim.studies.egress.result import Egress, EgressData
@@ -50,7 +52,7 @@ def egress_page(result: Egress) -> Page:
         f"Who has one way out, and which roads matter most{plan}",
         _cards(data),
         words.findings(data),
-        (*result.warnings, *scenario.warnings),
+        (*map(sections.without_folders, (*result.warnings, *scenario.warnings)),),
         {
             "Map": [Chart.of(description, lambda ax: words.plot_egress(data, ax), 1.7)],
             "Neighbourhoods with one way out": _neighbourhoods(data),
@@ -153,4 +155,5 @@ def _method(result: Egress) -> list[Part]:
     parts += [_TRIALS, _LAW] if data.seeds else [_LAW]
     if data.seeds:
         return [*parts, *sections.inputs(scenario_face(scenario), listing([*map(str, data.seeds)]))]
-    return [*parts, f"This report was made from {scenario.label} by evacsim {__version__}."]
+    source = PurePath(scenario.label).name
+    return [*parts, f"This report was made from {source} by evacsim {__version__}."]

@@ -4,6 +4,8 @@ from evacsim.api.bound import bound
 from evacsim.api.faces import data_of
 from evacsim.api.plan import Plan
 from evacsim.api.result import Result
+from evacsim.sim.riders import people_lost
+from evacsim.sim.summary import emergency_numbers
 from evacsim.studies.compare import Comparison, assignments_of
 from evacsim.studies.ranges import ranges_of
 from evacsim.studies.search_result import Found
@@ -114,8 +116,10 @@ def comparison_page(table: Comparison, best: Result | None = None) -> Page:
 
 
 def _rank(result: Result) -> tuple[float, ...]:
-    end = data_of(result).end
-    return -result.arrived, result.caught, result.clearance(0.9) or end, end
+    data = data_of(result)
+    delivered = (emergency_numbers(data) or {}).get("delivered", 0)
+    lost = -result.arrived, result.caught, people_lost(data.riders), -delivered
+    return *lost, result.clearance(0.9) or data.end, data.end
 
 
 def search_page(found: Found) -> Page:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evacsim.sim.result import ResultData
+from evacsim.viz.fonts import use_installed_fonts
 
 _WIDE, _NARROW = (9.5, 4.4), (4.6, 4.0)  # inches
 
@@ -17,7 +18,8 @@ _WIDE, _NARROW = (9.5, 4.4), (4.6, 4.0)  # inches
 def picture_of(draw: Callable[[Axes], object], width: float, height: float) -> str:
     """A plot of so many inches, as the address of an image."""
     figure = Figure(figsize=(width, height), layout="constrained")
-    draw(figure.subplots())
+    draw(ax := figure.subplots())
+    use_installed_fonts(ax)
     figure.savefig(file := io.BytesIO(), format="png", dpi=170, bbox_inches="tight")
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 

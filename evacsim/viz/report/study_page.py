@@ -71,7 +71,8 @@ def _cards(row: Row, *, is_alone: bool) -> list[Card]:
         for share in TIMES
         for time in [row["clearance_s"][share]]
     ]
-    people = f"with {row['people']:,} people" * (not row["people_assumed"])
+    in_vehicles = row["people"] - (row["buses"]["people"] if row["buses"] else 0)
+    people = f"with {in_vehicles:,} people" * (not row["people_assumed"])
     cards.append(Card("Vehicles", whole(row["vehicles"]), people or "under the order"))
     for key, label in (("trapped", "Cut off"), ("caught", "Reached by the hazard")):
         cards += [Card(label, whole(row[key]), "vehicles", True)] * bool(row[key])

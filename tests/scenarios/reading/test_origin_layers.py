@@ -10,7 +10,7 @@ import evacsim as ev
 from evacsim.api.faces import data_of
 from evacsim.scenarios.reading import population
 from tests.build import quietly, write_files
-from tests.layers import CORNER, UTM, on_grid, placed, vehicles_by, write_layer
+from tests.layers import CORNER, UTM, grid_files, on_grid, placed, vehicles_by, write_layer
 
 WEST, EAST = box(-10, -10, 500, 1010), box(500, -10, 1010, 1010)
 
@@ -174,3 +174,34 @@ def test_the_geopackage_has_each_zones_times_in_its_place(tmp_path, shapes):
     inside = placed([Point(990, 740), Point(250, 490)])
     assert shapely.contains(outlines[:, None], inside).tolist() == [[True, False], [False, True]]
     assert read_back(file, "origins")[1]["vehicles"].sum() == 312
+
+
+def test_geojson_under_another_name_takes_a_stated_coordinate_system(tmp_path):
+    (area,) = placed([WEST], "EPSG:2232")
+    write_files(tmp_path, {"zone.txt": shapely.to_geojson(area)})
+    keys = {"zone__path": "zone.txt", "zone__crs": "EPSG:2232", "demand__vehicles": 9}
+    zone = data_of(quietly(on_grid, tmp_path, None, **keys)).zone
+    assert zone.shape.bounds == approx(placed([WEST])[0].bounds, abs=1)
+
+
+def test_a_raster_is_placed_by_the_coordinate_system_that_the_scenario_gives_the_map(tmp_path):
+    write_people(tmp_path / "people.tif", np.array([[50]]), 240, 510, 20)
+    write_files(tmp_path, grid_files() | {"roads/config.csv": "long_length,speed\nm,kph\n"})
+    keys = {"demand.path": "people.tif", "demand.people_per_vehicle": 2, "network.crs": UTM}
+    assert vehicles_by(ev.load(tmp_path, keys)) == {"250-500": 25}
+
+
+def test_warnings_go_with_the_file_that_gave_them(tmp_path):
+    write_layer(tmp_path / "o.gpkg", [WEST], vehicles=[9])
+    write_layer(tmp_path / "z.gpkg", [shapely.Polygon([(0, 0), (600, 600), (600, 0), (0, 600)])])
+    town = quietly(on_grid, tmp_path, "o.gpkg", zone__path="z.gpkg")
+    assert "z.gpkg" in " ".join(data_of(town).warnings)
+    assert "z.gpkg" not in " ".join(data_of(quietly(town.with_settings, {"zone": None})).warnings)
+
+
+def test_the_digest_follows_the_people_in_each_vehicle(tmp_path):
+    digests = set()
+    for people in (10, 20):
+        write_files(tmp_path, {"o.csv": f"node_id,vehicles,population\n250-0,5,{people}\n"})
+        digests.add(ev.simulate(on_grid(tmp_path, "o.csv")).summary()["inputs"]["data_sha256"])
+    assert len(digests) == 2
