@@ -1,4 +1,4 @@
-"""Give a fifth of the people a behaviour of your own, and see what it does to everyone."""
+"""Give a twentieth of the people a behaviour of your own, and see what it does to everyone."""
 
 import evacsim as ev
 
@@ -21,6 +21,6 @@ class Impatient(ev.Evacuee):
 
 
 town = ev.load()
-for share in (0, 0.2):
+for share in (0, 0.05):
     result = ev.simulate(town, evacuees={Impatient: share})
     print(f"{share:.0%} impatient: 90% are out after {result.clearance(0.9) / 60:.0f} min")

@@ -42,3 +42,16 @@ def evacsim(tmp_path, monkeypatch):
     """Run a command in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def blank_charts(monkeypatch):
+    """For tests that look at no picture in a report, since drawing is most of its cost."""
+    for module in ("parts", "field_plan"):
+        monkeypatch.setattr(f"evacsim.viz.report.{module}.picture_of", lambda *_: "data:,")
+
+
+@pytest.fixture
+def short_final(monkeypatch):
+    """A search checks as few plans, on as few seeds, as it would in a large town."""
+    monkeypatch.setattr("evacsim.studies.ending._WORK_OF_A_ROUND", 0)

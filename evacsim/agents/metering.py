@@ -29,13 +29,16 @@ def departure_times(people: Population, effects: PlanEffects) -> Floats:
 
 
 def _admitted(people: Population, effects: PlanEffects) -> Floats:
-    """Those held back are spread evenly through the compliant vehicles of each row."""
-    obeying = np.flatnonzero(people.compliant[people.spans[0]])
-    start, order = group_by(people.row[obeying], len(effects.admitted))
-    vehicles, times = obeying[order], people.ready.copy()
-    row = people.row[vehicles]
-    rank, share = np.arange(len(row)) - start[row], effects.admitted[row]
-    times[vehicles[np.floor((rank + 1) * share + 0.5) == np.floor(rank * share + 0.5)]] = np.inf
+    """Those held back are spread evenly through each row's compliant vehicles, and its others."""
+    times, obeys = people.ready.copy(), people.compliant[people.spans[0]]
+    for among, shares in ((obeys, effects.admitted), (~obeys, effects.able)):
+        vehicles = np.flatnonzero(among)
+        start, order = group_by(people.row[vehicles], len(shares))
+        vehicles = vehicles[order]
+        row = people.row[vehicles]
+        rank, share = np.arange(len(row)) - start[row], shares[row]
+        is_held = np.floor((rank + 1) * share + 0.5) == np.floor(rank * share + 0.5)
+        times[vehicles[is_held]] = np.inf
     return times
 
 

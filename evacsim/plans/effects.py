@@ -81,6 +81,7 @@ class PlanEffects:
     meters: tuple[Meter, ...]
     meter: Ints  # by row of the evacuees: position in `meters`, or NOT_METERED
     admitted: Floats  # by row of the evacuees: the share that may leave
+    able: Floats  # likewise, the share that can leave even if they do not comply
     orders: Orders
     lost_places: Floats | float = 0.0  # by exit, to one draw of damage
 
@@ -142,6 +143,7 @@ def effects_of(scenario: ScenarioData, plan: PlanData) -> PlanEffects:
     control_points = control_points_of(network, plan, early.lanes + layout.lanes)
     sends = np.isfinite(control_points.coned_from).any()
     unadmitted, access = _managed(scenario, plan)
+    able = _is_opened(scenario, built).astype(float)
     return PlanEffects(
         _graph(network, tuple(sorted(opened)), groups),
         built,
@@ -160,7 +162,8 @@ def effects_of(scenario: ScenarioData, plan: PlanData) -> PlanEffects:
         bool(plan.lanes or parts.reserved or parts.banned_turns or parts.managed or sends),
         guides,
         *_meters(scenario, plan),
-        _admitted(scenario, plan) * _is_opened(scenario, built),
+        _admitted(scenario, plan) * able,
+        able,
         orders_of(scenario, plan),
     )
 
@@ -169,14 +172,16 @@ def with_node_damage(scenario: ScenarioData, effects: PlanEffects, seed: int) ->
     """With what one draw leaves of the shelters and origins that are built."""
     if not (projects := at_risk(effects.built)):
         return effects
-    admitted = effects.admitted.copy()
+    admitted, able = effects.admitted.copy(), effects.able.copy()
     lost_places = np.zeros(len(scenario.exits.node))
     for project, left in zip(projects, nodes_left(scenario, projects, [seed])[0], strict=True):
         if project.kind == "origin":
-            admitted[scenario.demand.origin == project.origin] *= left
+            rows = scenario.demand.origin == project.origin
+            admitted[rows] *= left
+            able[rows] *= left
         else:
             lost_places[project.exit] = round(scenario.exits.capacity[project.exit] * (1 - left))
-    return replace(effects, admitted=admitted, lost_places=lost_places)
+    return replace(effects, admitted=admitted, able=able, lost_places=lost_places)
 
 
 def with_every_link(effects: PlanEffects) -> PlanEffects:

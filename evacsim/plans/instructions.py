@@ -15,7 +15,8 @@ from evacsim.plans.effects import PlanEffects, effects_of
 from evacsim.plans.parts import Order
 from evacsim.plans.plan import NO_PLAN, PlanData
 from evacsim.scenarios.lookup import find_link, find_links, find_node
-from evacsim.scenarios.scenario import ScenarioData
+from evacsim.scenarios.scenario import ScenarioData, first_order
+from evacsim.support.arrays import Bools
 from evacsim.support.errors import counted, listing
 from evacsim.support.units import clock
 
@@ -60,11 +61,13 @@ def write_instructions(path: Path, scenario: ScenarioData, plan: PlanData) -> No
     write_geojson(path, network, links, nodes)
 
 
-def order_sentence(scenario: ScenarioData, order: Order, words: Directions) -> str:
-    """What a zone's people are told."""
+def order_sentence(scenario: ScenarioData, order: Order, rows: Bools, words: Directions) -> str:
+    """What a zone's people, who are in these rows, are told. Their wait follows their own alert."""
     when = "Get ready at once, and leave"
-    if order.start:
-        when = f"Wait until {clock(order.start)} after the first order. Then get ready, and leave"
+    alerted = scenario.demand.ordered_at[rows]
+    later = max(float(alerted.min()) - first_order(scenario), 0) if len(alerted) else 0
+    if wait := order.start + later:
+        when = f"Wait until {clock(wait)} after the first order. Then get ready, and leave"
     if order.exit is None:
         return f"{when} by whichever way is best for you."
     node = find_node(scenario.network, order.exit, "")
@@ -227,8 +230,9 @@ def _orders(
     scenario: ScenarioData, plan: PlanData, effects: PlanEffects, words: Directions
 ) -> Iterator[Instruction]:
     for number, order in enumerate(plan.parts.orders):
-        nodes = np.unique(scenario.demand.origin[effects.orders.number == number]).tolist()
-        what = order_sentence(scenario, order, words)
+        rows = effects.orders.number == number
+        nodes = np.unique(scenario.demand.origin[rows]).tolist()
+        what = order_sentence(scenario, order, rows, words)
         ids = "" if order.exit is None else words.ids([find_node(scenario.network, order.exit, "")])
         yield Instruction("Give orders", order.zone, what, nodes=nodes, ids=ids)
 

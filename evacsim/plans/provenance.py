@@ -49,7 +49,7 @@ def _digested(scenario: ScenarioData) -> Iterator[object]:
     for demand in scenario.demands:
         if len(demand.groups) > 1 or settings.alerts:
             yield from (repr(demand.groups), demand.group, demand.level, demand.start)
-    geocoded = scenario.sources.geocoded
+    geocoded = scenario.sources.geocoded if scenario.given["format"] > 1 else None
     if geocoded and any(OCCUPANTS in table.columns for table in geocoded.tables.values()):
         yield from (demand.people for demand in scenario.demands)
     yield scenario.projects

@@ -4,7 +4,7 @@ import math
 import weakref
 from typing import Any, NamedTuple
 
-from evacsim.scenarios.scenario import ScenarioData, with_drivers
+from evacsim.scenarios.scenario import ScenarioData, with_drivers, without_horizon
 from evacsim.sim.result import ResultData
 from evacsim.sim.simulate import run_to_end
 from evacsim.support.workers import Workers
@@ -55,6 +55,9 @@ def ranges_of(result: ResultData) -> Ranges | None:
 
 def _worked_out(result: ResultData) -> Ranges:
     scenario, own = result.scenario, result.seed
+    headline = result.clearance(SHARE)
+    if headline is not None and scenario.settings.simulation.horizon:
+        scenario = without_horizon(scenario)  # or a little later would count as never
     is_large = len(result.people.ready) > _LARGE
     seeds = range(own + 1, own + (_SEEDS_OF_A_LARGE_RUN if is_large else _SEEDS))
     never = with_drivers(scenario, informed=0.0, patience=math.inf)
@@ -62,7 +65,6 @@ def _worked_out(result: ResultData) -> Ranges:
     runs = [(never, own), (always, own), *((scenario, seed) for seed in seeds)]
     with Workers(result, 1 if is_large else None) as pool:
         never_adapt, all_adapt, *others = pool.map(_time_of, runs)
-    headline = result.clearance(SHARE)
     by_seed = {own: headline, **dict(zip(seeds, others, strict=True))}
     return Ranges(headline, by_seed, never_adapt, all_adapt)
 

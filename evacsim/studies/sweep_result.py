@@ -92,7 +92,9 @@ class Study:
             shape = len(settings), len(rates), -1
             return np.stack([each.reshape(shape)[:, order] for each in both], axis=1)
 
-        lost = np.sum([paired(each) for each in ("trapped", "unfinished", "caught")], axis=0)
+        fates = ["trapped", "unfinished", "caught"]
+        fates += [f"buses_people_{each}" for each in fates if self._runs[0]["buses"]]
+        lost = np.sum([*map(paired, fates)], axis=0)
         aside = "".join(
             f" These {kind} keep their own rate: {names}." for kind, names in self._unvaried(key)
         )

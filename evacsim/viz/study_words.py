@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
+from evacsim.scenarios.scenario import first_order
 from evacsim.studies.regional.cells import AS_GIVEN
 from evacsim.studies.regional.result import StudyData
 from evacsim.studies.regional.rows import Row, sensitivity_rows
@@ -86,8 +87,10 @@ def findings(data: StudyData) -> list[str]:
     """What a council should take away, the answer first."""
     rows = data.rows()
     main, done = rows[data.main], [row for row in rows if not row["error"]]
+    scenario = data.cells[data.main].cell.scenario
+    order = first_order(scenario) if scenario else 0.0
     return [
-        *_about_the_main_cell(main, is_alone=len(rows) == 1),
+        *_about_the_main_cell(main, order, is_alone=len(rows) == 1),
         *_about_the_extremes(done, main),
         *_about_those_lost(done),
         *_about_the_order(done, main, data.settings.caught),
@@ -102,7 +105,7 @@ def _where(row: Row) -> str:
     return row["region"] if row["case"] == AS_GIVEN else f"{row['region']} ({row['case']})"
 
 
-def _about_the_main_cell(row: Row, *, is_alone: bool) -> Iterator[str]:
+def _about_the_main_cell(row: Row, order: float, *, is_alone: bool) -> Iterator[str]:
     most, every = row["clearance_s"]["90"], row["clearance_s"]["100"]
     who = f"{row['vehicles']:,} vehicles"
     opening = "When the order is given," if is_alone else f"For {_where(row)},"
@@ -113,13 +116,15 @@ def _about_the_main_cell(row: Row, *, is_alone: bool) -> Iterator[str]:
         rest = "some are not out when the run stops" if row["unfinished"] else "some never are"
         rest = rest if every is None else f"all of them in {_spoken(every)}"
         yield f"{opening} {who} must leave. Nine in ten are out in {_spoken(most)}, and {rest}."
-    limit = row["limit"]
+    if order:
+        yield f"Times count from the start, and the first order is given after {_spoken(order)}."
+    limit, span = row["limit"], "the time after it" if order else "that time"
     if most is not None:
         cause = {
-            "queues": "Queues decide that time, and add",
-            "the plan": "The plan's waits decide that time. Queues add",
-            "getting ready": "Most of that time is spent getting ready to leave. Queues add",
-            "the drive": "Most of that time is the drive itself. Queues add",
+            "queues": f"Queues decide {span}, and add",
+            "the plan": f"The plan's waits decide {span}. Queues add",
+            "getting ready": f"Most of {span} is spent getting ready to leave. Queues add",
+            "the drive": f"Most of {span} is the drive itself. Queues add",
         }[limit["kind"]]
         worst = f", and the worst is on {limit['road']}" * bool(limit["road"])
         yield f"{cause} {_spoken(limit['queues_add_s'])}{worst}."
@@ -188,7 +193,7 @@ def _about_the_order(rows: Sequence[Row], main: Row, tolerated: float) -> Iterat
         places = listing([*map(_where, late)], _MOST_NAMED)
         yield (
             f"No time for the order is early enough for {places}: too many are caught or cut off "
-            "even if it is given at the very start."
+            "even if the first order is given at the very start."
         )
 
 
@@ -211,7 +216,7 @@ def _about_assumptions(rows: Sequence[Row], main: Row) -> Iterator[str]:
     effects = []
     for row in rows:
         if row["clearance_90_s"] is None and None not in main["range_s"]["90"]:
-            effects.append((math.inf, row, "fewer than nine in ten may get out"))
+            effects.append((math.inf, row, "nine in ten are not out when the run ends"))
         elif (change := row["change_90_s"]) is not None and row["beyond_chance"]:
             size = f"{_spoken(abs(change))} {'longer' if change > 0 else 'shorter'}"
             effects.append((abs(change), row, f"the first time above is {size}"))

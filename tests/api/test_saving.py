@@ -23,6 +23,7 @@ def result(tmp_path):
 
 
 @pytest.mark.parametrize("name", SAVERS)
+@pytest.mark.usefixtures("blank_charts")
 def test_a_save_replaces_an_empty_file_or_its_own_and_keeps_any_other(result, tmp_path, name):
     if name.endswith(".mp4"):
         pytest.importorskip("imageio_ffmpeg")
@@ -39,6 +40,7 @@ def test_a_save_replaces_an_empty_file_or_its_own_and_keeps_any_other(result, tm
     assert file.read_text() == VILLAGE["scenario.toml"]
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_plan_under_a_report_is_kept(result, tmp_path):
     WIDE.save(tmp_path / "saved")
     ev.report(result).save(tmp_path / "saved")

@@ -7,9 +7,12 @@ import pytest
 from pytest import approx
 
 import evacsim as ev
+from evacsim.api.faces import data_of
+from evacsim.studies.ranges import ranges_of
 from evacsim.support.units import clock
 from tests.build import village
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 FORK = {
     "link": (
         "link_id,from_node_id,to_node_id,length,free_speed,capacity,lanes\n"
@@ -64,3 +67,10 @@ def test_a_plan_that_holds_people_back_is_not_blamed_on_their_departures(evacsim
 def test_json_without_a_folder_is_one_run(evacsim, tmp_path, monkeypatch):
     monkeypatch.setattr("evacsim.studies.ranges.run_to_end", None)
     assert "ranges" not in json.loads(evacsim("run", village(tmp_path), "--json").stdout)
+
+
+def test_a_horizon_does_not_cut_short_the_runs_for_the_range(tmp_path):
+    town = ev.load(village(tmp_path, **FORK), {"behaviour.informed": 1})
+    horizon = {"simulation.horizon": f"{ev.simulate(town).clearance() + 60} s"}
+    ranges = ranges_of(data_of(ev.simulate(town.with_settings(horizon))))
+    assert ranges.never_adapt == approx(3240 * 6 + 120, rel=0.005)

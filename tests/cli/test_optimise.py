@@ -13,6 +13,7 @@ from tests.build import village
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.usefixtures("short_final")
 def test_every_problem_runs_on_its_example_and_its_plans_can_be_run(evacsim, tmp_path, problem):
     done = evacsim("optimise", problem, "--evaluations", 12, "--out", "found", "--json")
     summary, folder = json.loads(done.stdout), tmp_path / "found"
@@ -36,6 +37,7 @@ def test_every_problem_runs_on_its_example_and_its_plans_can_be_run(evacsim, tmp
     )
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_summary_gives_the_verdict_and_other_plans_are_left_alone(evacsim, tmp_path):
     (tmp_path / "out/plans").mkdir(parents=True)
     for name in ("7.toml", "mine.toml"):
@@ -47,16 +49,18 @@ def test_the_summary_gives_the_verdict_and_other_plans_are_left_alone(evacsim, t
     assert left == {"1.toml", "7.toml", "mine.toml"}
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_killed_search_resumes_to_the_same_plan(evacsim, tmp_path):
-    words = ["optimise", "contraflow", "--evaluations", "1200", "--json", "--out"]
+    words = ["optimise", "contraflow", "--evaluations", "400", "--json", "--out"]
     search = subprocess.Popen(
         [sys.executable, "-m", "evacsim", *words, "killed"], stdout=subprocess.DEVNULL
     )
     journal = tmp_path / "killed/search-journal.jsonl"
-    while search.poll() is None and not (journal.exists() and journal.stat().st_size > 10_000):
+    while search.poll() is None and not (journal.exists() and journal.stat().st_size > 4000):
         time.sleep(0.01)
     search.kill()
     assert search.wait() == -signal.SIGKILL
+    assert journal.exists()
     evacsim(*words, "killed", "--resume")
     evacsim(*words, "whole")
     assert (tmp_path / "killed/plan.toml").read_text() == (tmp_path / "whole/plan.toml").read_text()
@@ -67,6 +71,7 @@ def test_an_unknown_problem_exits_2(evacsim):
     assert (done.exit_code, "Did you mean 'retrofit'?" in done.stderr) == (2, True)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_search_shows_one_set_of_times_for_its_plan(evacsim, tmp_path):
     """Ten late starters, so that every seed has another 100% time."""
     file = village(tmp_path, origins="node_id,vehicles\n1,400\n")

@@ -12,6 +12,7 @@ from evacsim.cli import optimise, run
 from evacsim.support.saving.result_set import LIST
 from tests.build import village, write_files
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 COMMANDS = {
     "run": ["run", "town"],
     "assign": ["assign", "town"],

@@ -26,6 +26,7 @@ def test_without_arguments_it_runs_the_example_and_says_where_the_files_are(evac
     assert (tmp_path / "evacsim-results/clearance.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_json_and_files_hold_the_result(evacsim, tmp_path):
     (tmp_path / "plan.toml").write_text('format = 1\n[lanes]\n"12" = 2\n"21" = 0\n')
     done = evacsim(
@@ -72,8 +73,11 @@ def test_a_run_in_which_nobody_moves_still_reports(evacsim, tmp_path):
     assert "not reached" in done.stdout
 
 
-def test_users_text_stays_text(evacsim):
-    assert "[/bold] $a^$ " in evacsim("run", "--set", "name=[/bold] $a^$\x1b[2J").stdout
+def test_users_text_stays_text(evacsim, tmp_path):
+    assert (
+        "[/bold] $a^$ "
+        in evacsim("run", village(tmp_path), "--set", "name=[/bold] $a^$\x1b[2J").stdout
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,6 +108,7 @@ def test_results_never_overwrite_the_scenarios_own_tables(evacsim, tmp_path):
     assert "results could overwrite" in done.stderr
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_files_of_an_earlier_command_are_named(evacsim, tmp_path):
     evacsim("run", town := village(tmp_path / "town"), "--out", "out")
     done = evacsim("assign", town, "--out", "out")

@@ -344,8 +344,9 @@ def test_places_may_stand_inside_the_ways(tmp_path):
     assert roads_of(tmp_path, text, "map.xml").length == pytest.approx([1000, 1000], abs=0.1)
 
 
-def test_a_restriction_at_a_node_off_its_way_is_named_as_unread(tmp_path):
-    text = extract(CROSS, ARMS, restrictions=[("no_left_turn", 101, 4, 103)])
+@pytest.mark.parametrize("members", [(101, 4, 103), (103, 4, 101)])
+def test_a_restriction_at_a_node_off_its_way_is_named_as_unread(tmp_path, members):
+    text = extract(CROSS, ARMS, restrictions=[("no_left_turn", *members)])
     keys = {"demand.vehicles": 5, "exits.path": "x.csv"}
     town = quietly(mapped, tmp_path, text, keys, {"x.csv": "node_id\n3\n"})
     assert "ways that join up: 1 turn restriction" in " ".join(data_of(town).warnings)

@@ -11,7 +11,7 @@ from evacsim.optimisers.clearance.flow_model import FlowModel
 from evacsim.optimisers.clearance.proposals import Proposer
 from evacsim.plans.effects import effects_of
 from evacsim.plans.plan import NO_PLAN
-from tests.build import closed, network, over, road, scenario, two_way
+from tests.build import closed, network, over, quietly, road, scenario, two_way
 from tests.optimisers.grids import find, made
 
 
@@ -147,3 +147,9 @@ def test_those_at_an_origin_that_is_not_built_take_no_room():
     roads = network([road("b", "a"), road("a", "x")])
     town = data_of(ev.Scenario.create(roads, {"a": 100, "b": 900}, ["x"], projects=[gate]))
     assert not FlowModel(town, effects_of(town, NO_PLAN)).unsteered.any()
+
+
+def test_a_90_per_cent_time_keeps_its_name_when_a_few_are_lost():
+    keys = {"optimise__clearance__objective": "90%"}
+    town = quietly(scenario, [road("a", "x"), road("x", "b")], {"a": 99, "b": 1}, ["x"], **keys)
+    assert [*find("clearance", town, evaluations=2).objectives] == ["clearance_90_s"]

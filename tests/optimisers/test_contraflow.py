@@ -358,4 +358,5 @@ def test_a_quicker_scheme_of_emergency_routes_that_loses_vehicles_is_on_no_front
     places = {"site": 7, "hospitals": [{"node": 5}, {"node": 12}], "most_routes": 1}
     problem = made("emergency-routes", congested(3, optimise__emergency_routes=places))
     quick, safe = Finished(10, 200, 0, 0, 0, 0, []), Finished(20, 0, 0, 0, 0, 0, [])
-    assert problem._fronts([quick, safe], [[60], [90]])[1] == {1}
+    for times in ([[60], [90]], [[60, 70], [90]]):
+        assert problem._fronts([quick, safe], times)[1] == {1}

@@ -434,3 +434,9 @@ def test_a_few_plans_are_all_scored_and_none_is_bred():
     search = searched("network-design", estate(), 0, np.inf)
     assert search.generations is None
     assert {point[0] for point in np.array(search.archive.points).tolist()} == {1, 3}
+
+
+def test_nobody_leaves_an_origin_that_is_not_built_by_disobeying():
+    town = quietly(estate().with_settings, {"behaviour.compliance": 0.5})
+    result = quietly(ev.simulate, town, ev.Plan(built=["hall"]))
+    assert (result.arrived, result.not_admitted) == (100, 200)

@@ -132,6 +132,7 @@ def test_rejected_links_use_up_the_checks():
     )
 
 
+@pytest.mark.usefixtures("short_final")
 def test_it_builds_on_each_member_of_a_retrofit_front():
     keys = {"optimise.managed_links": {"most_links": 1, "most_checked": 3, "compliance": [1.0]}}
     town = ev.load("example:earthquake", keys | {"optimise.replications": 1})

@@ -30,6 +30,7 @@ def town():
         ("urban-design", "six-corners", 300),
     ],
 )
+@pytest.mark.usefixtures("short_final")
 def test_a_search_cut_short_and_resumed_ends_as_an_unbroken_one(
     town, tmp_path, problem, example, limit
 ):

@@ -322,3 +322,25 @@ def test_a_crew_is_told_when_the_hazard_comes_and_none_is_sent_where_it_comes_at
 
 def test_a_few_metres_of_road_are_no_corridor():
     assert searched(scenario(two_way("a", "x", 10, 600), {"a": 600}, ["x"])).plan == ev.Plan()
+
+
+def test_crews_and_their_sheets_count_from_an_order_that_is_delayed():
+    places = {"a": (0, 0), "x": (1000, 0)}
+    roads = network(two_way("a", "x", capacity=600), (), places)
+    fire = {"node": "a", "radius": "50 m", "start": "3 h"}
+    town = scenario(roads, {"a": 600}, ["x"], alerts=[{"start": "1 h"}], hazards=[fire])
+    found = searched(town, setup="10 min")
+    assert data_of(found.plan).parts.control_points[0].start == 70 * 60
+    page = ev.report(found).html
+    assert (
+        "Be in place 10 min after the order to leave. THE HAZARD IS EXPECTED HERE AT 2:00" in page
+    )
+    assert "reach this zone at 2:00" in page
+
+
+def test_no_zone_may_wait_where_a_hazard_comes_to_the_road_to_its_destination():
+    places = {"a": (0, 0), "x": (1000, 0), "j": (0, 5000), "d": (0, 9000)}
+    roads = network([road("a", "x"), road("a", "j"), road("j", "d")], (), places)
+    fire = {"node": "j", "radius": "100 m", "start": "40 min"}
+    towns = (scenario(roads, {homes: 9}, ["x"], hazards=[fire]) for homes in ("a", ("a", "d")))
+    assert [ground_of(town).may_wait(0) for town in towns] == [True, False]

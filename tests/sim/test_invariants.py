@@ -26,9 +26,13 @@ SEEDS = st.integers(0, settings().max_examples - 1)  # so that the tests share t
 DUST = 1e-6
 
 
+@functools.cache
+def case_of(seed):
+    return busy_town(seed // 2) if seed % 2 else (random_town(seed // 2).scenario, ev.Plan())
+
+
 def recorded_run(seed, **others):
-    case = busy_town(seed // 2) if seed % 2 else (random_town(seed // 2).scenario, ev.Plan())
-    run = Run(*map(data_of, case), seed, **others)
+    run = Run(*map(data_of, case_of(seed)), seed, **others)
     run.traffic.record(slice(None))
     return run
 

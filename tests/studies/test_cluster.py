@@ -54,6 +54,7 @@ def test_workers_need_no_files_and_give_what_one_process_gives(cluster, tmp_path
         ("urban-design", 80),
     ],
 )
+@pytest.mark.usefixtures("short_final")
 def test_a_search_on_a_cluster_finds_the_same_plans(cluster, problem, limit):
     town = (
         grid_town(4, 3, 3, [(0, 1)], 300)

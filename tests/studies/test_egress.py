@@ -207,3 +207,25 @@ def test_a_horizon_strands_nobody():
         for keys in ({}, {"simulation.horizon": "20 min"})
     )
     assert cut_short == pytest.approx(usual, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({"alerts": [{"zones": ["a"]}, {"zones": ["b"], "level": "warning"}]}, "an alert orders"),
+        (
+            {
+                "buses": {
+                    "depots": [{"node": "x", "vehicles": 1}],
+                    "pickups": [{"node": "b", "people": 9}],
+                }
+            },
+            "wait for a bus",
+        ),
+    ],
+)
+def test_it_says_whom_it_does_not_count(keys, warning):
+    homes = [{"node_id": node, "vehicles": 10, "zone": node} for node in "ab"]
+    town = scenario([*two_way("a", "x"), *two_way("b", "x")], homes, ["x"], **keys)
+    with pytest.warns(ev.InputWarning, match=warning):
+        alone(town)

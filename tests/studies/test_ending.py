@@ -165,6 +165,7 @@ def test_an_assignment_that_is_out_of_time_stops_short_and_says_so(method):
 
 
 @pytest.mark.parametrize(("evaluations", "words"), [(3, "before it had bred"), (9, "bred only 1")])
+@pytest.mark.usefixtures("short_final")
 def test_a_search_too_short_to_breed_says_so(evaluations, words):
     town = ev.load("example:new-town-3", {"optimise.network_design.population": 4})
     found = quietly(ev.optimise, "network-design", town, evaluations=evaluations, workers=1)

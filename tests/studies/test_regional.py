@@ -279,7 +279,7 @@ def test_a_case_that_never_clears_is_not_passed_over_for_the_slowest():
 
 
 def test_an_assumption_under_which_it_never_clears_matters_most():
-    assert "If there are 20% more, fewer than nine in ten" in findings_with_a_horizon()
+    assert "If there are 20% more, nine in ten are not out" in findings_with_a_horizon()
 
 
 def test_each_case_has_the_outline_of_its_own_zone(town, tmp_path):
@@ -297,3 +297,22 @@ def test_bus_riders_are_not_counted_among_those_in_the_vehicles():
     keys = {"buses": buses, "demand__people_per_vehicle": 2, "study__sensitivity": False}
     study = ev.study(scenario(two_way("a", "x"), {"a": 100}, ["x"], **keys), replications=1)
     assert ("Vehicles", "100", "with 200 people", False) in study_page(study).cards
+
+
+def test_the_wait_for_the_order_is_not_called_getting_ready():
+    """The queue takes 26 minutes of the 28 after the order."""
+    keys = {"alerts": [{"start": "3 h"}], "study__sensitivity": False}
+    town = scenario([road("a", "x", capacity=600)], {"a": 300}, ["x"], **keys)
+    said = " ".join(findings(data_of(ev.study(town, replications=1))))
+    assert "first order is given after 3 hours. Queues decide the time after it" in said
+
+
+def test_the_latest_order_allows_for_a_hazard_that_returns():
+    """The only bridge is shut for the first ten minutes, and for good from 2:00."""
+    places = {"a": (0, 0), "j": (1000, 0), "k": (2000, 0), "x": (3000, 0)}
+    roads = network([road("a", "j"), road("j", "k"), road("k", "x")], positions=places)
+    flood = {"x": 1500, "y": 0, "radius": "50 m"}
+    floods = [flood | {"until": "1 min", "reopen_after": "9 min"}, flood | {"start": "2 h"}]
+    town = scenario(roads, {"a": 1}, ["x"], hazards=floods, study__sensitivity=False)
+    (cell,) = cells_of(town, replications=1).values()
+    assert cell["latest_order_s"] == approx(118 * 60, abs=60)

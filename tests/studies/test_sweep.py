@@ -111,3 +111,11 @@ def test_it_says_which_groups_keep_their_own_compliance(own):
     with pytest.warns(ev.InputWarning, match="not varied in the groups that set their own: Staff"):
         study = ev.sweep(case, {"behaviour.compliance": [0, 1]}, ev.Plan(lanes={"AX": 2, "XA": 0}))
     assert "groups keep their own rate: Staff" in study.break_even[0].sentence
+
+
+def test_a_quicker_plan_that_strands_bus_riders_is_no_better():
+    roads = [*two_way("a", "x", 1000, 600), *two_way("b", "a")]
+    buses = {"depots": [{"node": "x", "vehicles": 1}], "pickups": [{"node": "a", "people": 9}]}
+    case, plan = scenario(roads, {"b": 300}, ["x"], buses=buses), ev.Plan(lanes={"ax": 2, "xa": 0})
+    study = quietly(ev.sweep, case, {"behaviour.compliance": [0, 1]}, plan, replications=2)
+    assert "it is quicker, but more are trapped" in study.break_even[0].sentence

@@ -150,3 +150,13 @@ def test_the_egress_page_names_no_folder(tmp_path):
         roads=0,
     )
     assert tmp_path.name not in repr(egress_page(result))
+
+
+def test_a_zones_wait_follows_its_own_alert():
+    homes = [{"node_id": node, "vehicles": 5, "zone": node} for node in "ab"]
+    alerts = [{"zones": ["a"], "start": "10 min"}, {"zones": ["b"], "start": "70 min"}]
+    case = scenario([road("a", "x"), road("b", "x")], homes, ["x"], alerts=alerts)
+    plan = ev.Plan(orders=[{"zone": "b", "start": "15 min"}])
+    (order,) = instructions_for(data_of(case), data_of(plan))
+    assert order.what.startswith("Wait until 1:15 after the first order")
+    assert ev.simulate(case, plan).vehicles["depart_s"].max() == 600 + 75 * 60

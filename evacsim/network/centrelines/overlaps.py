@@ -59,8 +59,7 @@ def stretches_of(segments: Segments, rows: Ints, places: Floats, said: Attribute
     own_lanes, other_lanes = lanes[line[has_twin]], lanes[twin[has_twin]]
     differ = (own_lanes != other_lanes) & (own_lanes * other_lanes > 0)
     each_way = np.array(said.each_way)[rows]
-    is_even = (each_way[line[has_twin]] == each_way[twin[has_twin]]).all()
-    shares_lanes = is_by_direction and is_even and (said.is_osm or not differ.any())
+    shares_lanes = is_by_direction and (said.is_osm or not differ.any())
     source = said.table.source
     if is_by_direction:
         warn(_by_direction(source, both_ways, has_shared_lanes=shares_lanes and any(own_lanes)))
@@ -78,8 +77,9 @@ def stretches_of(segments: Segments, rows: Ints, places: Floats, said: Attribute
     for run in np.split(kept, np.flatnonzero(is_new) + 1):
         own, other = int(line[run[0]]), int(twin[run[0]])
         row = int(rows[own])
-        road = said.road(row, "both" if other >= 0 and shares_lanes else words[own])
-        if road and other >= 0 and not shares_lanes:
+        is_alike = other >= 0 and shares_lanes and len({each_way[own], each_way[other]} - {0}) < 2
+        road = said.road(row, "both" if is_alike else words[own])
+        if road and other >= 0 and not is_alike:
             back = said.road(int(rows[other]), words[other])
             road = _with_other_side(road, back, is_turned=is_twin_turned[run[0]])
         if road:

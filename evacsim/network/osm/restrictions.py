@@ -40,6 +40,10 @@ class _Junctions:
     def before(self, link: int) -> list[int]:
         return self.arriving[self.links[link].ends[0]]
 
+    def ways_at(self, node: str) -> set[str]:
+        leaving = (self.links[link].ways[0] for link in self.leaving[node])
+        return {*leaving, *(self.links[link].ways[1] for link in self.arriving[node])}
+
     def is_u_turn(self, link: int, onto: int) -> bool:
         first, second = self.links[link], self.links[onto]
         return first.ends[0] == second.ends[1] and first.ways[1] == second.ways[0]
@@ -54,7 +58,8 @@ def bans_of(restrictions: Sequence[Restriction], links: Sequence[Piece]) -> Bans
     banned, unmatched = set(), 0
     for rule in restrictions:
         approaches = list(_approaches(rule, junctions))
-        if not approaches and {rule.from_way, *rule.via_ways, rule.to_way} <= ways:
+        joins_up = approaches and (rule.via_ways or rule.to_way in junctions.ways_at(rule.via_node))
+        if not joins_up and {rule.from_way, *rule.via_ways, rule.to_way} <= ways:
             unmatched += 1
         for approach in approaches:
             banned |= {_shortened(each, junctions) for each in _banned(rule, approach, junctions)}

@@ -109,7 +109,9 @@ class Clearance(PlanningProblem):
         late = np.mean([self._last_arrivals(result) for result in results], axis=0)
         measured = float(np.mean([self._measure(result) for result in results]))
         lost = float(np.mean([lost_in(result) for result in results]))
-        details = {"scale": scale, "late": late.round(1).tolist()}
+        details: dict[str, Any] = {"scale": scale, "late": late.round(1).tolist()}
+        if self._aim != "vehicle-hours" and any(self._time_of(each) is None for each in results):
+            details["is_unreached"] = True
         if measured > self._fixed_tail or not all(result.arrived for result in results):
             return Score((measured,), lost, details)
         # The last departure fixes the 100% time. The rest of the curve, which is sooner, decides.
@@ -148,7 +150,7 @@ class Clearance(PlanningProblem):
         record = search.record(_ClearanceRecord)
         candidate, score = record.best or search.archive.members[0]
         figures = self.figures(score)
-        if score.violation and self._aim != "vehicle-hours":
+        if "is_unreached" in score.details:
             figures = {"last_arrival_s": figures[_OBJECTIVES[self._aim].key]}
         findings = Findings([Member(self.plan_of(candidate), figures)])
         if "fixed_tail" in score.details:
@@ -296,8 +298,11 @@ class Clearance(PlanningProblem):
     def _measure(self, result: ResultData) -> float:
         if self._aim == "vehicle-hours":
             return result.vehicle_hours
-        time = result.clearance(_MOST if self._aim == "90%" else 1.0)
+        time = self._time_of(result)
         return float(result.arrivals.max(initial=0)) if time is None else time
+
+    def _time_of(self, result: ResultData) -> float | None:
+        return result.clearance(_MOST if self._aim == "90%" else 1.0)
 
     def _last_arrivals(self, result: ResultData) -> Floats:
         """By origin, among the compliant."""

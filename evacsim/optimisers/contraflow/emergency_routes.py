@@ -118,12 +118,14 @@ class EmergencyRoutes(Contraflow):
         """Rows for each number of hospitals needed, and the schemes on any of those fronts."""
         rows = []
         on_a_front = set()
+        least_lost = min(each.lost for each in finished)
         for needed in range(1, max(map(len, times)) + 1):
             able = [number for number, each in enumerate(times) if len(each) >= needed]
             points = np.array([(finished[n].vehicle_hours, times[n][needed - 1]) for n in able])
             lost = np.array([finished[number].lost for number in able])
-            is_pareto = lost == lost.min()  # no time makes up for a vehicle that is lost
-            is_pareto[is_pareto.copy()] = non_dominated(points[is_pareto])
+            is_pareto = lost == least_lost  # no time makes up for a vehicle that is lost
+            if is_pareto.any():
+                is_pareto[is_pareto.copy()] = non_dominated(points[is_pareto])
             for number, point, is_kept in zip(
                 able, points.tolist(), is_pareto.tolist(), strict=True
             ):

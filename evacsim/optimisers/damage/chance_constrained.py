@@ -97,8 +97,10 @@ class UnderDamage(PlanningProblem):
         if math.prod(map(len, choices)) > settings.population:
             evolve(search, genome, settings, starts)
         else:  # one generation holds every plan
-            every = np.array([*starts, *itertools.product(*choices)], dtype=np.int16)
-            search.score([*genome.repair(every, search.rng)])
+            others = search.rng.permutation([*itertools.product(*choices)])
+            search.generations = 0  # for the warning, if a limit ends it
+            search.score([*genome.repair(np.array([*starts, *others], np.int16), search.rng)])
+            search.generations = None
 
     def _starts(self, everything: Candidate) -> list[Candidate]:
         """The two ends of the front, each with the longest time."""

@@ -27,7 +27,7 @@ from evacsim.plans.reachability import reaching, stuck_rows
 from evacsim.scenarios.demand import ANY_EXIT
 from evacsim.scenarios.format.optimiser_keys import TrafficControlSettings
 from evacsim.scenarios.lookup import CUT_NODE, find_links, find_nodes
-from evacsim.scenarios.scenario import ScenarioData, reversible_links, shut_throughout
+from evacsim.scenarios.scenario import ScenarioData, first_order, reversible_links, shut_throughout
 from evacsim.support.arrays import Bools, Ints, totals_by
 
 MOST_PHASES = 3
@@ -42,6 +42,7 @@ class Ground:
         self.scenario, self.settings = scenario, settings
         self._network = network = scenario.network
         self._place = f"{scenario.label}: optimise.traffic_control"
+        self._in_place = first_order(scenario) + settings.setup  # the crews
         self.zones = order_zones(scenario, settings.zones)
         self._end = network.head[network.mid_blocks.last_part]  # by whole link
         self._is_goal = np.zeros(len(network.node_ids), dtype=bool)
@@ -71,18 +72,23 @@ class Ground:
 
     def may_wait(self, zone: int) -> bool:
         """Nobody is held where a hazard comes, or while it closes any road of a quickest way."""
-        return bool(self._is_spared[self.scenario.demand.origin[self.zones[zone].rows]].all())
+        return bool(self._is_spared[self.zones[zone].rows].all())
 
     @cached_property
     def _is_spared(self) -> Bools:
-        hazard = self.scenario.hazard
+        """By row of the evacuees."""
+        hazard, demand, network = self.scenario.hazard, self.scenario.demand, self._network
         if hazard is None:
-            return np.ones(len(self._network.node_ids), dtype=bool)
-        exits = self.scenario.exits.node
-        safe = exits[np.isinf(hazard.node_time[exits])]
-        drive = drive_times(self._network, exits, towards=True)
-        spared = drive_times(self._network, safe, towards=True, through=np.isinf(hazard.link_time))
-        return np.asarray(np.isinf(hazard.node_time) & np.isclose(spared, drive))
+            return np.ones(len(demand.origin), dtype=bool)
+        is_safe, is_open = np.isinf(hazard.node_time), np.isinf(hazard.link_time)
+        is_spared = is_safe[demand.origin]
+        exits = np.delete(self.scenario.exits.node, self._usual.unopened)
+        for goal in np.unique(demand.destination).tolist():
+            ends, rows = exits if goal == ANY_EXIT else np.array([goal]), demand.destination == goal
+            drive = drive_times(network, ends, towards=True)
+            spared = drive_times(network, ends[is_safe[ends]], towards=True, through=is_open)
+            is_spared[rows] &= np.isclose(spared, drive)[demand.origin[rows]]
+        return np.asarray(is_spared)
 
     def junctions_of(self, scheme: Scheme) -> set[int]:
         """The nodes that must be staffed."""
@@ -107,7 +113,7 @@ class Ground:
 
     def plan_of(self, scheme: Scheme, priority: Sequence[int] | None = None) -> PlanData:
         """With `priority` it is a plan to hand over, which also has an order for every zone."""
-        network, setup = self._network, f"{self.settings.setup / 60:g} min"
+        network, setup = self._network, f"{self._in_place / 60:g} min"
         staffed, sends = self.junctions_of(scheme), of_kind(scheme, STAFF)
         nodes = sorted(staffed, key=priority.index if priority else None)
         points = [
@@ -120,7 +126,7 @@ class Ground:
             for node in nodes
         ]
         lanes = lanes_part(network, network.lanes, self._lanes_of(scheme))
-        must_empty = bool(lanes) and self.settings.setup > 0
+        must_empty = bool(lanes) and self._in_place > 0
         return PlanData.of(
             lanes=lanes,
             reversal={"start": setup, "empty_first": True} if must_empty else {},
@@ -223,7 +229,7 @@ class Ground:
         avoided = find_nodes(network, settings.avoid_junctions, f"{self._place}.avoid_junctions")
         allowed[avoided] = False
         if hazard := self.scenario.hazard:
-            allowed &= hazard.node_time > settings.setup + _LEAST_STAY
+            allowed &= hazard.node_time > self._in_place + _LEAST_STAY
         allowed[network.tail[~network.mid_blocks.is_whole]] = False  # half-way along a link
         return np.asarray(allowed & (~self._is_cut | self._is_goal))
 

@@ -169,8 +169,10 @@ class _Geocoder:
             self.streets.network,
             origin_sections(self._settings)[section],
         )
-        targets = [*exits.text("node_id"), *(table.text("destination") if table else ())]
-        targets += [Spellings(network.node_index).own(own.destination)] if own.destination else []
+        targets = [*exits.text("node_id")]
+        if own.destination:
+            targets = [Spellings(network.node_index).own(own.destination)]
+        targets += table.text("destination") if table else ()
         ends = [network.node_index[name] for name in {*targets} & network.node_index.keys()]
         may_start = np.isfinite(
             drive_times(streets.network, np.array(ends, dtype=np.int64), towards=True)

@@ -17,6 +17,7 @@ from evacsim.examples.suggestions import suggestions
 from evacsim.network.layers.reading import is_layer
 from evacsim.plans.effects import effects_of
 from evacsim.plans.plan_warnings import plan_warnings
+from evacsim.scenarios.demand import SHADOW
 from evacsim.scenarios.reading.bare_map import read_map
 from evacsim.scenarios.scenario import require_simulable, without_horizon
 from evacsim.scenarios.sources import has_units
@@ -93,6 +94,16 @@ def egress_of(
         warnings.append(
             "Some vehicles start at the centroids of zones, whose own streets are not on the map. "
             "A zone with one connector is listed as having one way out, but may have several."
+        )
+    if scenario.buses:
+        warnings.append(
+            "People who wait for a bus are not counted. A pick-up may have one way out, or be cut "
+            "off by a road's loss, and not be listed."
+        )
+    if scenario.settings.alerts and any(each.role == SHADOW for each in scenario.demands):
+        warnings.append(
+            "Only those whom an alert orders out are counted. For the neighbourhoods of every "
+            "zone, run this without the alerts."
         )
     every_loss = ways.losses()
     found = neighbourhoods_of(ways, every_loss)

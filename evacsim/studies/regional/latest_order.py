@@ -33,7 +33,7 @@ def latest_orders(
     demand = scenario.demand
     vehicles = np.bincount(demand.zone, demand.whole, len(demand.zones))
     allowed = np.floor(tolerated * np.append(vehicles, vehicles.sum()) + 1e-9)
-    times = np.append(scenario.hazard.link_time, scenario.hazard.node_time)
+    times = np.append(scenario.hazard.link_spells.start, scenario.hazard.node_spells.start)
     last = float(times[times < math.inf].max(initial=0.0))
     span = _ZONE_STEP * (int(last / _ZONE_STEP / _LOOKS) + 1)
     stuck = stuck_rows(scenario, effects_of(scenario, plan), demand)

@@ -14,6 +14,7 @@ from evacsim.api.scenario import Scenario, require_not_input
 from evacsim.network.layers.geopackage import Layer, write_geopackage
 from evacsim.plans.plan import NO_PLAN
 from evacsim.plans.provenance import provenance
+from evacsim.scenarios.format.file_keys import FileSettings
 from evacsim.scenarios.format.study_keys import StudySettings
 from evacsim.scenarios.zone_shapes import zone_shapes
 from evacsim.sim.result_layers import with_minutes
@@ -126,13 +127,10 @@ class RegionalStudy(Face[StudyData]):
         by_cell = []
         for own in self._data.cells:
             if own.runs and (scenario := own.cell.scenario):
-                settings = scenario.settings
-                key = (
-                    own.cell.region,
-                    scenario.demand.zones,
-                    repr(settings.zone),
-                    settings.demand.path,
+                source = scenario.settings.demand.model_dump_json(
+                    include={*FileSettings.model_fields}
                 )
+                key = own.cell.region, scenario.demand.zones, repr(scenario.settings.zone), source
                 outlines[key] = outlines[key] if key in outlines else zone_shapes(scenario)
                 by_cell.append(outlines[key])
         regions = np.array([shapely.union_all(each) for each in by_cell])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from evacsim.network.directions import Directions
+from evacsim.scenarios.scenario import first_order
 from evacsim.sim.people_tables import by_zone, counts_by
 from evacsim.sim.result import ResultData
 from evacsim.sim.summary import run_numbers
@@ -39,7 +40,7 @@ def kept_of(result: ResultData) -> Run:
 
 
 def _limit(result: ResultData) -> dict[str, Any]:
-    """Of the 90% time."""
+    """Of the 90% time, from the first order on."""
     limit = dict.fromkeys(("kind", "queues_add_s", "link_id", "road"))
     if (time := result.clearance(0.9)) is None:
         return limit | {"kind": "cut off" if result.trapped >= result.unfinished else "unfinished"}
@@ -47,8 +48,10 @@ def _limit(result: ResultData) -> dict[str, Any]:
     unqueued = float(np.sort(result.outcome.arrival - result.outcome.lost)[result.count(0.9) - 1])
     added = {"queues": max(time - unqueued, 0.0), "the plan": unqueued - unhindered}
     kind = max(added, key=added.__getitem__)
-    if added[kind] <= _DECIDES * time:
-        kind = "getting ready" if result.ready_by(0.9) > unhindered / 2 else "the drive"
+    order = first_order(result.scenario)
+    if added[kind] <= _DECIDES * (time - order):
+        is_unready = result.ready_by(0.9) - order > (unhindered - order) / 2
+        kind = "getting ready" if is_unready else "the drive"
     limit |= {"kind": kind, "queues_add_s": added["queues"]}
     links, network = result.links, result.scenario.network
     held = links["held_by_capacity"] * (links["held_by_capacity"] >= _LONG_HELD)

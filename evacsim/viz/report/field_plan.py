@@ -13,7 +13,7 @@ from evacsim.network.geometry import known_crs, moved
 from evacsim.network.legs import Legs
 from evacsim.plans.instructions import exit_name, order_sentence
 from evacsim.plans.sides import Side, sides_of
-from evacsim.scenarios.scenario import drives_on_left
+from evacsim.scenarios.scenario import ScenarioData, drives_on_left, first_order
 from evacsim.sim.engine.state import NONE
 from evacsim.sim.result import ResultData
 from evacsim.support.arrays import Ints
@@ -53,6 +53,10 @@ def field_plan(result: Result, savings: Sequence[Row]) -> list[Part]:
     return parts
 
 
+def _after_the_order(scenario: ScenarioData, time: float) -> str:
+    return clock(max(time - first_order(scenario), 0))
+
+
 def _what_it_adds(row: Row) -> str:
     hours, seconds = row["saved_vehicle_hours"], row["saved_clearance_90_s"]
     if np.isnan(hours):
@@ -80,9 +84,11 @@ class _Crews:
     def sheet(self, position: int) -> Sheet:
         node, network = int(self._points.node[position]), self._network
         sides = sides_of(network, self._result.effects, self._legs, node)
-        place = f"Be in place {self._points.start[position] / 60:g} min after the order to leave."
-        if (hazard := self._result.scenario.hazard) and np.isfinite(hazard.node_time[node]):
-            comes = clock(hazard.node_time[node])
+        scenario = self._result.scenario
+        minutes = round((self._points.start[position] - first_order(scenario)) / 60, 1)
+        place = f"Be in place {max(0, minutes):g} min after the order to leave."
+        if (hazard := scenario.hazard) and np.isfinite(hazard.node_time[node]):
+            comes = _after_the_order(scenario, hazard.node_time[node])
             place += f" THE HAZARD IS EXPECTED HERE AT {comes}: be gone before then."
         if known_crs(network) and np.isfinite(network.x[node]):
             point = np.array([[network.x[node], network.y[node]]])
@@ -168,7 +174,7 @@ def _card(result: ResultData, number: int, words: Directions) -> Sheet:
     scenario, people, order = result.scenario, result.people, result.plan.parts.orders[number]
     is_told = result.effects.orders.number == number
     vehicles = is_told[people.row[people.spans[0]]]
-    lines = [order_sentence(scenario, order, words)]
+    lines = [order_sentence(scenario, order, is_told, words)]
     exits = result.outcome.exit[vehicles]
     if order.exit is None and (exits != NONE).any():
         usual = int(np.bincount(exits[exits != NONE]).argmax())
@@ -180,13 +186,15 @@ def _card(result: ResultData, number: int, words: Directions) -> Sheet:
     if hazard := scenario.hazard:
         comes = hazard.node_time[scenario.demand.origin[is_told]].min()
         lines += (
-            [f"The hazard is expected to reach this zone at {clock(comes)}."]
+            [f"The hazard is expected to reach this zone at {_after_the_order(scenario, comes)}."]
             if comes < np.inf
             else []
         )
     arrivals = np.sort(result.outcome.arrival[vehicles])
     if len(arrivals) and np.isfinite(time := arrivals[-(-9 * len(arrivals) // 10) - 1]):
-        lines.append(f"Nine in ten from this zone should be out by {clock(time)}.")
+        lines.append(
+            f"Nine in ten from this zone should be out by {_after_the_order(scenario, time)}."
+        )
     streets = _streets_of(result, scenario.demand.origin[is_told], scenario.demand.whole[is_told])
     size = counted(vehicles.sum(), "vehicle")
     return Sheet(order.zone, f"{size}, around {streets}." if streets else f"{size}.", lines)

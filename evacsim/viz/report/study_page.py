@@ -142,7 +142,8 @@ def _order_parts(data: StudyData, rows: Sequence[Row]) -> list[Part]:
     parts: list[Part] = [
         f"If the order is given later than this, {lost} reached by the hazard or cut off by it. "
         "The times are on the scenario's own clock, and are only as good as its forecast of the "
-        "hazard.",
+        "hazard. Where orders are staged, each time is for the first, with the others following as "
+        "scheduled.",
         *_grids(rows, words.latest_of, "The latest time for the order"),
     ]
     timed = [own for own in (data.cells[data.main], *data.cells) if own.orders]

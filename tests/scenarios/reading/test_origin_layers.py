@@ -203,5 +203,6 @@ def test_the_digest_follows_the_people_in_each_vehicle(tmp_path):
     digests = set()
     for people in (10, 20):
         write_files(tmp_path, {"o.csv": f"node_id,vehicles,population\n250-0,5,{people}\n"})
-        digests.add(ev.simulate(on_grid(tmp_path, "o.csv")).summary()["inputs"]["data_sha256"])
+        town = quietly(on_grid, tmp_path, "o.csv", format=2)
+        digests.add(ev.simulate(town).summary()["inputs"]["data_sha256"])
     assert len(digests) == 2

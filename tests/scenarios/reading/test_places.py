@@ -247,6 +247,7 @@ def test_cutting_a_road_at_the_zones_edge_does_not_move_the_zone(tmp_path):
 def test_a_home_is_put_on_a_street_that_leads_to_its_sections_destination(tmp_path):
     places = {1: (0, 0), 2: (900, 0), 3: (0, 60), 4: (900, 60)}
     home = "lon,lat,vehicles\n{},{},5\n".format(*degrees(0, 50))
-    keys = {"demand.path": "o.csv", "demand.destination": 2}
-    town = quietly(mapped, tmp_path, extract(places, [way(1, 2), way(3, 4)]), keys, {"o.csv": home})
+    keys = {"demand.path": "o.csv", "demand.destination": 2, "exits.path": "x.csv"}
+    files = {"o.csv": home, "x.csv": "node_id\n4\n"}
+    town = quietly(mapped, tmp_path, extract(places, [way(1, 2), way(3, 4)]), keys, files)
     assert ev.simulate(town).arrived == 5
