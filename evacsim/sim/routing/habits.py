@@ -1,11 +1,14 @@
 """The routes that unguided drivers take on roads that they know, before they meet any traffic."""
 
 import dataclasses
+import functools
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evacsim.plans.effects import PlanEffects
+from evacsim.plans.effects import PlanEffects, effects_of
 from evacsim.plans.lanes import Layout
+from evacsim.plans.plan import PlanData
 from evacsim.scenarios.demand import ANY_EXIT
 from evacsim.scenarios.scenario import ScenarioData
 from evacsim.sim.engine.state import NO_WAY, RouteTable
@@ -13,7 +16,12 @@ from evacsim.sim.routing.route_costs import RouteCosts, perceived_times
 from evacsim.sim.routing.shortest import Finder
 from evacsim.sim.routing.splits import Splits
 
+if TYPE_CHECKING:
+    from evacsim.assignment.solving import Solution
+
 _GAP = 1e-6
+_NO_EQUILIBRIUM = ("nearest", "familiar")
+_MOST_KEPT = 200_000  # links times destinations
 
 
 class Habits:
@@ -26,28 +34,22 @@ class Habits:
         layout: Layout,
         splits: Splits,
         seed: int,
+        solution: "Solution | None",
     ) -> None:
+        """`solution` is the equilibrium on these roads, if the habit is one."""
         self._effects, self.layout, self._splits = effects, layout, splits
         self.graph, self._finder = effects.graph, Finder(effects.graph)
         self._costs = RouteCosts(scenario, self._finder)
         self._tables: dict[tuple[int, int, int, int], RouteTable] = {}
-        self._solution = None
+        self._solution = solution
         self.warnings = []
         habit, free_time = scenario.settings.behaviour.habit, scenario.network.free_time
         self._views = perceived_times(free_time, seed) if habit == "familiar" else free_time[None]
-        if habit not in ("nearest", "familiar"):
-            # SciPy is slow to import.
-            from evacsim.assignment.solving import solve
-            from evacsim.assignment.static_problem import static_problem
-
-            known = dataclasses.replace(effects, layout=layout)
-            problem = static_problem(scenario, known, foresees_closures=False)
-            self._solution = solve(problem, habit, scenario.settings.assignment, _GAP)
-            if (gap := self._solution.progress.gap) > _GAP:
-                self.warnings.append(
-                    f"The {habit} assignment that gives drivers their habits stopped at a gap "
-                    f"of {gap:.2g}, short of {_GAP:g}."
-                )
+        if solution and (gap := solution.progress.gap) > _GAP:
+            self.warnings.append(
+                f"The {habit} assignment that gives drivers their habits stopped at a gap "
+                f"of {gap:.2g}, short of {_GAP:g}."
+            )
 
     def table(self, goal: int, first_choice: int, access: int, view: int) -> RouteTable:
         """Where an equilibrium sends nobody, or knows of no such trips, the way is the nearest."""
@@ -67,6 +69,34 @@ class Habits:
                 table = np.where(used == NO_WAY, table, used)
             self._tables[key] = table
         return self._tables[key]
+
+
+def equilibrium_on(scenario: ScenarioData, effects: PlanEffects) -> "Solution | None":
+    """That of the scenario's habit, if it is one."""
+    habit = scenario.settings.behaviour.habit
+    if habit in _NO_EQUILIBRIUM:
+        return None
+    # SciPy is slow to import.
+    from evacsim.assignment.solving import solve
+    from evacsim.assignment.static_problem import static_problem
+
+    problem = static_problem(scenario, effects, foresees_closures=False)
+    return solve(problem, habit, scenario.settings.assignment, _GAP)
+
+
+def on_old_roads(scenario: ScenarioData, habit: str, built: tuple[str, ...]) -> "Solution | None":
+    """The same with only these projects. No plan or seed changes it, so a small one is kept."""
+    if habit in _NO_EQUILIBRIUM:
+        return None
+    goals = sum(len(np.unique(demand.destination)) for demand in scenario.demands)
+    is_small = goals * len(scenario.network.tail) <= _MOST_KEPT
+    return (_kept if is_small else _kept.__wrapped__)(scenario, habit, built)
+
+
+@functools.lru_cache(maxsize=8)
+def _kept(scenario: ScenarioData, habit: str, built: tuple[str, ...]) -> "Solution | None":
+    scenario = with_habit(scenario, habit)
+    return equilibrium_on(scenario, effects_of(scenario, PlanData.of(built=[*built])))
 
 
 def with_habit(scenario: ScenarioData, habit: str) -> ScenarioData:

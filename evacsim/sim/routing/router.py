@@ -1,5 +1,6 @@
 """Which table each vehicle follows, and keeping the tables up to date."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Generator
 from typing import Any
@@ -24,7 +25,7 @@ from evacsim.sim.routing.driver_kinds import (
     DriverKinds,
 )
 from evacsim.sim.routing.guidance import Guidance
-from evacsim.sim.routing.habits import Habits, with_habit
+from evacsim.sim.routing.habits import Habits, equilibrium_on, on_old_roads, with_habit
 from evacsim.sim.routing.live import COHORTS, UPDATES_TO_FORGET, Beliefs
 from evacsim.sim.routing.route_costs import RouteCosts
 from evacsim.sim.routing.shortest import Finder
@@ -179,18 +180,16 @@ class Router:
         """The habit of drivers who know the old roads or the plan's."""
         scenario, effects, key = self._scenario, self._effects, (kind.knows, kind.habit)
         if key not in self._habits:
-            scenario = with_habit(scenario, self._habit_names[kind.habit])
+            habit = self._habit_names[kind.habit]
+            own = with_habit(scenario, habit)
             if kind.knows == THE_PLAN:
-                self._habits[key] = Habits(
-                    scenario, effects, self._conditions.layout, self._splits, self._seed
-                )
+                known, layout = effects, self._conditions.layout
+                solution = equilibrium_on(own, dataclasses.replace(effects, layout=layout))
             else:
-                before = effects_of(
-                    scenario, PlanData.of(built=[each.id for each in effects.built])
-                )
-                self._habits[key] = Habits(
-                    scenario, before, before.layout, self._splits, self._seed
-                )
+                built = [each.id for each in effects.built]
+                known = effects_of(own, PlanData.of(built=built))
+                layout, solution = known.layout, on_old_roads(scenario, habit, (*built,))
+            self._habits[key] = Habits(own, known, layout, self._splits, self._seed, solution)
         habits = self._habits[key]
         access = kind.access if kind.knows == THE_PLAN else OUTSIDERS
         table = habits.table(kind.goal, kind.first_choice, access, kind.view)
