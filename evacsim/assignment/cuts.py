@@ -112,7 +112,8 @@ class Cuts:
         for drive, share in itertools.product(drives, _EARLIER_DEADLINES):
             sides = partial(_sides, openings[0], drive, deadline=int(share * first[self.root]))
             starts.append(sides(self._choose(sides(False), sides(True))))
-        proofs = [self._refined(start) for start in starts if self.excess(start) > 0]
+        distinct = {start.tobytes(): start for start in starts}.values()
+        proofs = [self._refined(start) for start in distinct if self.excess(start) > 0]
         return max([first, *proofs], key=self._deadline)
 
     def _soonest(self, thresholds: Ints) -> Ints:
@@ -193,6 +194,8 @@ class Cuts:
         loss = np.bincount(self._head, both_high - narrowest, self.vertices)
         loss -= np.bincount(self._tail, both_low - narrowest, self.vertices)
         loss[self.origins] += self.late(low) - self.late(high)
+        if not (loss > 0).any():
+            return np.ones(self.vertices, dtype=bool)
         source, sink, every = self.vertices, self.vertices + 1, np.arange(self.vertices)
         tails = np.concatenate((self._tail, np.where(loss > 0, source, every)))
         heads = np.concatenate((self._head, np.where(loss > 0, every, sink)))
