@@ -5,10 +5,12 @@ import sys
 import numpy as np
 
 import evacsim as ev
+from benchmarks.ablations.table import searched
 from benchmarks.common import FORMAT_2, Targets, data, run_parts
 from benchmarks.fronts import measures, points
 from benchmarks.optimisers import SEEDS
 from benchmarks.traffic_control import GREEDY, INFORMED, mean_hours, search
+from evacsim.optimisers.catalogue import problem_named
 
 CASES = dict.fromkeys(GREEDY, INFORMED) | {"berkeley": FORMAT_2, "paradise": FORMAT_2}
 RUNS_IN_A_SEARCH, PLANS_FOR_THE_IDEAL = 150, 16
@@ -16,11 +18,12 @@ RUNS_IN_A_SEARCH, PLANS_FOR_THE_IDEAL = 150, 16
 
 def random_search(targets: Targets) -> None:
     for problem in ("post-disaster", "network-design", "retrofit"):
-        leads = []
+        example, leads = ev.load(f"example:{problem_named(problem)[1]}"), []
         for seed in SEEDS:
+            # The searches' own fronts: a plan that simulation prefers may have no such scores.
             fronts = [
-                points(ev.optimise(problem, method=m, seed=seed, evaluations=3000))
-                for m in (None, "random")
+                searched(problem, example, seed, 3000, method).archive.points
+                for method in (None, "random")
             ]
             if problem == "post-disaster":
                 leads.append(fronts[1].min() - fronts[0].min())

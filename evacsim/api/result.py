@@ -34,7 +34,7 @@ _BOTTLENECK = 60.0
 
 
 class Result(Face[ResultData]):
-    """What happened in one simulation. Times are in seconds from the order to leave.
+    """What happened in one simulation. Times are in seconds from the scenario's start.
 
     Counts and clearance times are of the evacuees who leave. Those who stay at home, shadow
     evacuees, background traffic, emergency vehicles and buses are reported apart.

@@ -103,8 +103,12 @@ def _along(task: str, links: list[int], what: str, words: Directions) -> Instruc
     return Instruction(task, words.stretch(links), what, links, ids=words.ids(links=links))
 
 
-def _from(start: float) -> str:
-    return f", from {clock(start)}" if start else ""
+def _from(scenario: ScenarioData, start: float) -> str:
+    """Crews count from the first order, which need not be when the scenario starts."""
+    if not (order := first_order(scenario)):
+        return f", from {clock(start)}" if start else ""
+    side = "before" if start < order else "after"
+    return f", from {clock(abs(start - order))} {side} the first order"
 
 
 def _in_halves(scenario: ScenarioData, links: list[int]) -> list[int]:
@@ -152,7 +156,7 @@ def _reversals(
         old, new, left = kinds[links[0]]
         against = f"keep {counted(left, 'lane')} open" if left else "close the road"
         what = f"Run {counted(new, 'lane')} this way in place of {old}, and {against} the other way"
-        what += f"{_from(effects.reversal_start)}."
+        what += f"{_from(scenario, effects.reversal_start)}."
         if effects.empties_first:
             what += " Let the lanes empty before they are turned round."
         yield _along("Reverse lanes", links, what, words)
@@ -175,7 +179,7 @@ def _control_points(
         links = [find_link(scenario.network, name, "") for name in point.send or ()]
         ways = [words.way(link) for link in links]
         what = f"Send all traffic on to {' or '.join(ways)}" if ways else "Keep traffic moving"
-        what += f"{_from(point.start)}."
+        what += f"{_from(scenario, point.start)}."
         yield _at("Staff control points", node, what, words, words.ids([node], links))
 
 
@@ -222,7 +226,7 @@ def _signs(
         what = f"Direct {who}: {', '.join(ways)}" if ways else f"Stop directing {who}"
         nodes = [guide.node, guide.goal] if guide.goal >= 0 else [guide.node]
         links = [*guide.shares] if guide.link is None else [guide.link, *guide.shares]
-        what += f"{_from(guide.start)}."
+        what += f"{_from(scenario, guide.start)}."
         yield _at("Direct traffic", guide.node, what, words, words.ids(nodes, links))
 
 
@@ -248,7 +252,7 @@ def _releases(
             where, ids = capitalised(words.junction(origin)), words.ids([origin])
         rate = f"at most {rule.rate:,.4g}" if rule.rate else "any number of"
         rate = f"at most {rule.rate:,.0f}" if rule.rate and rule.rate >= 100 else rate
-        what = f"Let {rate} vehicles leave in an hour{_from(rule.start)}."
+        what = f"Let {rate} vehicles leave in an hour{_from(scenario, rule.start)}."
         yield Instruction("Stage departures", where, what, nodes=nodes, ids=ids)
 
 

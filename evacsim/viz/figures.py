@@ -62,7 +62,7 @@ def hours_on(axis: Axis, span: float) -> None:
 
 
 def time_axis(ax: Axes, end: float) -> None:
-    """Make the x axis the time since the order, up to `end` seconds."""
+    """Make the x axis the scenario's clock, up to `end` seconds."""
     hours_on(ax.xaxis, end)
     ax.set_xlim(0, max(end, 60) * 1.03 / HOUR)
-    ax.set_xlabel("Time since the order to leave (h:mm)")
+    ax.set_xlabel("Time from the start (h:mm)")

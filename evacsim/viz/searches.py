@@ -118,7 +118,7 @@ def _plot_against_crews(found: Found, ax: Axes) -> Axes:
             ax.axhline(minutes, color=colour, lw=1, ls=_YARDSTICKS[name])
     for name in yardsticks["yardstick"]:
         ax.plot([], [], color=GREY, lw=1, ls=_YARDSTICKS[name], label=name.replace("Bound", BOUND))
-    ax.set(xlabel="Junctions staffed", ylabel="Minutes after the order")
+    ax.set(xlabel="Junctions staffed", ylabel="Minutes from the start")
     ax.set_xlim(-0.3, max(budget, 1) + 0.3)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     _finish(ax, "What each crew adds")

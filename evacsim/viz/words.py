@@ -247,8 +247,8 @@ def search_sentences(found: "Found") -> list[str]:
     if found.evaluator in ROUTES:
         how = f"steady flows, with drivers on {ROUTES[found.evaluator]},"
     ending = f"It was ended by {found.stopped_by}." if found.stopped_by else "It ran to its end."
-    scored = f"{counted(found.evaluations, 'plan')} by {how} in {found.search_s:,.1f} s"
-    sentences = [f"The {found.method} search scored {scored}. {ending}"]
+    scored = f"{counted(found.evaluations, 'evaluation')} by {how} in {found.search_s:,.1f} s"
+    sentences = [f"The {found.method} search made {scored}. {ending}"]
     if found.evaluator in ROUTES:
         sentences.append(
             "Unless they are marked as simulated, the search's own hours are those of steady "

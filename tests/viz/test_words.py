@@ -160,3 +160,9 @@ def test_a_zones_wait_follows_its_own_alert():
     (order,) = instructions_for(data_of(case), data_of(plan))
     assert order.what.startswith("Wait until 1:15 after the first order")
     assert ev.simulate(case, plan).vehicles["depart_s"].max() == 600 + 75 * 60
+
+
+def test_a_crews_time_counts_from_an_order_that_is_delayed():
+    plan = ev.Plan(control_points=[{"node": "b", "start": "90 min"}])
+    (crew,) = instructions_for(data_of(town(alerts=[{"start": "1 h"}])), data_of(plan))
+    assert crew.what == "Keep traffic moving, from 0:30 after the first order."

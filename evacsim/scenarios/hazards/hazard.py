@@ -99,7 +99,7 @@ def _why_not(settings: HazardSettings, spells: Spells) -> str:
     if first < np.inf and (settings.path is not None or settings.start >= _TOO_LATE):
         keys = [key for key in ("clock", "time_unit", "start") if getattr(settings, key)]
         to_check = " and ".join(["times", *keys])
-        return f" until {first / DAY:,.0f} days after the order. Check its {to_check}"
+        return f" until {first / DAY:,.0f} days after the start. Check its {to_check}"
     if settings.threshold is not None:
         return (
             f", since none is ever {settings.threshold:g} m deep. Check its threshold and "
