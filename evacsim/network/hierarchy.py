@@ -52,3 +52,9 @@ def is_main_road(network: NetworkData) -> Bools:
 def is_side_street(network: NetworkData) -> Bools:
     """By link: whether it is known to be for local traffic."""
     return (ranks_of(network) > 0) & ~is_main_road(network)
+
+
+def is_connector(network: NetworkData) -> Bools:
+    """By link: whether it only ties a zone's centroid to the roads."""
+    touches_a_zone = ~network.through[network.tail] | ~network.through[network.head]
+    return np.asarray(touches_a_zone | np.isin(network.classes or [""], CONNECTORS))

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from evacsim.network.geometry import stated_frame
+from evacsim.network.hierarchy import is_connector
 from evacsim.network.roads import MOST_LANE_CAPACITY, NetworkData
-from evacsim.network.stretches import is_connector
 from evacsim.support.units import HOUR, metres_in
 
 _LONGEST_TYPICAL_LINK = 50_000.0  # metres

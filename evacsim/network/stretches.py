@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from evacsim.network.hierarchy import CONNECTORS
+from evacsim.network.hierarchy import is_connector
 from evacsim.network.roads import NetworkData
 from evacsim.support.arrays import Bools, Ints
 
@@ -18,12 +18,6 @@ class Stretches(NamedTuple):
     section: Ints  # a link, and the other direction or carriageway beside it
     stretch: Ints  # sections in a row, with no junction, home or exit between them
     road: Ints  # stretches of one street in a row, with nothing but homes between them
-
-
-def is_connector(network: NetworkData) -> Bools:
-    """By link: whether it only ties a zone's centroid to the roads."""
-    touches_a_zone = ~network.through[network.tail] | ~network.through[network.head]
-    return np.asarray(touches_a_zone | np.isin(network.classes or [""], CONNECTORS))
 
 
 def stretches_of(network: NetworkData, among: Bools, has_homes: Bools, exits: Ints) -> Stretches:

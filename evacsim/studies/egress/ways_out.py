@@ -9,9 +9,9 @@ import numpy as np
 
 from evacsim.network.detours import Detours
 from evacsim.network.graph import build_graph
-from evacsim.network.hierarchy import NO_DOORS
+from evacsim.network.hierarchy import NO_DOORS, is_connector
 from evacsim.network.paths import NO_ARC
-from evacsim.network.stretches import is_connector, stretches_of
+from evacsim.network.stretches import stretches_of
 from evacsim.plans.effects import PlanEffects
 from evacsim.scenarios.scenario import ScenarioData, shut_throughout
 from evacsim.support.arrays import Floats, Ints, group_by, totals_by
