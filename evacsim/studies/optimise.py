@@ -10,9 +10,7 @@ from evacsim.api.faces import data_of
 from evacsim.api.plan import Plan, plan_face, plan_for
 from evacsim.api.scenario import Scenario, scenario_data, scenario_face
 from evacsim.examples.built_in import example
-from evacsim.optimisers.archive import Candidate
 from evacsim.optimisers.catalogue import problem_named
-from evacsim.optimisers.planning_problem import PlanningProblem
 from evacsim.optimisers.scoring import Scorer, Task
 from evacsim.optimisers.search import USUAL_LIMITS, Limits, Search, Stop
 from evacsim.plans.plan import NO_PLAN
@@ -23,6 +21,7 @@ from evacsim.studies.search_result import Found
 from evacsim.support.errors import InputError, suggest, warn
 from evacsim.support.journal import Journal, digest_of
 from evacsim.support.progress import progress_bar
+from evacsim.support.threads import Recent
 from evacsim.support.timing import stopwatch
 from evacsim.support.workers import Workers
 
@@ -84,7 +83,8 @@ def optimise(
         ending = Ending(scenario, search) if is_simulable(task.scenario) else None
         search.keep_back(ending.seconds_needed() if ending else 0.0)
         if watch:
-            search.watch = _with_plans(watch, made)
+            plan_of = Recent(made.plan_of)  # a plan can take a whole assignment to make
+            search.watch = lambda share, best: watch(share, plan_face(plan_of(best)))
         start = elapsed()
         try:
             made.search(search)
@@ -141,18 +141,3 @@ def _journal(
         )
     journal.add({_HEADER: searched})
     return journal
-
-
-def _with_plans(
-    watch: Callable[[float, Plan], object], problem: PlanningProblem
-) -> Callable[[float, Candidate], object]:
-    """A plan can take a whole assignment to make, so it is made only when the best changes."""
-    last: dict[bytes, Plan] = {}
-
-    def tell(share: float, best: Candidate) -> object:
-        if (key := best.tobytes()) not in last:
-            last.clear()
-            last[key] = plan_face(problem.plan_of(best))
-        return watch(share, last[key])
-
-    return tell
